@@ -1,0 +1,112 @@
+"""Solutions that owe nothing to the solvers under test: Kronecker products and mpmath."""
+
+import itertools
+
+import mpmath
+import numpy as np
+
+from support.residuals import Scaled, op
+
+# Squaring a factor spends half of these digits, and an ill-conditioned equation some more.
+_mp = mpmath.mp.clone()
+_mp.dps = 90
+
+
+def kronecker_matrix(a, *, dico, trans="N"):
+    """The matrix of the Lyapunov operator, acting on X stacked by columns."""
+    a = op(a, trans)
+    identity = np.eye(len(a), dtype=int)
+    if dico == "C":
+        return np.kron(identity, a.conj().T) + np.kron(a.T, identity)
+    return np.kron(a.T, a.conj().T) - np.kron(identity, identity)
+
+
+def kronecker_solution(a, c, *, dico, trans="N"):
+    stacked = np.linalg.solve(kronecker_matrix(a, dico=dico, trans=trans), c.ravel(order="F"))
+    return stacked.reshape(c.shape, order="F")
+
+
+def precise(matrix):
+    """The same real numbers, as an array of mpmath's."""
+    return np.frompyfunc(_mp.mpf, 1, 1)(matrix)
+
+
+def rounded(matrix):
+    """An mpmath matrix in doubles, as a `Scaled`, so that it may lie outside their range."""
+    exponent = int(_mp.frexp(np.abs(matrix).max())[1])
+    return Scaled((matrix * _mp.ldexp(1, -exponent)).astype(float), exponent)
+
+
+def precise_solution(a, c, *, dico, trans="N"):
+    """X in high precision, by substitution over the diagonal blocks of a real A.
+
+    A dense A is one block and costs n⁶, so keep it tiny. Zeros in A cost nothing.
+    """
+    if trans != "N":
+        return precise_solution(a.T[::-1, ::-1], c[::-1, ::-1], dico=dico)[::-1, ::-1]
+    n = len(a)
+    cuts = [k for k in range(n + 1) if not a[k:, :k].any()]
+    blocks = [range(*ends) for ends in itertools.pairwise(cuts)]
+    columns = [[(k, _mp.mpf(a[k, j])) for k in np.flatnonzero(a[:, j])] for j in range(n)]
+    a, c, x, xa = precise(a), precise(c), precise(np.zeros((n, n))), precise(np.zeros((n, n)))
+
+    def times_column(vector, j):
+        return _mp.fdot((vector[k], entry) for k, entry in columns[j])
+
+    def refresh_xa(cells):
+        for i, j in cells:
+            xa[i, j] = times_column(x[i], j)
+
+    def coefficient(i, j, k, m):
+        if dico == "C":
+            return (a[k, i] if j == m else 0) + (a[m, j] if i == k else 0)
+        return a[k, i] * a[m, j] - ((i, j) == (k, m))
+
+    for last, right in enumerate(blocks):
+        for left in blocks[: last + 1]:
+            # The unknown block is still zero, so the operator gives just the known terms.
+            cells = list(itertools.product(left, right))
+            refresh_xa(cells)
+            if dico == "C":
+                rhs = [c[i, j] - times_column(x[:, j], i) - xa[i, j] for i, j in cells]
+            else:
+                rhs = [c[i, j] - times_column(xa[:, j], i) for i, j in cells]
+            system = [[coefficient(*row, *column) for column in cells] for row in cells]
+            for (i, j), value in zip(cells, _eliminate(system, rhs), strict=True):
+                x[i, j] = x[j, i] = value
+            if dico == "D":
+                refresh_xa(cells)
+    return x
+
+
+def precise_gramian(a, b, *, dico, trans="N"):
+    """The X of the factored equation in high precision."""
+    b = precise(b if trans == "N" else b.T)
+    return precise_solution(a, -b.T @ b, dico=dico, trans=trans)
+
+
+def factor_singular_values(x):
+    """The singular values of any factor of a precise semidefinite X, to eps times the largest."""
+    factor = np.zeros(x.shape)
+    negligible = x.diagonal().max() * 1e-40
+    for row in factor:
+        pivot = np.argmax(x.diagonal())
+        if x[pivot, pivot] <= negligible:
+            break
+        precise_row = x[pivot] / _mp.sqrt(x[pivot, pivot])
+        x = x - np.outer(precise_row, precise_row)
+        row[:] = precise_row
+    return np.linalg.svd(factor, compute_uv=False)
+
+
+def _eliminate(system, rhs):
+    """Gauss-Jordan with partial pivoting. mpmath's own solver is slow on tiny systems."""
+    rows = [[*row, value] for row, value in zip(system, rhs, strict=True)]
+    for k in range(len(rows)):
+        best = max(range(k, len(rows)), key=lambda i, k=k: abs(rows[i][k]))
+        rows[k], rows[best] = rows[best], rows[k]
+        for row in rows:
+            if row is not rows[k] and row[k]:
+                ratio = row[k] / rows[k][k]
+                row[k:] = [v - ratio * p for v, p in zip(row[k:], rows[k][k:], strict=True)]
+    return [row[-1] / row[k] for k, row in enumerate(rows)]
