@@ -1,0 +1,35 @@
+from typing import SupportsInt, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lyapkit._status import Status
+
+_Matrix: TypeAlias = NDArray[np.float64]
+_Eigenvalues: TypeAlias = NDArray[np.complex128]
+_Mode: TypeAlias = str | bytes
+
+LEAF_SIZE: int
+
+def routine_address(name: str) -> int: ...
+def sb03md(
+    A: ArrayLike,
+    U: ArrayLike | None,
+    C: ArrayLike | None,
+    dico_mode: _Mode,
+    job_mode: _Mode,
+    fact_mode: _Mode,
+    trana_mode: _Mode,
+    ldwork: SupportsInt | None,
+) -> tuple[tuple[_Matrix, _Matrix, _Matrix, float, float, float, _Eigenvalues], Status | None]: ...
+def sb03od(
+    order: SupportsInt,
+    inputs: SupportsInt,
+    A: ArrayLike,
+    Q: ArrayLike | None,
+    B: ArrayLike,
+    dico_mode: _Mode,
+    fact_mode: _Mode,
+    trans_mode: _Mode,
+    ldwork: SupportsInt | None,
+) -> tuple[tuple[_Matrix, float, _Eigenvalues], Status | None]: ...

@@ -1,0 +1,24 @@
+# cython: language_level=3, cdivision=True, auto_pickle=False
+"""Checks and copies arguments, calls the Fortran without the GIL, and hands back INFO."""
+
+cimport cython
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.limits cimport INT_MAX
+from libc.math cimport NAN, fabs, isfinite
+from libc.stdint cimport uint64_t, uintptr_t
+from libc.string cimport memcpy, memset
+
+import numpy
+
+from lyapkit import _inputs
+from lyapkit._status import Status, not_quasi_triangular
+
+include "_native/fortran.pxi"
+include "_native/scalars.pxi"
+include "_native/storage.pxi"
+include "_native/dense.pxi"
+include "_native/operand.pxi"
+include "_native/schur_form.pxi"
+include "_native/sb03md.pxi"
+include "_native/sb03od.pxi"

@@ -1,0 +1,54 @@
+"""The exception and warning classes, which `lyapkit.slycot.exceptions` makes public."""
+
+_PUBLIC_MODULE = "lyapkit.slycot.exceptions"
+
+
+class SlycotError(RuntimeError):
+    """A routine failed. `info` is its status, as SLICOT defines it."""
+
+    __module__ = _PUBLIC_MODULE
+
+    def __init__(self, message: str, info: int) -> None:
+        super().__init__(message)
+        self.message = message
+        self.info = info
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.message, self.info), vars(self)
+
+
+class SlycotParameterError(SlycotError, ValueError):
+    """An argument is illegal. `info` is minus its position in the Fortran call."""
+
+    __module__ = _PUBLIC_MODULE
+
+
+class SlycotArithmeticError(SlycotError, ArithmeticError):
+    """The computation could not be completed."""
+
+    __module__ = _PUBLIC_MODULE
+
+
+class SlycotWarning(UserWarning):
+    """A routine has something to report. `iwarn` and `info` are its statuses."""
+
+    __module__ = _PUBLIC_MODULE
+
+    def __init__(self, message: str, iwarn: int | None, info: int) -> None:
+        super().__init__(message)
+        self.message = message
+        self.iwarn = iwarn
+        self.info = info
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.message, self.iwarn, self.info), vars(self)
+
+
+class SlycotResultWarning(SlycotWarning):
+    """Results were returned, but they may not solve the equation."""
+
+    __module__ = _PUBLIC_MODULE
+
+
+class SingularEquationWarning(SlycotResultWarning, SlycotError):
+    """slycot documents a warning here but raises an error, so callers may catch either."""

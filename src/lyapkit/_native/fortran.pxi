@@ -1,0 +1,32 @@
+# The Fortran routines, and what the tests need to know of them.
+
+cdef extern from "fortran.h" nogil:
+    const int BUILT_LEAF_SIZE "LEAF_SIZE"
+
+    void sb03md_(
+        const char* dico, const char* job, const char* fact, const char* trana, const int* n,
+        double* a, const int* lda, double* u, const int* ldu, double* c, const int* ldc,
+        double* scale, double* sep, double* ferr, double* wr, double* wi, int* iwork,
+        double* dwork, const int* ldwork, int* info, size_t, size_t, size_t, size_t,
+    )
+    void sb03od_(
+        const char* dico, const char* fact, const char* trans, const int* n, const int* m,
+        double* a, const int* lda, double* q, const int* ldq, double* b, const int* ldb,
+        double* scale, double* wr, double* wi, double* dwork, const int* ldwork, int* info,
+        size_t, size_t, size_t,
+    )
+    void dlanv2_(
+        double* a, double* b, double* c, double* d, double* re1, double* im1, double* re2,
+        double* im2, double* cs, double* sn,
+    )
+
+LEAF_SIZE = BUILT_LEAF_SIZE
+
+
+def routine_address(str name):
+    """The address of a Fortran routine, whose symbol the extension hides."""
+    if name == "sb03md":
+        return <uintptr_t>&sb03md_
+    if name == "sb03od":
+        return <uintptr_t>&sb03od_
+    raise ValueError(f"name must be 'sb03md' or 'sb03od', not {name!r}")

@@ -1,0 +1,87 @@
+# SB03MD: the Lyapunov equation and its separation.
+
+cdef Py_ssize_t sb03md_minimum_workspace(char dico, char job, char fact, Py_ssize_t n) noexcept:
+    cdef Py_ssize_t extra = 2 * n if dico == c"D" else 0
+    cdef Py_ssize_t solver = max(n * n, extra) if job == c"X" else 2 * n * n + extra
+    return max(1, solver, 3 * n if fact == c"N" else 0)
+
+
+def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
+    """Return the results of `sb03md57`, and None or the status to report."""
+    cdef char dico = read_mode(dico_mode, "dico", 1, b"CD", False)
+    cdef char job = read_mode(job_mode, "job", 2, b"XSB", True)
+    cdef char fact = read_mode(fact_mode, "fact", 3, b"NF", True)
+    cdef char trana = read_mode(trana_mode, "trana", 4, b"NTC", True)
+    cdef Operand given_a = read_matrix(A, "A", 6)
+    if given_a.view.rows != given_a.view.columns:
+        raise _inputs.not_square("A", 6, given_a.array)
+    cdef int n = read_size(given_a.view.rows, "the order of A", 5, LARGEST_ORDER)
+    cdef Operand given_u = None if U is None else read_square(U, "U", 8, n)
+    cdef Operand given_c = None if C is None else read_square(C, "C", 10, n)
+    if ldwork is not None:
+        _inputs.check_ldwork(19, ldwork, sb03md_minimum_workspace(dico, job, fact, n))
+
+    cdef int ld = max(1, n), length = -1, info = 0, unused_integer = 0
+    cdef double scale = 1, sep = 0, ferr = 0, queried = 1, unused = 0
+    sb03md_(
+        &dico, &job, &fact, &trana, &n, &unused, &ld, &unused, &ld, &unused, &ld,
+        &scale, &sep, &ferr, &unused, &unused, &unused_integer, &queried, &length, &info,
+        1, 1, 1, 1,
+    )
+    length = workspace_length(queried, 5, n)
+
+    cdef Py_ssize_t entries = <Py_ssize_t>n * n
+    cdef double* a
+    cdef double* u
+    cdef double* x
+    shape = (n, n)
+    schur_form = new_matrix(shape, &a)
+    schur_vectors = new_matrix(shape, &u)
+    solution = new_matrix(shape, &x)
+    cdef Scratch work = new_scratch(
+        <Py_ssize_t>length + 2 * n + (0 if job == c"X" else (entries + 1) // 2)
+    )
+    cdef double* dwork = work.data
+    cdef double* wr = dwork + length
+    cdef double* wi = wr + n
+    cdef int* iwork = <int*>(wi + n)
+
+    given_a.copy_to(a, ld, HESSENBERG if fact == c"F" else WHOLE)
+    if fact == c"F":
+        defect = schur_form_defect("A", a, n)
+        if defect is not None:
+            raise not_quasi_triangular("sb03md", defect)
+        schur_form_eigenvalues(a, n, wr, wi)
+        if given_u is None:
+            set_identity(u, n)
+        elif job == c"S":
+            given_u.copy_unchecked(u, ld, WHOLE)
+        else:
+            given_u.copy_to(u, ld, WHOLE)
+    if given_c is None:
+        fill(x, entries, 0)
+    elif job == c"S":
+        given_c.copy_unchecked(x, ld, WHOLE)
+    else:
+        given_c.copy_to(x, ld, UPPER_TRIANGLE)
+
+    with nogil:
+        sb03md_(
+            &dico, &job, &fact, &trana, &n, a, &ld, u, &ld, x, &ld,
+            &scale, &sep, &ferr, wr, wi, iwork, dwork, &length, &info, 1, 1, 1, 1,
+        )
+
+    w = new_eigenvalues(n, wr, wi)
+    overflowed = job != c"S" and scale == 0
+    results = (
+        schur_form,
+        schur_vectors,
+        solution,
+        0.0 if job == c"S" else scale,  # as in slycot
+        0.0 if job == c"X" else sep,
+        ferr if job == c"B" else 0.0,
+        w,
+    )
+    if info == 0 and not overflowed:
+        return results, None
+    return results, Status("sb03md", info, dico == c"D", w, overflowed)

@@ -1,0 +1,93 @@
+# SB03OD: the Cholesky factor of the solution of a stable Lyapunov equation.
+
+cdef Operand read_factor(value, int position, int n, int m, bint transposed):
+    """B, cut to the part that is read if it comes padded to n×n."""
+    cdef Operand factor = read_matrix(value, "B", position)
+    cdef Py_ssize_t rows = n if transposed else m, columns = m if transposed else n
+    cdef bint exact = factor.view.rows == rows and factor.view.columns == columns
+    cdef bint padded = factor.view.rows == factor.view.columns == n and (m <= n or n == 0)
+    if not (exact or padded):
+        raise _inputs.wrong_factor_shape(position, factor.array, n, m, transposed)
+    factor.view.rows = rows
+    factor.view.columns = columns
+    return factor
+
+
+def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
+    """Return the results of `sb03od`, and None or the status to report."""
+    cdef char dico = read_mode(dico_mode, "dico", 1, b"CD", False)
+    cdef char fact = read_mode(fact_mode, "fact", 2, b"NF", True)
+    cdef char trans = read_mode(trans_mode, "trans", 3, b"NT", True)
+    cdef int n = read_size(order, "n", 4, LARGEST_ORDER)
+    cdef int m = read_size(inputs, "m", 5, INT_MAX)
+    cdef Operand given_a = read_square(A, "A", 6, n)
+    cdef Operand given_q = None if Q is None and fact == c"N" else read_square(Q, "Q", 8, n)
+    cdef Operand given_b = read_factor(B, 10, n, m, trans == c"T")
+    if ldwork is not None:
+        _inputs.check_ldwork(16, ldwork, max(1, 4 * n) if m else 1)
+
+    # With M = 0 the routine need not look at A, so a B with no rows goes in as one of zeros.
+    cdef bint no_rows = m == 0 or n == 0
+    if no_rows:
+        m = 1
+    cdef int ld = max(1, n), length = -1, info = 0
+    cdef int ldb = ld if trans == c"T" else max(ld, m)
+    cdef double scale = 1, queried = 1, unused = 0
+    sb03od_(
+        &dico, &fact, &trans, &n, &m, &unused, &ld, &unused, &ld, &unused, &ldb,
+        &scale, &unused, &unused, &queried, &length, &info, 1, 1, 1,
+    )
+    length = workspace_length(queried, 4, n)
+
+    cdef Py_ssize_t entries = <Py_ssize_t>n * n
+    cdef double* u
+    factor = new_matrix((n, n), &u)
+    cdef Scratch work = new_scratch(<Py_ssize_t>length + 2 * n)
+    cdef double* dwork = work.data
+    cdef double* wr = dwork + length
+    cdef double* wi = wr + n
+
+    cdef double* a
+    cdef double* q
+    cdef Scratch own_q
+    if fact == c"F":
+        a = given_a.entries(HESSENBERG, True)
+        q = given_q.entries(WHOLE, True)
+    elif can_be_overwritten((given_a, given_q)):
+        a = given_a.entries(WHOLE, True)
+        q = given_q.view.data
+    else:
+        a = given_a.entries(WHOLE, False)
+        own_q = new_scratch(entries)
+        q = own_q.data
+
+    # U replaces B, so B goes straight into the result unless it is larger.
+    cdef double* b = u
+    cdef Scratch own_b
+    if m > n:
+        own_b = new_scratch(<Py_ssize_t>m * n)
+        b = own_b.data
+    if no_rows:
+        fill(b, entries, 0)
+    else:
+        given_b.copy_to(b, ldb, WHOLE)
+
+    defect = schur_form_defect("A", a, n) if fact == c"F" else None
+    if defect is not None:
+        raise not_quasi_triangular("sb03od", defect)
+
+    with nogil:
+        sb03od_(
+            &dico, &fact, &trans, &n, &m, a, &ld, q, &ld, b, &ldb,
+            &scale, wr, wi, dwork, &length, &info, 1, 1, 1,
+        )
+
+    if info == 0 or info == 1:
+        take_upper_triangle(b, ldb, u, n)
+    else:
+        fill(u, entries, NAN)
+        scale = 1
+    w = new_eigenvalues(n, wr, wi)
+    if info == 0 and scale != 0:
+        return (factor, scale, w), None
+    return (factor, scale, w), Status("sb03od", info, dico == c"D", w, scale == 0)

@@ -1,0 +1,135 @@
+"""The one table from a routine's INFO to an exception or a warning."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lyapkit._exceptions import (
+    SingularEquationWarning,
+    SlycotArithmeticError,
+    SlycotError,
+    SlycotParameterError,
+    SlycotResultWarning,
+    SlycotWarning,
+)
+
+_OUT_OF_MEMORY = -1010
+
+
+class Status(NamedTuple):
+    """How a call ended, if it was not a plain success."""
+
+    routine: str
+    info: int
+    discrete: bool
+    eigenvalues: NDArray[np.complex128]
+    scale_underflowed: bool
+
+
+def _show(eigenvalue: complex) -> str:
+    return repr(eigenvalue.real) if eigenvalue.imag == 0 else repr(eigenvalue).strip("()")
+
+
+def _nearest_singular_pair(status: Status) -> tuple[complex, complex]:
+    w = status.eigenvalues
+
+    def gaps(eigenvalue: complex) -> NDArray[np.float64]:
+        distances = np.abs(eigenvalue * w - 1 if status.discrete else eigenvalue + w)
+        return np.where(np.isnan(distances), np.inf, distances)
+
+    with np.errstate(all="ignore"):
+        first = min(w, key=lambda eigenvalue: gaps(eigenvalue).min())
+        return complex(first), complex(w[gaps(first).argmin()])
+
+
+def _least_stable(status: Status) -> str:
+    w = status.eigenvalues
+    with np.errstate(all="ignore"):
+        return _show(complex(w[np.argmax(np.abs(w) if status.discrete else w.real)]))
+
+
+def _singular(status: Status) -> str:
+    first, second = _nearest_singular_pair(status)
+    relation = "product is nearest to 1" if status.discrete else "sum is nearest to 0"
+    return (
+        "the Lyapunov equation is singular or nearly so, and the results may be inaccurate: "
+        f"the eigenvalues of A whose {relation} are {_show(first)} and {_show(second)}"
+    )
+
+
+def _barely_stable(status: Status) -> str:
+    boundary = "unit circle" if status.discrete else "imaginary axis"
+    return (
+        "the Lyapunov equation is nearly singular, and U may be inaccurate: A is only just "
+        f"stable, and its eigenvalue nearest to the {boundary} is {_least_stable(status)}"
+    )
+
+
+def _unstable(status: Status) -> str:
+    region = "inside the unit circle" if status.discrete else "in the open left half-plane"
+    return (
+        f"A is not stable: its eigenvalue {_least_stable(status)} is not {region}. "
+        "No factor was computed, and U is all NaN"
+    )
+
+
+def _no_schur_form(status: Status) -> str:
+    return "the QR iteration did not converge, so the Schur form of A was not found"
+
+
+def _real_block(status: Status) -> str:
+    return (
+        "fact='F' needs A in real Schur form, but a 2x2 block on its diagonal has real "
+        "eigenvalues instead of a complex pair"
+    )
+
+
+class _Row(NamedTuple):
+    routine: str
+    applies: Callable[[int, int], bool]  # to INFO and the order n
+    category: type[SlycotError | SlycotWarning]
+    describe: Callable[[Status], str]
+
+
+_TABLE = (
+    _Row("sb03md", lambda info, n: 0 < info <= n, SlycotArithmeticError, _no_schur_form),
+    _Row("sb03md", lambda info, n: info == n + 1, SingularEquationWarning, _singular),
+    _Row("sb03od", lambda info, n: info == 1, SlycotResultWarning, _barely_stable),
+    _Row("sb03od", lambda info, n: info in (2, 3), SlycotResultWarning, _unstable),
+    _Row("sb03od", lambda info, n: info == 5, SlycotArithmeticError, _real_block),
+    _Row("sb03od", lambda info, n: info == 6, SlycotArithmeticError, _no_schur_form),
+)
+
+# The extension finds this fault before the call, as the Fortran reads only the Hessenberg part.
+_NOT_QUASI_TRIANGULAR = {
+    "sb03md": (SlycotParameterError, -6),
+    "sb03od": (SlycotArithmeticError, 4),
+}
+
+
+def not_quasi_triangular(routine: str, defect: str) -> SlycotError:
+    category, info = _NOT_QUASI_TRIANGULAR[routine]
+    return category(f"fact='F' needs A in real Schur form, but {defect}", info)
+
+
+def report(status: Status) -> None:
+    """Raise or warn. A warning points at the caller of the public function that calls this."""
+    routine, info, order = status.routine, status.info, len(status.eigenvalues)
+    if info == _OUT_OF_MEMORY:
+        raise MemoryError(f"{routine} could not allocate its workspace")
+    if info < 0:
+        raise SlycotParameterError(f"argument {-info} of {routine.upper()} is illegal", info)
+    row = next((row for row in _TABLE if row.routine == routine and row.applies(info, order)), None)
+    if row is not None and not issubclass(row.category, SlycotWarning):
+        raise row.category(row.describe(status), info)
+    if status.scale_underflowed:
+        raise SlycotArithmeticError(
+            "the solution is so large that no scale factor brings it within the range of float64",
+            info,
+        )
+    if row is None or not issubclass(row.category, SlycotWarning):
+        raise SlycotError(f"{routine.upper()} ended with INFO = {info}", info)
+    warnings.warn(row.category(row.describe(status), None, info), stacklevel=3)
