@@ -128,9 +128,14 @@ def test_very_non_normal_pair(ours, skew, dico):
 
 
 @pytest.mark.parametrize(
-    "offsets", [[[0.2, 0.5], [-0.3, -0.2]], [[-0.1, -0.05], [2.0, 0.2]], [[0.25, 0.25], [-0.25 - 1e-12, -0.25]]],
+    "offsets",
+    [
+        [[0.2, 0.5], [-0.3, -0.2]],
+        [[-0.1, -0.05], [2.0, 0.2]],
+        [[0.25, 0.25], [-0.25 - 1e-12, -0.25]],
+    ],
     ids=["plain", "skewed", "nearly real"],
-)  # fmt: skip
+)
 def test_pair_that_is_not_standardised(ours, offsets, dico):
     for s in among_others(CENTRE[dico] * np.eye(2) + offsets, dico):
         for b in inputs(len(s)):

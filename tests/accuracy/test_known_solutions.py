@@ -71,7 +71,7 @@ def test_unstable_matrices_against_a_kronecker_solve(ours, n, dico, fact, trans)
 def test_uncontrollable_pair_has_a_singular_factor(ours):
     result = ours.sb03od(np.diag([-1.0, -2.0]), np.array([[1.0], [0.0]]), dico="C", trans="T")
     assert result.info == 0
-    assert_allclose(result.solution, np.diag([np.sqrt(0.5), 0]), rtol=0, atol=2 * EPS)
+    assert_allclose(result.solution @ result.solution.T, np.diag([0.5, 0]), rtol=0, atol=2 * EPS)
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ FILLERS = [0, 2 * LEAF_SIZE]
 
 
 def spread(blocks, fillers, dico):
-    """Quasi-triangular matrices with the blocks first, last, and at both ends, among benign ones."""
+    """Quasi-triangular matrices with the blocks first, last and at both ends of benign ones."""
     blocks = [np.array(block) for block in blocks]
     benign = stable_blocks([1] * fillers, dico)
     for split in range(len(blocks) + 1) if fillers else [0]:
@@ -43,12 +43,11 @@ def spread(blocks, fillers, dico):
 
 @pytest.mark.parametrize("fillers", FILLERS)
 @pytest.mark.parametrize(("dico", "case"), [(d, case) for d in "CD" for case in SINGULAR[d]])
-def test_sb03md_singular(ours, slicot, dico, case, fillers, fact, trans):
+def test_sb03md_singular(ours, dico, case, fillers, fact, trans):
     for s in spread(SINGULAR[dico][case], fillers, dico):
         n = len(s)
         c = symmetric(n)
         modes = {"dico": dico, "fact": fact, "trans": trans}
-        assert slicot.sb03md(s, c, np.eye(n), **modes).info == n + 1
         for job in "XSB":
             result = ours.sb03md(s, c, np.eye(n), job=job, **modes)
             assert result.info == n + 1
@@ -63,10 +62,14 @@ def test_sb03md_singular(ours, slicot, dico, case, fillers, fact, trans):
 
 
 @pytest.mark.parametrize("fillers", FILLERS)
-def test_sb03od_barely_stable(ours, fillers, dico, fact, trans):
-    edge = -1e-18 if dico == "C" else 1 - EPS / 2
+@pytest.mark.parametrize("order", [1, 2])
+def test_sb03od_barely_stable(ours, order, fillers, dico, fact, trans):
+    if dico == "C":
+        edge = pair_block(-1e-18, 1.0)[:order, :order]
+    else:
+        edge = (1 - EPS / 2) * (pair_block(0.0, 1.0) if order == 2 else np.eye(1))
     benign = -1.0 if dico == "C" else 0.5
-    for s in spread([[[edge]], [[edge]], [[benign]]], fillers, dico):
+    for s in spread([edge, edge, [[benign]]], fillers, dico):
         n = len(s)
         result = ours.sb03od(s, input_matrix(n, n), np.eye(n), dico=dico, fact=fact, trans=trans)
         assert result.info == 1

@@ -1,4 +1,4 @@
-"""SCALE is 1 whenever the solution fits with a margin, and otherwise a power of two that saves it."""
+"""SCALE is 1 if the solution fits with a margin, and otherwise a power of two that makes it fit."""
 
 import functools
 import math

@@ -48,7 +48,8 @@ def precise_solution(a, c, *, dico, trans="N"):
     cuts = [k for k in range(n + 1) if not a[k:, :k].any()]
     blocks = [range(*ends) for ends in itertools.pairwise(cuts)]
     columns = [[(k, _mp.mpf(a[k, j])) for k in np.flatnonzero(a[:, j])] for j in range(n)]
-    a, c, x, xa = precise(a), precise(c), precise(np.zeros((n, n))), precise(np.zeros((n, n)))
+    a, c = precise(a), precise(c)
+    x, xa = np.full((2, n, n), _mp.zero)
 
     def times_column(vector, j):
         return _mp.fdot((vector[k], entry) for k, entry in columns[j])
@@ -82,21 +83,23 @@ def precise_solution(a, c, *, dico, trans="N"):
 def precise_gramian(a, b, *, dico, trans="N"):
     """The X of the factored equation in high precision."""
     b = precise(b if trans == "N" else b.T)
-    return precise_solution(a, -b.T @ b, dico=dico, trans=trans)
+    c = np.array([[-_mp.fdot(left, right) for right in b.T] for left in b.T])
+    return precise_solution(a, c, dico=dico, trans=trans)
 
 
 def factor_singular_values(x):
     """The singular values of any factor of a precise semidefinite X, to eps times the largest."""
-    factor = np.zeros(x.shape)
+    factor = np.full(x.shape, _mp.zero)
     negligible = x.diagonal().max() * 1e-40
-    for row in factor:
-        pivot = np.argmax(x.diagonal())
-        if x[pivot, pivot] <= negligible:
+    remaining = x.diagonal()
+    for k in range(len(x)):  # Cholesky with pivoting
+        pivot = np.argmax(remaining)
+        if remaining[pivot] <= negligible:
             break
-        precise_row = x[pivot] / _mp.sqrt(x[pivot, pivot])
-        x = x - np.outer(precise_row, precise_row)
-        row[:] = precise_row
-    return np.linalg.svd(factor, compute_uv=False)
+        known = [_mp.fdot(factor[:k, pivot], column) for column in factor[:k].T]
+        factor[k] = (x[pivot] - known) / _mp.sqrt(remaining[pivot])
+        remaining = remaining - factor[k] ** 2
+    return np.linalg.svd(factor.astype(float), compute_uv=False)
 
 
 def _eliminate(system, rhs):
