@@ -159,16 +159,16 @@ def test_eigenvalues_near_the_boundary(ours, order, distance, dico):
 @pytest.mark.parametrize("power", [0, -960])
 @pytest.mark.parametrize("order", [1, 2])
 def test_factor_that_decays_to_underflow(ours, order, power, dico):
-    # Each eigenvalue of a tight cluster takes about nine digits off the diagonal of U.
-    n = 2 * LEAF_SIZE + 6
-    reals = CENTRE[dico] + 1e-9 * generator(n).standard_normal(n // order)
+    # Each eigenvalue of a tight cluster takes about thirteen digits off the diagonal of U.
+    n = BLOCKED if order == 1 else 52
+    reals = CENTRE[dico] + 1e-13 * generator(n).standard_normal(n // order)
     s = scipy.linalg.block_diag(*[pair_block(real, 0.25)[:order, :order] for real in reals])
     check(ours, s, np.ldexp(input_matrix(1, n), power), dico)
 
 
 def test_b_that_decays_to_underflow(ours, dico):
-    n = 2 * LEAF_SIZE + 6
+    n = BLOCKED
     s = scipy.linalg.block_diag(*stable_blocks(pair_orders(n, 1), dico))
-    b = np.ldexp(input_matrix(2, n), -16 * np.arange(n))
+    b = np.ldexp(input_matrix(2, n), -30 * np.arange(n))
     check(ours, s, b, dico)
     check(ours, s, b[:, ::-1], dico)

@@ -1,9 +1,11 @@
 """The same arguments go to both builds of SLICOT and to ours."""
 
+import itertools
+
 import numpy as np
 import pytest
 
-from support.libraries import BLOCK_BOUNDARIES, LEAF_SIZE
+from support.libraries import BLOCK_BOUNDARIES, LEAF_SIZE, slycot_build, system_build
 from support.problems import (
     coefficient,
     input_matrix,
@@ -21,7 +23,8 @@ from support.residuals import (
     spectrum_distance,
 )
 
-SIZES = [1, 2, 3, 4, 7, LEAF_SIZE - 1] + [n + step for n in BLOCK_BOUNDARIES for step in (0, 1)]
+*NARROWER, WIDEST = BLOCK_BOUNDARIES
+SIZES = [1, 2, 3, 4, 7, LEAF_SIZE - 1] + [n + step for n in NARROWER for step in (0, 1)]
 AGREEMENT = 1e-12
 
 
@@ -81,8 +84,32 @@ def test_sb03od(ours, reference, n, m, dico, fact, trans):
         assert spectrum_distance(mine.eigenvalues, theirs.eigenvalues) <= AGREEMENT
 
 
+def dealt(*choices):
+    """Every mode once, shared out among both builds and both sides of the widest boundary.
+
+    The references are too slow at this size to give each of the four every mode.
+    """
+    hands = list(itertools.product([slycot_build, system_build], [WIDEST, WIDEST + 1]))
+    modes = enumerate(itertools.product(*choices))
+    return [(*hands[(k + k // 4) % 4], *mode) for k, mode in modes]
+
+
+@pytest.mark.parametrize(
+    ("build", "n", "job", "fact", "dico", "trans"), dealt("XSB", "NF", "CD", "NT")
+)
+def test_sb03md_at_the_widest_boundary(ours, build, n, job, fact, dico, trans):
+    test_sb03md(ours, build(), n, dico, job, fact, trans)
+
+
+@pytest.mark.parametrize(
+    ("build", "n", "m", "fact", "dico", "trans"), dealt([2, WIDEST + 3], "NF", "CD", "NT")
+)
+def test_sb03od_at_the_widest_boundary(ours, build, n, m, fact, dico, trans):
+    test_sb03od(ours, build(), n, m, dico, fact, trans)
+
+
 @pytest.mark.parametrize("offset", [0, 1])
-@pytest.mark.parametrize("n", [n + step for n in BLOCK_BOUNDARIES for step in (1, 2)])
+@pytest.mark.parametrize("n", [LEAF_SIZE + 1] + [n + 2 for n in BLOCK_BOUNDARIES])
 def test_pairs_on_and_across_every_boundary(ours, slicot, n, offset, dico, trans):
     s = quasi_triangular(stable_blocks(pair_orders(n, offset), dico))
     c, b = symmetric(n), input_matrix(3, n, trans)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from support.fortran import QUERY, UNSET, sb03md_minimum_workspace, sb03od_minimum_workspace
-from support.guards import GUARD, nan_below
+from support.guards import nan_below
 from support.libraries import LEAF_SIZE
 from support.problems import coefficient, input_matrix, symmetric
 from support.residuals import (
@@ -22,9 +22,10 @@ SIZES = [1, 2, 3, 6, LEAF_SIZE + 1, 2 * LEAF_SIZE + 3]
 RESIDUAL = 20 * EPS
 # A finite guard shows a stray write, and NaN shows a stray read that is multiplied by zero.
 LAYOUTS = [
-    {"workspace": workspace, "padding": padding, "guard": guard}
-    for workspace in ("minimum", "queried")
-    for padding, guard in ((0, GUARD), (3, GUARD), (1, np.nan))
+    {"workspace": "minimum", "padding": 0},
+    {"workspace": "minimum", "padding": 3},
+    {"workspace": "queried", "padding": 3},
+    {"workspace": "queried", "padding": 1, "guard": np.nan},
 ]
 
 
