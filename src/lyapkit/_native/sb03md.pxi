@@ -44,6 +44,7 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
     cdef double* dwork = work.data
     cdef double* wr = dwork + length
     cdef double* wi = wr + n
+    fill(wr, 2 * n, NAN)  # a failed call leaves some unset
     cdef int* iwork = <int*>(wi + n)
 
     given_a.copy_to(a, ld, HESSENBERG if fact == c"F" else WHOLE)

@@ -46,6 +46,7 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     cdef double* dwork = work.data
     cdef double* wr = dwork + length
     cdef double* wi = wr + n
+    fill(wr, 2 * n, NAN)  # a failed call leaves some unset
 
     cdef double* a
     cdef double* q
