@@ -1,0 +1,95 @@
+!> Interfaces of the BLAS and LAPACK routines in use. The build adds the library's symbol prefix.
+!> Matrices go by address, so that a section of an array is never copied on its way in.
+module lyapkit_lapack
+  use, intrinsic :: iso_c_binding, only: c_funptr, c_intptr_t, c_loc, c_ptr, c_sizeof
+  use lyapkit_constants, only: dp
+  implicit none
+  private
+  public :: address, leading_dimension
+  public :: dgemm, dsyr2k, dtrmm, dgees, dgelqf, dgeqrt, dlanv2
+
+  interface
+    subroutine dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
+      import :: c_ptr, dp
+      implicit none
+      character, intent(in) :: transa, transb
+      integer, intent(in) :: m, n, k, lda, ldb, ldc
+      real(dp), intent(in) :: alpha, beta
+      type(c_ptr), value :: a, b, c
+    end subroutine dgemm
+
+    subroutine dsyr2k(uplo, trans, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
+      import :: c_ptr, dp
+      implicit none
+      character, intent(in) :: uplo, trans
+      integer, intent(in) :: n, k, lda, ldb, ldc
+      real(dp), intent(in) :: alpha, beta
+      type(c_ptr), value :: a, b, c
+    end subroutine dsyr2k
+
+    subroutine dtrmm(side, uplo, transa, diag, m, n, alpha, a, lda, b, ldb)
+      import :: c_ptr, dp
+      implicit none
+      character, intent(in) :: side, uplo, transa, diag
+      integer, intent(in) :: m, n, lda, ldb
+      real(dp), intent(in) :: alpha
+      type(c_ptr), value :: a, b
+    end subroutine dtrmm
+
+    subroutine dgees(jobvs, sort, selector, n, a, lda, sdim, wr, wi, vs, ldvs, work, lwork, &
+                     bwork, info)
+      import :: c_funptr, c_ptr, dp
+      implicit none
+      character, intent(in) :: jobvs, sort
+      type(c_funptr), value :: selector
+      integer, intent(in) :: n, lda, ldvs, lwork
+      type(c_ptr), value :: a, vs, bwork
+      integer, intent(out) :: sdim, info
+      real(dp), intent(out) :: wr(n), wi(n), work(lwork)
+    end subroutine dgees
+
+    subroutine dgelqf(m, n, a, lda, tau, work, lwork, info)
+      import :: c_ptr, dp
+      implicit none
+      integer, intent(in) :: m, n, lda, lwork
+      type(c_ptr), value :: a, tau
+      real(dp), intent(out) :: work(lwork)
+      integer, intent(out) :: info
+    end subroutine dgelqf
+
+    subroutine dgeqrt(m, n, nb, a, lda, t, ldt, work, info)
+      import :: c_ptr, dp
+      implicit none
+      integer, intent(in) :: m, n, nb, lda, ldt
+      type(c_ptr), value :: a, t
+      real(dp), intent(out) :: work(nb*n)
+      integer, intent(out) :: info
+    end subroutine dgeqrt
+
+    subroutine dlanv2(a, b, c, d, rt1r, rt1i, rt2r, rt2i, cs, sn)
+      import :: dp
+      implicit none
+      real(dp), intent(inout) :: a, b, c, d
+      real(dp), intent(out) :: rt1r, rt1i, rt2r, rt2i, cs, sn
+    end subroutine dlanv2
+  end interface
+
+contains
+
+  !> Where a non-empty matrix with contiguous columns starts.
+  type(c_ptr) function address(a)
+    real(dp), intent(in), target :: a(:, :)
+
+    address = c_loc(a(1, 1))
+  end function address
+
+  integer function leading_dimension(a)
+    real(dp), intent(in), target :: a(:, :)
+    integer(c_intptr_t) :: bytes
+
+    leading_dimension = size(a, 1)
+    if (size(a, 2) == 1) return
+    bytes = transfer(c_loc(a(1, 2)), bytes) - transfer(c_loc(a(1, 1)), bytes)
+    leading_dimension = int(bytes/c_sizeof(a(1, 1)))
+  end function leading_dimension
+end module lyapkit_lapack

@@ -1,0 +1,102 @@
+!> Norms, and exact scaling by powers of two. A `band` is the number of subdiagonals that count:
+!> 0 for a triangular matrix and 1 for a Hessenberg one. Without it, the whole matrix counts.
+module lyapkit_magnitudes
+  use lyapkit_constants, only: dp, int64
+  implicit none
+  private
+  public :: bit_length, frobenius_norm, is_finite, is_zero, largest_entry, rescale, two_to_the
+
+  !> Both 2**k and 2**(-k) are normal numbers up to this k.
+  integer, parameter :: widest_step = 1022
+
+contains
+
+  elemental logical function is_finite(x)
+    real(dp), intent(in) :: x
+
+    is_finite = abs(x) <= huge(x)
+  end function is_finite
+
+  elemental logical function is_zero(x)
+    real(dp), intent(in) :: x
+
+    is_zero = abs(x) <= 0
+  end function is_zero
+
+  !> The smallest k with n < 2**k.
+  pure integer function bit_length(n)
+    integer, intent(in) :: n
+
+    bit_length = bit_size(n) - leadz(n)
+  end function bit_length
+
+  !> 2**k, with k clipped to the range of normal numbers.
+  pure real(dp) function two_to_the(k)
+    integer, intent(in) :: k
+
+    two_to_the = transfer(shiftl(1023_int64 + max(-widest_step, min(widest_step, k)), 52), 1.0_dp)
+  end function two_to_the
+
+  pure integer function last_row(a, column, band)
+    real(dp), intent(in) :: a(:, :)
+    integer, intent(in) :: column
+    integer, intent(in), optional :: band
+
+    last_row = size(a, 1)
+    if (present(band)) last_row = min(last_row, column + band)
+  end function last_row
+
+  !> max |a(i, j)|, or NaN if there is one.
+  pure real(dp) function largest_entry(a, band)
+    real(dp), intent(in) :: a(:, :)
+    integer, intent(in), optional :: band
+    integer(int64) :: bits
+    integer :: i, j
+
+    ! As integers, magnitudes keep their order and NaN comes last.
+    bits = 0
+    do j = 1, size(a, 2)
+      do i = 1, last_row(a, j, band)
+        bits = max(bits, iand(transfer(a(i, j), bits), huge(bits)))
+      end do
+    end do
+    largest_entry = transfer(bits, largest_entry)
+  end function largest_entry
+
+  !> The Frobenius norm, capped at the largest number. `largest` is the largest entry.
+  pure real(dp) function frobenius_norm(a, largest, band)
+    real(dp), intent(in) :: a(:, :), largest
+    integer, intent(in), optional :: band
+    real(dp) :: factor, squares
+    integer :: i, j
+
+    factor = two_to_the(-exponent(largest))
+    squares = 0
+    do j = 1, size(a, 2)
+      !$omp simd reduction(+:squares)
+      do i = 1, last_row(a, j, band)
+        squares = squares + (factor*a(i, j))**2
+      end do
+    end do
+    frobenius_norm = min(sqrt(squares)/factor, huge(factor))
+  end function frobenius_norm
+
+  !> a = 2**k a
+  pure subroutine rescale(a, k, band)
+    real(dp), intent(inout) :: a(:, :)
+    integer, intent(in) :: k
+    integer, intent(in), optional :: band
+    integer :: j, last, remaining, step
+
+    ! Three steps take any number to zero or to infinity.
+    remaining = max(-3*widest_step, min(3*widest_step, k))
+    do while (remaining /= 0)
+      step = max(-widest_step, min(widest_step, remaining))
+      do j = 1, size(a, 2)
+        last = last_row(a, j, band)
+        a(:last, j) = two_to_the(step)*a(:last, j)
+      end do
+      remaining = remaining - step
+    end do
+  end subroutine rescale
+end module lyapkit_magnitudes

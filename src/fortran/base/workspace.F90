@@ -1,0 +1,42 @@
+!> Carves matrices out of one workspace. A routine carves from its own pointer to the pool, so
+!> what it took is free again when it returns.
+module lyapkit_workspace
+  use lyapkit_constants, only: dp, int64, out_of_memory, success
+  implicit none
+  private
+  public :: provide, take
+
+contains
+
+  !> Points `pool` at the caller's array if that holds `needed` numbers, and else at `spare`.
+  subroutine provide(needed, given, spare, pool, status)
+    integer(int64), intent(in) :: needed
+    real(dp), intent(inout), target, contiguous :: given(:)
+    real(dp), allocatable, intent(out), target :: spare(:)
+    real(dp), pointer, contiguous, intent(out) :: pool(:)
+    integer, intent(out) :: status
+
+    status = success
+    if (size(given, kind=int64) >= needed) then
+      pool => given(1:needed)
+      return
+    end if
+    allocate (spare(needed), stat=status)
+    if (status == success) then
+      pool => spare
+    else
+      status = out_of_memory
+    end if
+  end subroutine provide
+
+  subroutine take(pool, matrix, rows, columns)
+    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    real(dp), pointer, intent(out) :: matrix(:, :)
+    integer, intent(in) :: rows, columns
+    integer(int64) :: length
+
+    length = int(rows, int64)*columns
+    matrix(1:rows, 1:columns) => pool(1:length)
+    pool => pool(length + 1:)
+  end subroutine take
+end module lyapkit_workspace

@@ -1,0 +1,41 @@
+!> Checks that the drivers with SLICOT's calling sequences share.
+module lyapkit_arguments
+  use lyapkit_constants, only: dp
+  use lyapkit_magnitudes, only: largest_entry
+  implicit none
+  private
+  public :: could_be_orthogonal, is_mode, require
+
+  !> LDWORK for a workspace query.
+  integer, parameter, public :: query = -1
+
+contains
+
+  !> Whether `letter` is one of the capitals in `choices`, in either case.
+  pure logical function is_mode(letter, choices)
+    character, intent(in) :: letter
+    character(len=*), intent(in) :: choices
+    integer :: i
+
+    is_mode = .false.
+    do i = 1, len(choices)
+      if (any(iachar(letter) - iachar(choices(i:i)) == [0, 32])) is_mode = .true.
+    end do
+  end function is_mode
+
+  !> Records the first illegal argument.
+  pure subroutine require(is_legal, position, info)
+    logical, intent(in) :: is_legal
+    integer, intent(in) :: position
+    integer, intent(inout) :: info
+
+    if (info == 0 .and. .not. is_legal) info = -position
+  end subroutine require
+
+  !> Rules out NaN, and entries so far above 1 that the overflow guards would not hold.
+  pure logical function could_be_orthogonal(u)
+    real(dp), intent(in) :: u(:, :)
+
+    could_be_orthogonal = largest_entry(u) <= 16
+  end function could_be_orthogonal
+end module lyapkit_arguments

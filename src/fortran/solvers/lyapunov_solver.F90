@@ -1,0 +1,90 @@
+!> The Lyapunov equation and its separation, given the Schur form A = U S U'.
+module lyapkit_lyapunov_solver
+  use lyapkit_basis, only: congruence
+  use lyapkit_constants, only: dp, eps
+  use lyapkit_equation, only: coefficient, equation, solution_ceiling, span
+  use lyapkit_lyapunov, only: solve_hermitian
+  use lyapkit_magnitudes, only: frobenius_norm, rescale
+  use lyapkit_scaling, only: continuous_power, right_side_power, scaled_copy, unscale_solution
+  use lyapkit_separation, only: estimate_separation
+  implicit none
+  private
+  public :: find_separation, prepare_operator, solve_lyapunov
+
+  !> The operator is 2**power times that of `eq`, which magnifies by about 2**gain.
+  type, public :: lyapunov_operator
+    type(equation) :: eq
+    integer :: order, power, gain
+    !> The norm of eq's operator, as the forward error bound takes it.
+    real(dp) :: norm
+  end type lyapunov_operator
+
+  !> A discrete S is scaled no further down than this, or the weight of -X would underflow.
+  integer, parameter :: discrete_ceiling = 480
+
+contains
+
+  !> `largest` is S's largest entry. An extreme S takes size(s) of the pool.
+  subroutine prepare_operator(discrete, transposed, s, largest, pool, this)
+    logical, intent(in) :: discrete, transposed
+    real(dp), intent(in), target :: s(:, :)
+    real(dp), intent(in) :: largest
+    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(lyapunov_operator), intent(out) :: this
+    type(coefficient) :: scaled
+    integer :: power
+
+    power = continuous_power(largest)
+    if (discrete) power = max(0, exponent(largest) - discrete_ceiling)
+    call scaled_copy(s, power, pool, scaled%matrix)
+    this%norm = frobenius_norm(scaled%matrix, scale(largest, -power), band=1)
+    scaled%uncertainty = eps*this%norm
+    this%order = size(s, 1)
+    this%power = power
+    this%gain = exponent(largest) - power
+    this%eq%left%forward = .not. transposed
+    this%eq%right%forward = .not. transposed
+    this%eq%right%terms(1) = scaled
+    if (discrete) then
+      this%eq%left%terms(1) = scaled
+      this%eq%weights(2) = -scale(1.0_dp, -2*power)
+      this%power = 2*power
+      this%gain = 2*max(0, this%gain)
+      this%norm = this%norm**2
+    else
+      this%eq%left%terms(2) = scaled
+    end if
+    this%eq%ceiling = solution_ceiling(this%order, this%gain)
+  end subroutine prepare_operator
+
+  !> Overwrites c, whose upper triangle has `largest` as its largest entry, with factor * X.
+  !> It takes size(c) of work.
+  subroutine solve_lyapunov(this, u, c, largest, work, factor)
+    type(lyapunov_operator), intent(inout) :: this
+    real(dp), intent(in), target :: u(:, :)
+    real(dp), intent(inout), target :: c(:, :)
+    real(dp), intent(in) :: largest
+    real(dp), pointer, contiguous, intent(in) :: work(:)
+    real(dp), intent(out) :: factor
+
+    this%eq%x => c
+    this%eq%shift = right_side_power(largest, this%gain, solution_ceiling(this%order, 0))
+    call rescale(c, -this%eq%shift, band=0)
+    call congruence(.true., u, c, work)
+    call solve_hermitian(this%eq, span(1, this%order), work)
+    call congruence(.false., u, c, work)
+    call unscale_solution(c, this%eq%shift - this%power, factor)
+  end subroutine solve_lyapunov
+
+  !> The separation and the forward error bound. It takes n**2 of work, or 2 n**2 if discrete.
+  subroutine find_separation(this, work, sep, ferr)
+    type(lyapunov_operator), intent(inout) :: this
+    real(dp), pointer, contiguous, intent(in) :: work(:)
+    real(dp), intent(out) :: sep, ferr
+    integer :: power
+
+    call estimate_separation(this%eq, this%order, work, sep, power)
+    ferr = min(scale(eps*this%norm/sep, -power), huge(ferr))
+    sep = min(scale(sep, power + this%power), huge(sep))
+  end subroutine find_separation
+end module lyapkit_lyapunov_solver

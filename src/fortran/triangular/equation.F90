@@ -1,0 +1,142 @@
+!> The one form that every triangular equation takes here:
+!>
+!>   w1 op(L1) X op(R1) + w2 op(L2) X op(R2) = C
+!>
+!> Each L and R is upper quasi-triangular or the identity. L' X R is solved forwards, from the first
+!> row and column. L X is solved from the last row, and X R' from the last column.
+module lyapkit_equation
+  use lyapkit_constants, only: dp
+  use lyapkit_magnitudes, only: bit_length, is_zero, rescale
+  implicit none
+  private
+  public :: coupling, halve, is_two_sided, leading, length, part, shrink, solution_ceiling
+
+  integer, parameter, public :: term_count = 2
+
+  !> A range of indices.
+  type, public :: span
+    integer :: first, last
+  end type span
+
+  !> One L or R.
+  type, public :: coefficient
+    !> Null for the identity. Nothing below the subdiagonal is read.
+    real(dp), pointer :: matrix(:, :) => null()
+    !> How far rounding may have moved the matrix. It decides what counts as singular.
+    real(dp) :: uncertainty = 0
+  end type coefficient
+
+  !> The L, or the R, of both terms. They share their diagonal blocks and their direction.
+  type, public :: side
+    type(coefficient) :: terms(term_count)
+    logical :: forward = .true.
+  end type side
+
+  type, public :: partial_product
+    real(dp), pointer :: matrix(:, :) => null()
+  end type partial_product
+
+  type, public :: equation
+    type(side) :: left, right
+    real(dp) :: weights(term_count) = 1
+    !> C, overwritten with X / 2**shift.
+    real(dp), pointer :: x(:, :) => null()
+    !> X op(R) of each two-sided term, indexed as x is. It is summed as the solve goes, which makes
+    !> such a term cost one product for each split, like any other.
+    type(partial_product) :: products(term_count)
+    !> No entry of x is solved to more than 2**ceiling, so no update can overflow.
+    integer :: ceiling = 0
+    integer :: shift = 0
+    logical :: nearly_singular = .false.
+  end type equation
+
+contains
+
+  !> The ceiling for an order-n equation whose coefficients magnify by at most 2**gain.
+  pure integer function solution_ceiling(n, gain)
+    integer, intent(in) :: n, gain
+
+    solution_ceiling = maxexponent(1.0_dp) - 12 - 3*bit_length(n) - max(0, gain)
+  end function solution_ceiling
+
+  !> Scales the whole equation down by 2**k.
+  subroutine shrink(eq, k)
+    type(equation), intent(inout) :: eq
+    integer, intent(in) :: k
+    integer :: t
+
+    eq%shift = eq%shift + k
+    call rescale(eq%x, -k)
+    do t = 1, term_count
+      if (associated(eq%products(t)%matrix)) call rescale(eq%products(t)%matrix, -k)
+    end do
+  end subroutine shrink
+
+  pure logical function is_two_sided(eq, t)
+    type(equation), intent(in) :: eq
+    integer, intent(in) :: t
+
+    is_two_sided = associated(eq%left%terms(t)%matrix) .and. associated(eq%right%terms(t)%matrix)
+  end function is_two_sided
+
+  pure integer function length(range)
+    type(span), intent(in) :: range
+
+    length = range%last - range%first + 1
+  end function length
+
+  function part(a, rows, columns)
+    real(dp), pointer, intent(in) :: a(:, :)
+    type(span), intent(in) :: rows, columns
+    real(dp), pointer :: part(:, :)
+
+    part => a(rows%first:rows%last, columns%first:columns%last)
+  end function part
+
+  !> The block above the diagonal that joins two disjoint ranges.
+  function coupling(a, one, other)
+    real(dp), pointer, intent(in) :: a(:, :)
+    type(span), intent(in) :: one, other
+    real(dp), pointer :: coupling(:, :)
+
+    if (one%first < other%first) then
+      coupling => part(a, one, other)
+    else
+      coupling => part(a, other, one)
+    end if
+  end function coupling
+
+  !> Splits off the `count` indices that are solved first, or one more rather than cut a 2x2 block.
+  pure subroutine leading(this, whole, count, early, late)
+    type(side), intent(in) :: this
+    type(span), value :: whole
+    integer, intent(in) :: count
+    type(span), intent(out) :: early, late
+    integer :: cut, t
+
+    cut = merge(whole%first + count - 1, whole%last - count, this%forward)
+    cut = max(whole%first - 1, min(whole%last, cut))
+    do t = 1, term_count
+      if (count >= length(whole) .or. .not. associated(this%terms(t)%matrix)) cycle
+      if (is_zero(this%terms(t)%matrix(cut + 1, cut))) cycle
+      cut = cut + merge(1, -1, this%forward)
+      exit
+    end do
+    if (this%forward) then
+      early = span(whole%first, cut)
+      late = span(cut + 1, whole%last)
+    else
+      early = span(cut + 1, whole%last)
+      late = span(whole%first, cut)
+    end if
+  end subroutine leading
+
+  !> Splits a range near its middle. `late` is empty only if the range is one diagonal block.
+  pure subroutine halve(this, whole, early, late)
+    type(side), intent(in) :: this
+    type(span), intent(in) :: whole
+    type(span), intent(out) :: early, late
+
+    call leading(this, whole, max(1, length(whole)/2), early, late)
+  end subroutine halve
+end module lyapkit_equation

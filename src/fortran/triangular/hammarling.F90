@@ -1,0 +1,243 @@
+!> A blocked Hammarling method, in the spirit of Kressner (2008), for a quasi-triangular S.
+!>
+!> B stays dense. Each step takes a rank-1 or rank-2 term a z from its later columns, as modified
+!> Gram-Schmidt does. A panel of steps couples its rows U of the factor through the triangular
+!> equation  L1' (U S) + L2' U = -a' B,  so the later columns take one Sylvester solve and two
+!> products. Inside a panel the same holds recursively. Rows are numbered in the order of the steps.
+module lyapkit_hammarling
+  use lyapkit_block_system, only: scaling_slack
+  use lyapkit_constants, only: dp, int64, leaf_size
+  use lyapkit_equation, only: coupling, equation, halve, leading, length, part, shrink, span
+  use lyapkit_hammarling_step, only: step, take_step
+  use lyapkit_magnitudes, only: largest_entry, rescale
+  use lyapkit_products, only: multiply
+  use lyapkit_rearrange, only: copy
+  use lyapkit_sylvester, only: solve_sylvester
+  use lyapkit_workspace, only: take
+  implicit none
+  private
+  public :: factor_by_panels, panel_workspace
+
+  integer, parameter :: panel_width = 2*leaf_size - 1
+  !> A panel grows by one rather than cut a 2x2 block.
+  integer, parameter :: widest = panel_width + 1
+
+  type :: panel_state
+    !> x holds the panel's rows of the factor.
+    type(equation) :: eq
+    logical :: discrete
+    real(dp), pointer :: b(:, :)
+    !> The vectors of the panel's steps.
+    real(dp), pointer :: a(:, :)
+    !> The array that B lies in. Columns before the panel hold the finished part of the result.
+    real(dp), pointer :: store(:, :)
+    type(step) :: steps(widest)
+    !> The order of the step that starts in each row.
+    integer :: orders(widest)
+  end type panel_state
+
+contains
+
+  pure integer(int64) function panel_workspace(n, discrete)
+    integer, intent(in) :: n
+    logical, intent(in) :: discrete
+
+    panel_workspace = min(n, widest)*(merge(3, 2, discrete)*int(n, int64) + 2*min(n, widest))
+  end function panel_workspace
+
+  !> Overwrites the n x n `store`, whose first m rows hold op(B) Q, with W such that
+  !> X = 4**shift W W'. `eq` brings S as its first right coefficient, and the ceiling.
+  subroutine factor_by_panels(eq, discrete, q, store, m, work)
+    type(equation), intent(inout) :: eq
+    logical, intent(in) :: discrete
+    real(dp), intent(in), target :: q(:, :)
+    real(dp), intent(inout), target :: store(:, :)
+    integer, intent(in) :: m
+    real(dp), pointer, contiguous, intent(in) :: work(:)
+    real(dp), pointer, contiguous :: pool(:)
+    type(panel_state) :: state
+    type(span) :: remaining, panel, rest, rows
+    integer :: n, height, t
+
+    n = size(q, 1)
+    height = min(n, widest)
+    state%eq = eq
+    state%discrete = discrete
+    state%store => store
+    state%b => store(:m, :)
+    pool => work
+    call take(pool, state%a, m, height)
+    call take(pool, state%eq%x, height, n)
+    if (discrete) call take(pool, state%eq%products(1)%matrix, height, n)
+    do t = merge(1, 2, discrete), 2
+      call take(pool, state%eq%left%terms(t)%matrix, height, height)
+    end do
+
+    remaining = span(1, n)
+    do while (length(remaining) > 0)
+      call leading(eq%right, remaining, panel_width, panel, rest)
+      rows = span(1, length(panel))
+      state%eq%x(:, panel%first:panel%last) = 0
+      do t = merge(1, 2, discrete), 2
+        state%eq%left%terms(t)%matrix = 0
+      end do
+      call factor_panel(state, rows, panel)
+      if (length(rest) > 0) call advance(state, rows, panel, rest)
+      call multiply("N", "C", 1.0_dp, q(:, remaining%first:remaining%last), &
+                    part(state%eq%x, rows, remaining), 0.0_dp, store(:, panel%first:panel%last))
+      if (.not. eq%right%forward) call reverse_columns(store(:, panel%first:panel%last))
+      remaining = rest
+    end do
+    eq%shift = state%eq%shift
+    eq%nearly_singular = state%eq%nearly_singular
+  end subroutine factor_by_panels
+
+  recursive subroutine factor_panel(state, rows, columns)
+    type(panel_state), intent(inout) :: state
+    type(span), intent(in) :: rows, columns
+    type(span) :: early, late, early_rows, late_rows
+
+    call halve(state%eq%right, columns, early, late)
+    if (length(late) == 0) then
+      call factor_block(state, rows, columns)
+      return
+    end if
+    early_rows = span(rows%first, rows%first + length(early) - 1)
+    late_rows = span(early_rows%last + 1, rows%last)
+    call factor_panel(state, early_rows, early)
+    call advance(state, early_rows, early, late)
+    call factor_panel(state, late_rows, late)
+    call couple(state, early_rows, late_rows)
+  end subroutine factor_panel
+
+  subroutine factor_block(state, rows, columns)
+    type(panel_state), intent(inout) :: state
+    type(span), intent(in) :: rows, columns
+    real(dp) :: s(2, 2)
+    integer :: excess, i, k
+
+    i = rows%first
+    k = length(rows)
+    call copy(part(state%eq%right%terms(1)%matrix, columns, columns), s(:k, :k))
+    if (.not. state%eq%right%forward) s(:k, :k) = transpose(s(:k, :k))
+    state%orders(i) = k
+    call copy(state%b(:, columns%first:columns%last), vectors(state, rows))
+    associate (this => state%steps(i), eq => state%eq)
+      call take_step(state%discrete, s(:k, :k), vectors(state, rows), this)
+      excess = this%power + exponent(largest_entry(this%u)) - eq%ceiling
+      if (excess > 0) then
+        call shrink(eq, excess + scaling_slack)
+        call rescale(state%store, -excess - scaling_slack)
+        this%power = this%power - excess - scaling_slack
+      end if
+      call rescale(this%u, this%power)
+      eq%x(i:rows%last, columns%first:columns%last) = this%u(:k, :k)
+      eq%left%terms(merge(1, 2, state%discrete))%matrix(i:rows%last, i:rows%last) = this%m(:k, :k)
+      if (state%discrete) then
+        eq%left%terms(2)%matrix(i, i) = -1
+        eq%left%terms(2)%matrix(rows%last, rows%last) = -1
+      end if
+    end associate
+  end subroutine factor_block
+
+  !> Solves for the `rows` of the factor in the `late` columns, and updates B there.
+  subroutine advance(state, rows, early, late)
+    type(panel_state), intent(inout) :: state
+    type(span), intent(in) :: rows, early, late
+    real(dp), pointer :: u(:, :), z(:, :), b(:, :)
+    integer :: shift_before
+
+    associate (eq => state%eq)
+      u => part(eq%x, rows, late)
+      z => u
+      if (state%discrete) z => part(eq%products(1)%matrix, rows, late)
+      b => state%b(:, late%first:late%last)
+      call multiply("C", "N", -1.0_dp, vectors(state, rows), b, 0.0_dp, u)
+      call multiply("N", merge("N", "C", eq%right%forward), &
+                    merge(1.0_dp, -1.0_dp, state%discrete), part(eq%x, rows, early), &
+                    coupling(eq%right%terms(1)%matrix, early, late), &
+                    merge(0.0_dp, 1.0_dp, state%discrete), z)
+      shift_before = eq%shift
+      call solve_sylvester(eq, rows, late)
+      call rescale(state%store, shift_before - eq%shift)
+    end associate
+    if (state%discrete) call combine(state, rows, u, z)
+    call multiply("N", "N", -1.0_dp, vectors(state, rows), z, 1.0_dp, b)
+  end subroutine advance
+
+  !> Fills the blocks of L1 and L2 that join two runs of steps, from g = a1' a2.
+  subroutine couple(state, early, late)
+    type(panel_state), intent(inout) :: state
+    type(span), intent(in) :: early, late
+    real(dp), pointer :: l1(:, :), l2(:, :)
+    real(dp) :: g(2)
+    integer :: i, j, k, r
+
+    l2 => part(state%eq%left%terms(2)%matrix, early, late)
+    call multiply("C", "N", -1.0_dp, vectors(state, early), vectors(state, late), 0.0_dp, l2)
+    if (.not. state%discrete) return
+    l1 => part(state%eq%left%terms(1)%matrix, early, late)
+    i = 1
+    do while (i <= length(early))
+      k = state%orders(early%first + i - 1)
+      associate (this => state%steps(early%first + i - 1))
+        do j = 1, length(late)
+          g = [l2(i, j), merge(l2(i + k - 1, j), 0.0_dp, k == 2)]
+          do r = 1, k
+            l1(i + r - 1, j) = this%q(1, r)*g(1) + this%q(2, r)*g(2)
+            l2(i + r - 1, j) = this%p(1, r)*g(1) + this%p(2, r)*g(2)
+          end do
+        end do
+      end associate
+      i = i + k
+    end do
+  end subroutine couple
+
+  !> y = p u + q y, step by step.
+  pure subroutine combine(state, rows, u, y)
+    type(panel_state), intent(in) :: state
+    type(span), intent(in) :: rows
+    real(dp), intent(in) :: u(:, :)
+    real(dp), intent(inout) :: y(:, :)
+    real(dp) :: pair(2)
+    integer :: i, j
+
+    do j = 1, size(u, 2)
+      i = 1
+      do while (i <= size(u, 1))
+        associate (p => state%steps(rows%first + i - 1)%p, q => state%steps(rows%first + i - 1)%q)
+          if (state%orders(rows%first + i - 1) == 1) then
+            y(i, j) = p(1, 1)*u(i, j) + q(1, 1)*y(i, j)
+            i = i + 1
+          else
+            pair = p(:, 1)*u(i, j) + p(:, 2)*u(i + 1, j) + q(:, 1)*y(i, j) + q(:, 2)*y(i + 1, j)
+            y(i:i + 1, j) = pair
+            i = i + 2
+          end if
+        end associate
+      end do
+    end do
+  end subroutine combine
+
+  function vectors(state, rows)
+    type(panel_state), intent(in) :: state
+    type(span), intent(in) :: rows
+    real(dp), pointer :: vectors(:, :)
+
+    vectors => state%a(:, rows%first:rows%last)
+  end function vectors
+
+  pure subroutine reverse_columns(a)
+    real(dp), intent(inout) :: a(:, :)
+    real(dp) :: kept
+    integer :: i, j
+
+    do j = 1, size(a, 2)/2
+      do i = 1, size(a, 1)
+        kept = a(i, j)
+        a(i, j) = a(i, size(a, 2) + 1 - j)
+        a(i, size(a, 2) + 1 - j) = kept
+      end do
+    end do
+  end subroutine reverse_columns
+end module lyapkit_hammarling

@@ -1,0 +1,219 @@
+!> One step of Hammarling's method (1982): the diagonal block s, with its columns b of B.
+!>
+!> The step finds u, m and a with u s = m u and b = a u, where m + m' + a' a = 0 (continuous) or
+!> m' m + a' a = I (discrete). Those relations are all that later steps rely on. They hold to
+!> rounding however singular u is, because u is never inverted: m and a come from orthonormal
+!> bases. The final QR factorization makes the factor triangular, so u need not be.
+module lyapkit_hammarling_step
+  use lyapkit_block_system, only: times
+  use lyapkit_constants, only: dp
+  use lyapkit_magnitudes, only: is_zero, largest_entry, rescale, two_to_the
+  use lyapkit_schur, only: standardize
+  implicit none
+  private
+  public :: take_step
+
+  type, public :: step
+    !> The factor's block is 2**power * u.
+    real(dp) :: u(2, 2) = 0, m(2, 2) = 0
+    integer :: power = 0
+    !> Discrete: the rest of B loses a (p U + q U S), for this step's rows U of the factor.
+    real(dp) :: p(2, 2) = 0, q(2, 2) = 0
+  end type step
+
+  real(dp), parameter :: identity(2, 2) = reshape([1, 0, 0, 1], [2, 2])
+
+contains
+
+  !> `a` holds b on entry.
+  subroutine take_step(discrete, s, a, this)
+    logical, intent(in) :: discrete
+    real(dp), intent(in) :: s(:, :)
+    real(dp), intent(inout) :: a(:, :)
+    type(step), intent(out) :: this
+    real(dp) :: r(2, 2), gain
+
+    this%power = exponent(largest_entry(a))
+    call rescale(a, -this%power)
+    call orthonormalize(a, r)
+    if (size(s, 1) == 1) then
+      if (discrete) then
+        gain = sqrt((1 - s(1, 1))*(1 + s(1, 1)))
+      else
+        gain = sqrt(-2*s(1, 1))
+      end if
+      this%u(1, 1) = r(1, 1)/gain
+      this%m(1, 1) = s(1, 1)
+      a = gain*a
+    else
+      call step_for_pair(discrete, s, r, a, this)
+    end if
+    if (discrete) call find_complement(this)
+  end subroutine take_step
+
+  !> For a complex pair, X = f' f with f = [b; b t] / gain in closed form, and f s = (m0 x I) f.
+  !> Then f = w u with orthonormal w gives m = w' (m0 x I) w and a = gain [I 0] w.
+  subroutine step_for_pair(discrete, s, r, a, this)
+    logical, intent(in) :: discrete
+    real(dp), intent(in) :: s(:, :), r(2, 2)
+    real(dp), intent(inout) :: a(:, :)
+    type(step), intent(inout) :: this
+    real(dp) :: standard(2, 2), rotation(2, 2), t(2, 2), m0(2, 2), w(4, 2), v(4, 2), lengths(2, 2)
+    real(dp) :: gain, divisor, row(2)
+    integer :: excess, i
+
+    ! In standard form, each column of b t is formed without harmful cancellation.
+    standard = s
+    call standardize(standard, rotation)
+    call closed_form(discrete, standard, t, divisor, m0, gain)
+    excess = max(0, exponent(largest_entry(t)))/2
+    this%power = this%power + excess
+    w(1:2, :) = times(r, rotation)*(two_to_the(-excess)/gain)
+    w(3:4, :) = times(w(1:2, :), t)/divisor
+    call orthonormalize(w, this%u)
+
+    call project()
+    if (discrete) then
+      ! Where u is nearly singular, w(:, 2) is inexact and v(:, 2) falls short of unit length.
+      ! Mending that, or dropping the column, changes v u by no more than rounding.
+      call orthonormalize(v, lengths)
+      if (lengths(2, 2) < 0.5_dp) then
+        w(:, 2) = 0
+        this%u(2, :) = 0
+        call project()
+        call orthonormalize(v, lengths)
+      end if
+    end if
+    this%m = v(1:2, :)
+    this%u = times(this%u, transpose(rotation))
+    do i = 1, size(a, 1)
+      row = a(i, :)
+      a(i, :) = row(1)*v(3, :) + row(2)*v(4, :)
+    end do
+
+  contains
+
+    !> v = [m; a], with a in the basis of b's columns.
+    subroutine project()
+      real(dp) :: top(2, 2), bottom(2, 2), cross(2, 2)
+
+      top = w(1:2, :)
+      bottom = w(3:4, :)
+      cross = times(transpose(top), bottom)
+      v(1:2, :) = m0(1, 1)*times(transpose(top), top) + m0(2, 2)*times(transpose(bottom), bottom) &
+                  + (m0(1, 2)*cross + m0(2, 1)*transpose(cross))
+      v(3:4, :) = gain*top
+    end subroutine project
+  end subroutine step_for_pair
+
+  !> The constants of the closed form, which is the second-order all-pass filter with the poles of
+  !> s. Its matrix is t / divisor.
+  pure subroutine closed_form(discrete, s, t, divisor, m0, gain)
+    logical, intent(in) :: discrete
+    real(dp), intent(in) :: s(2, 2)
+    real(dp), intent(out) :: t(2, 2), divisor, m0(2, 2), gain
+    real(dp) :: re, im, modulus, det, margin, reflection
+
+    re = s(1, 1)
+    im = sqrt(abs(s(1, 2)))*sqrt(abs(s(2, 1)))
+    modulus = hypot(re, im)
+    if (discrete) then
+      det = modulus**2
+      ! The driver has seen modulus < 1, which rounding in the sharper formula could contradict.
+      margin = max((1 - re)*(1 + re) - im**2, (1 - modulus)/2)
+      gain = sqrt(margin*(1 + det))
+      reflection = 2*re/(1 + det)
+      divisor = sqrt(((1 - re)**2 + im**2)*((1 + re)**2 + im**2))/(1 + det)
+      t = s
+      t(1, 1) = re*margin/(1 + det)
+      t(2, 2) = t(1, 1)
+      m0(:, 1) = det*[reflection, -divisor]
+      m0(:, 2) = [divisor, reflection]
+    else
+      gain = 2*sqrt(-re)
+      divisor = 1
+      t = -s/modulus
+      t(1, 1) = re/modulus
+      t(2, 2) = t(1, 1)
+      m0(:, 1) = [2*re, modulus]
+      m0(:, 2) = [-modulus, 0.0_dp]
+    end if
+  end subroutine closed_form
+
+  !> The block reflector that takes [m; a] to [-z; 0] also gives the rest of B. With m = z h, the
+  !> polar decomposition, p = inverse(I + h) is well conditioned, and q = p z'.
+  pure subroutine find_complement(this)
+    type(step), intent(inout) :: this
+    real(dp) :: z(2, 2), h(2, 2), turn, c, s, length
+
+    associate (m => this%m)
+      turn = merge(1, -1, m(1, 1)*m(2, 2) >= m(1, 2)*m(2, 1))
+      c = m(1, 1) + turn*m(2, 2)
+      s = m(2, 1) - turn*m(1, 2)
+      length = sqrt(c**2 + s**2)
+      z = identity
+      ! For a tiny m any orthogonal z serves.
+      if (length > epsilon(length)) z = reshape([c, s, -turn*s, turn*c], [2, 2])/length
+      h = identity + times(transpose(z), m)
+    end associate
+    this%p(:, 1) = [h(2, 2), -h(2, 1)]
+    this%p(:, 2) = [-h(1, 2), h(1, 1)]
+    this%p = this%p/(h(1, 1)*h(2, 2) - h(1, 2)*h(2, 1))
+    this%q = times(this%p, transpose(z))
+  end subroutine find_complement
+
+  !> Overwrites one or two columns a with w, where a = w r. Each column of w has unit length or is
+  !> zero. Gram-Schmidt run twice is enough; what the second run halves is rounding error (Kahan).
+  pure subroutine orthonormalize(a, r)
+    real(dp), intent(inout) :: a(:, :)
+    real(dp), intent(out) :: r(2, 2)
+    real(dp) :: overlap, kept
+    integer :: run
+
+    r = 0
+    call normalize(a(:, 1:1), r(1, 1))
+    if (size(a, 2) == 1) return
+    r(2, 2) = 1
+    do run = 1, 2
+      overlap = dot(a(:, 1), a(:, 2))
+      a(:, 2) = a(:, 2) - overlap*a(:, 1)
+      call normalize(a(:, 2:2), kept)
+      r(1, 2) = r(1, 2) + r(2, 2)*overlap
+      r(2, 2) = r(2, 2)*kept
+    end do
+    if (kept < 0.5_dp) then
+      a(:, 2) = 0
+      r(2, 2) = 0
+    end if
+  end subroutine orthonormalize
+
+  pure subroutine normalize(column, length)
+    real(dp), intent(inout) :: column(:, :)
+    real(dp), intent(out) :: length
+    real(dp), parameter :: safe = 2.0_dp**900
+    real(dp) :: squares
+    integer :: power
+
+    power = 0
+    squares = dot(column(:, 1), column(:, 1))
+    if (squares < 1/safe .or. squares > safe) then
+      power = exponent(largest_entry(column))
+      call rescale(column, -power)
+      squares = dot(column(:, 1), column(:, 1))
+    end if
+    length = sqrt(squares)
+    if (.not. is_zero(length)) column = column*(1/length)
+    if (power /= 0) length = scale(length, power)
+  end subroutine normalize
+
+  pure real(dp) function dot(x, y)
+    real(dp), intent(in) :: x(:), y(:)
+    integer :: i
+
+    dot = 0
+    !$omp simd reduction(+:dot)
+    do i = 1, size(x)
+      dot = dot + x(i)*y(i)
+    end do
+  end function dot
+end module lyapkit_hammarling_step
