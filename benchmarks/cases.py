@@ -68,7 +68,5 @@ def _lyapunov_cases(domain: str) -> list[Case]:
 
 
 CASES = {
-    case.name: case
-    for domain in ("continuous", "discrete")
-    for case in _lyapunov_cases(domain)
+    case.name: case for domain in ("continuous", "discrete") for case in _lyapunov_cases(domain)
 }

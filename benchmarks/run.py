@@ -54,9 +54,7 @@ def _run_worker(solver: str, case: Case, n: int, run: str) -> Measurement:
     return Measurement(case.name, n, solver, run, **json.loads(process.stdout))
 
 
-def _measure(
-    case: Case, n: int, solvers: list[str], rounds: int, run: str
-) -> list[Measurement]:
+def _measure(case: Case, n: int, solvers: list[str], rounds: int, run: str) -> list[Measurement]:
     """Alternate the solvers, one process at a time, and keep each one's best."""
     for name in (*case.arguments.values(), *case.equation):
         inputs.ensure_cached(name, n)

@@ -30,9 +30,10 @@ fortran_args = [
   '-frecursive',
   # Lets marked sums be reordered; it needs no OpenMP runtime.
   '-fopenmp-simd',
-  '-fimplicit-none',
+  # Without this, position-independent code inlines no public procedure.
+  '-fno-semantic-interposition',
 ]
-foreach routine : ['dgees', 'dgelqf', 'dgemm', 'dgeqrt', 'dlanv2', 'dsyr2k', 'dtrmm']
+foreach routine : ['dgees', 'dgelqf', 'dgemm', 'dgeqr2', 'dgeqrt', 'dlanv2', 'dsyr2k', 'dtrmm']
   fortran_args += '-D@0@=@1@@0@'.format(routine, blas_symbol_prefix)
 endforeach
 

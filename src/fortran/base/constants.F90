@@ -1,7 +1,7 @@
 !> The working precision, the block sizes and the statuses that every layer shares.
 module lyapkit_constants
   use, intrinsic :: iso_fortran_env, only: dp => real64, int64
-  implicit none
+  implicit none(type, external)
   private
   public :: dp, int64
 

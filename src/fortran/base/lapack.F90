@@ -3,15 +3,15 @@
 module lyapkit_lapack
   use, intrinsic :: iso_c_binding, only: c_funptr, c_intptr_t, c_loc, c_ptr, c_sizeof
   use lyapkit_constants, only: dp
-  implicit none
+  implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: dgemm, dsyr2k, dtrmm, dgees, dgelqf, dgeqrt, dlanv2
+  public :: dgemm, dsyr2k, dtrmm, dgees, dgelqf, dgeqr2, dgeqrt, dlanv2
 
   interface
     subroutine dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
       import :: c_ptr, dp
-      implicit none
+      implicit none(type, external)
       character, intent(in) :: transa, transb
       integer, intent(in) :: m, n, k, lda, ldb, ldc
       real(dp), intent(in) :: alpha, beta
@@ -20,7 +20,7 @@ module lyapkit_lapack
 
     subroutine dsyr2k(uplo, trans, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
       import :: c_ptr, dp
-      implicit none
+      implicit none(type, external)
       character, intent(in) :: uplo, trans
       integer, intent(in) :: n, k, lda, ldb, ldc
       real(dp), intent(in) :: alpha, beta
@@ -29,7 +29,7 @@ module lyapkit_lapack
 
     subroutine dtrmm(side, uplo, transa, diag, m, n, alpha, a, lda, b, ldb)
       import :: c_ptr, dp
-      implicit none
+      implicit none(type, external)
       character, intent(in) :: side, uplo, transa, diag
       integer, intent(in) :: m, n, lda, ldb
       real(dp), intent(in) :: alpha
@@ -39,7 +39,7 @@ module lyapkit_lapack
     subroutine dgees(jobvs, sort, selector, n, a, lda, sdim, wr, wi, vs, ldvs, work, lwork, &
                      bwork, info)
       import :: c_funptr, c_ptr, dp
-      implicit none
+      implicit none(type, external)
       character, intent(in) :: jobvs, sort
       type(c_funptr), value :: selector
       integer, intent(in) :: n, lda, ldvs, lwork
@@ -50,16 +50,25 @@ module lyapkit_lapack
 
     subroutine dgelqf(m, n, a, lda, tau, work, lwork, info)
       import :: c_ptr, dp
-      implicit none
+      implicit none(type, external)
       integer, intent(in) :: m, n, lda, lwork
       type(c_ptr), value :: a, tau
       real(dp), intent(out) :: work(lwork)
       integer, intent(out) :: info
     end subroutine dgelqf
 
+    subroutine dgeqr2(m, n, a, lda, tau, work, info)
+      import :: c_ptr, dp
+      implicit none(type, external)
+      integer, intent(in) :: m, n, lda
+      type(c_ptr), value :: a, tau
+      real(dp), intent(out) :: work(n)
+      integer, intent(out) :: info
+    end subroutine dgeqr2
+
     subroutine dgeqrt(m, n, nb, a, lda, t, ldt, work, info)
       import :: c_ptr, dp
-      implicit none
+      implicit none(type, external)
       integer, intent(in) :: m, n, nb, lda, ldt
       type(c_ptr), value :: a, t
       real(dp), intent(out) :: work(nb*n)
@@ -68,7 +77,7 @@ module lyapkit_lapack
 
     subroutine dlanv2(a, b, c, d, rt1r, rt1i, rt2r, rt2i, cs, sn)
       import :: dp
-      implicit none
+      implicit none(type, external)
       real(dp), intent(inout) :: a, b, c, d
       real(dp), intent(out) :: rt1r, rt1i, rt2r, rt2i, cs, sn
     end subroutine dlanv2

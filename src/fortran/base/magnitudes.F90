@@ -2,7 +2,7 @@
 !> 0 for a triangular matrix and 1 for a Hessenberg one. Without it, the whole matrix counts.
 module lyapkit_magnitudes
   use lyapkit_constants, only: dp, int64
-  implicit none
+  implicit none(type, external)
   private
   public :: bit_length, frobenius_norm, is_finite, is_zero, largest_entry, rescale, two_to_the
 

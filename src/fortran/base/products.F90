@@ -1,10 +1,13 @@
 !> Level-3 products on non-empty array sections. An `op` is "N", or "C" for the adjoint.
 module lyapkit_products
-  use lyapkit_constants, only: dp
+  use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: address, dgemm, dsyr2k, dtrmm, ld => leading_dimension
-  implicit none
+  implicit none(type, external)
   private
   public :: multiply, multiply_triangular, update_hermitian
+
+  !> Up to this many multiplications, a loop is quicker than a call of the BLAS.
+  integer, parameter :: small_product = 256
 
 contains
 
@@ -17,9 +20,40 @@ contains
     integer :: inner
 
     inner = merge(size(a, 2), size(a, 1), op_a == "N")
+    if (inner*size(c, kind=int64) <= small_product .and. (op_a == "N" .or. op_b == "N")) then
+      call multiply_small(op_a, op_b, inner, alpha, a, b, beta, c)
+      return
+    end if
     call dgemm(op_a, op_b, size(c, 1), size(c, 2), inner, alpha, address(a), ld(a), &
                address(b), ld(b), beta, address(c), ld(c))
   end subroutine multiply
+
+  pure subroutine multiply_small(op_a, op_b, inner, alpha, a, b, beta, c)
+    character, intent(in) :: op_a, op_b
+    integer, intent(in) :: inner
+    real(dp), intent(in) :: alpha, beta, a(:, :), b(:, :)
+    real(dp), intent(inout) :: c(:, :)
+    real(dp) :: total
+    integer :: i, j
+
+    do j = 1, size(c, 2)
+      do i = 1, size(c, 1)
+        if (op_a /= "N") then
+          total = sum(a(:inner, i)*b(:inner, j))
+        else if (op_b /= "N") then
+          total = sum(a(i, :inner)*b(j, :inner))
+        else
+          total = sum(a(i, :inner)*b(:inner, j))
+        end if
+        ! As in the BLAS, c is not read when beta is zero.
+        if (abs(beta) > 0) then
+          c(i, j) = alpha*total + beta*c(i, j)
+        else
+          c(i, j) = alpha*total
+        end if
+      end do
+    end do
+  end subroutine multiply_small
 
   !> b = t b (side "L") or b t (side "R"), for the upper triangle of t.
   subroutine multiply_triangular(side, t, b)

@@ -1,7 +1,7 @@
 !> Copies and transpositions. The transpositions go tile by tile, to stay in cache.
 module lyapkit_rearrange
   use lyapkit_constants, only: dp
-  implicit none
+  implicit none(type, external)
   private
   public :: add_adjoint, clear_below, copy, copy_adjoint, mirror, transpose_in_place
 

@@ -2,7 +2,7 @@
 !> what it took is free again when it returns.
 module lyapkit_workspace
   use lyapkit_constants, only: dp, int64, out_of_memory, success
-  implicit none
+  implicit none(type, external)
   private
   public :: provide, take
 

@@ -2,7 +2,7 @@
 module lyapkit_arguments
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: largest_entry
-  implicit none
+  implicit none(type, external)
   private
   public :: could_be_orthogonal, is_mode, require
 

@@ -1,5 +1,6 @@
 !> Solves op(A)' X + X op(A) = scale C or op(A)' X op(A) - X = scale C, and estimates the
 !> separation. The calling sequence is that of SLICOT's SB03MD; IWORK is never needed.
+! allow(procedure-not-in-module)
 subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep, ferr, wr, wi, &
                   iwork, dwork, ldwork, info)
   use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require
@@ -9,7 +10,7 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_schur, only: is_quasi_triangular, reduce_to_schur, schur_workspace
   use lyapkit_workspace, only: provide
-  implicit none
+  implicit none(type, external)
   character, intent(in) :: dico, job, fact, trana
   integer, intent(in) :: n, lda, ldu, ldc, ldwork
   real(dp), intent(inout), target :: a(lda, n), u(ldu, n), c(ldc, n), dwork(max(1, ldwork))

@@ -1,5 +1,6 @@
 !> Finds the triangular U with X = op(U)' op(U), where op(A)' X + X op(A) or op(A)' X op(A) - X
 !> equals -scale**2 op(B)' op(B). The calling sequence is that of SLICOT's SB03OD.
+! allow(procedure-not-in-module)
 subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi, dwork, ldwork, &
                   info)
   use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require
@@ -8,7 +9,7 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
   use lyapkit_schur, only: is_quasi_triangular, read_eigenvalues, reduce_to_schur, schur_workspace
   use lyapkit_workspace, only: provide
-  implicit none
+  implicit none(type, external)
   character, intent(in) :: dico, fact, trans
   integer, intent(in) :: n, m, lda, ldq, ldb, ldwork
   real(dp), intent(inout), target :: a(lda, n), q(ldq, n), b(ldb, max(m, n)), dwork(max(1, ldwork))

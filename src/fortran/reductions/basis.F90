@@ -4,7 +4,7 @@ module lyapkit_basis
   use lyapkit_products, only: multiply, multiply_triangular
   use lyapkit_rearrange, only: add_adjoint, copy
   use lyapkit_workspace, only: take
-  implicit none
+  implicit none(type, external)
   private
   public :: congruence, multiply_in_place, strip_workspace
 

@@ -1,10 +1,10 @@
 !> Triangular factors by orthogonal transformations, which are then discarded.
 module lyapkit_orthogonal
   use lyapkit_constants, only: dp, int64
-  use lyapkit_lapack, only: address, dgelqf, dgeqrt, leading_dimension
+  use lyapkit_lapack, only: address, dgelqf, dgeqr2, dgeqrt, leading_dimension
   use lyapkit_rearrange, only: clear_below
   use lyapkit_workspace, only: take
-  implicit none
+  implicit none(type, external)
   private
   public :: compress_columns, compress_rows, compression_workspace
 
@@ -30,8 +30,12 @@ contains
     width = min(n, block_size, max(8, n/8))
     pool => work
     call take(pool, t, width, n)
-    call dgeqrt(size(a, 1), n, width, address(a), leading_dimension(a), address(t), width, pool, &
-                status)
+    if (n <= block_size) then
+      call dgeqr2(size(a, 1), n, address(a), leading_dimension(a), address(t), pool, status)
+    else
+      call dgeqrt(size(a, 1), n, width, address(a), leading_dimension(a), address(t), width, &
+                  pool, status)
+    end if
     call clear_below(a(:n, :), 0)
   end subroutine compress_rows
 

@@ -4,7 +4,7 @@ module lyapkit_schur
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: address, dgees, dlanv2, leading_dimension
   use lyapkit_magnitudes, only: is_zero
-  implicit none
+  implicit none(type, external)
   private
   public :: is_quasi_triangular, read_eigenvalues, reduce_to_schur, schur_workspace, standardize
 

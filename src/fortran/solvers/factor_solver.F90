@@ -8,7 +8,7 @@ module lyapkit_factor_solver
   use lyapkit_orthogonal, only: compress_columns, compress_rows, compression_workspace
   use lyapkit_rearrange, only: transpose_in_place
   use lyapkit_scaling, only: continuous_power, right_side_power, scaled_copy, unscale_solution
-  implicit none
+  implicit none(type, external)
   private
   public :: factor_workspace, is_stable, solve_for_factor
 

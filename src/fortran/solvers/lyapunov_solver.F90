@@ -7,7 +7,7 @@ module lyapkit_lyapunov_solver
   use lyapkit_magnitudes, only: frobenius_norm, rescale
   use lyapkit_scaling, only: continuous_power, right_side_power, scaled_copy, unscale_solution
   use lyapkit_separation, only: estimate_separation
-  implicit none
+  implicit none(type, external)
   private
   public :: find_separation, prepare_operator, solve_lyapunov
 

@@ -3,7 +3,7 @@ module lyapkit_scaling
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: is_zero, largest_entry, rescale
   use lyapkit_workspace, only: take
-  implicit none
+  implicit none(type, external)
   private
   public :: continuous_power, right_side_power, scaled_copy, unscale_solution
 

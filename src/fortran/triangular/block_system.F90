@@ -3,7 +3,7 @@
 module lyapkit_block_system
   use lyapkit_constants, only: dp, eps
   use lyapkit_magnitudes, only: is_zero, rescale
-  implicit none
+  implicit none(type, external)
   private
   public :: solve_by_elimination, solve_by_formula, times
 

@@ -7,7 +7,7 @@
 module lyapkit_equation
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: bit_length, is_zero, rescale
-  implicit none
+  implicit none(type, external)
   private
   public :: coupling, halve, is_two_sided, leading, length, part, shrink, solution_ceiling
 

@@ -14,7 +14,7 @@ module lyapkit_hammarling
   use lyapkit_rearrange, only: copy
   use lyapkit_sylvester, only: solve_sylvester
   use lyapkit_workspace, only: take
-  implicit none
+  implicit none(type, external)
   private
   public :: factor_by_panels, panel_workspace
 

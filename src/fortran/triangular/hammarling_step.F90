@@ -9,7 +9,7 @@ module lyapkit_hammarling_step
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: is_zero, largest_entry, rescale, two_to_the
   use lyapkit_schur, only: standardize
-  implicit none
+  implicit none(type, external)
   private
   public :: take_step
 

@@ -5,7 +5,7 @@ module lyapkit_leaf
   use lyapkit_constants, only: dp, leaf_size
   use lyapkit_equation, only: equation, is_two_sided, length, shrink, side, span, term_count
   use lyapkit_magnitudes, only: is_zero, rescale, two_to_the
-  implicit none
+  implicit none(type, external)
   private
   public :: solve_leaf
 

@@ -9,7 +9,7 @@ module lyapkit_lyapunov
   use lyapkit_rearrange, only: add_adjoint, copy, copy_adjoint, mirror
   use lyapkit_sylvester, only: solve_sylvester
   use lyapkit_workspace, only: take
-  implicit none
+  implicit none(type, external)
   private
   public :: solve_hermitian, solve_unsymmetric
 

@@ -5,7 +5,7 @@ module lyapkit_sylvester
                               term_count
   use lyapkit_leaf, only: solve_leaf
   use lyapkit_products, only: multiply
-  implicit none
+  implicit none(type, external)
   private
   public :: solve_sylvester
 
