@@ -1,4 +1,4 @@
-!> The recursive solver for a triangular equation whose X and C are Hermitian. It works on the
+!> Solves a triangular Lyapunov equation. With Hermitian X and C, the recursion works on the
 !> upper triangle when it runs forwards and on the lower one when it runs backwards.
 module lyapkit_lyapunov
   use lyapkit_constants, only: dp, leaf_size

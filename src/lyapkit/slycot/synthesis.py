@@ -30,7 +30,8 @@ def sb03md57(
     Parameters
     ----------
     A : (n, n) array_like
-        With ``fact='F'``, its real Schur form. n is at most 32767.
+        With ``fact='F'``, its real Schur form. n is at most 32767, or 26754 for the
+        discrete separation.
     U : (n, n) array_like, optional
         With ``fact='F'``, the Schur vectors; None is the identity. Otherwise not read.
     C : (n, n) array_like, optional
