@@ -87,6 +87,15 @@ def _real_block(status: Status) -> str:
     )
 
 
+def _schur_form_overflows(status: Status) -> str:
+    return "A is so large that its Schur form overflows"
+
+
+def _not_orthogonal(status: Status) -> str:
+    name = "U" if status.routine == "sb03md" else "Q"
+    return f"fact='F' needs an orthogonal {name}, but {name} has an entry above 16 in magnitude"
+
+
 class _Row(NamedTuple):
     routine: str
     applies: Callable[[int, int], bool]  # to INFO and the order n
@@ -95,6 +104,10 @@ class _Row(NamedTuple):
 
 
 _TABLE = (
+    _Row("sb03md", lambda info, n: info == -6, SlycotParameterError, _schur_form_overflows),
+    _Row("sb03od", lambda info, n: info == -6, SlycotParameterError, _schur_form_overflows),
+    _Row("sb03md", lambda info, n: info == -8, SlycotParameterError, _not_orthogonal),
+    _Row("sb03od", lambda info, n: info == -8, SlycotParameterError, _not_orthogonal),
     _Row("sb03md", lambda info, n: 0 < info <= n, SlycotArithmeticError, _no_schur_form),
     _Row("sb03md", lambda info, n: info == n + 1, SingularEquationWarning, _singular),
     _Row("sb03od", lambda info, n: info == 1, SlycotResultWarning, _barely_stable),
@@ -120,11 +133,11 @@ def report(status: Status) -> None:
     routine, info, order = status.routine, status.info, len(status.eigenvalues)
     if info == _OUT_OF_MEMORY:
         raise MemoryError(f"{routine} could not allocate its workspace")
-    if info < 0:
-        raise SlycotParameterError(f"argument {-info} of {routine.upper()} is illegal", info)
     row = next((row for row in _TABLE if row.routine == routine and row.applies(info, order)), None)
     if row is not None and not issubclass(row.category, SlycotWarning):
         raise row.category(row.describe(status), info)
+    if info < 0:
+        raise SlycotParameterError(f"argument {-info} of {routine.upper()} is illegal", info)
     if status.scale_underflowed:
         raise SlycotArithmeticError(
             "the solution is so large that no scale factor brings it within the range of float64",

@@ -190,3 +190,19 @@ for solve in (lambda: slycot.sb03md57(a), lambda: slycot.sb03od(n, n, a, None, a
 def test_running_out_of_memory():
     output = subprocess.check_output([sys.executable, "-c", SHORT_OF_MEMORY], text=True, timeout=60)
     assert output.split() == ["MemoryError"] * 2
+
+
+def test_schur_vectors_far_from_orthogonal_are_named():
+    schur_form, vectors = -np.eye(2), 100 * np.eye(2)
+    with pytest.raises(SlycotParameterError, match="orthogonal U"):
+        slycot.sb03md57(schur_form, vectors, np.eye(2), fact="F")
+    with pytest.raises(SlycotParameterError, match="orthogonal Q"):
+        slycot.sb03od(2, 2, schur_form, vectors, np.eye(2), "C", fact="F")
+
+
+def test_an_overflowing_schur_form_is_named():
+    huge = np.full((2, 2), -1.7e308)
+    with pytest.raises(SlycotParameterError, match="A is so large"):
+        slycot.sb03md57(huge, C=np.eye(2))
+    with pytest.raises(SlycotParameterError, match="A is so large"):
+        slycot.sb03od(2, 2, huge, None, np.eye(2), "C")
