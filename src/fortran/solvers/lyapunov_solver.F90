@@ -19,7 +19,8 @@ module lyapkit_lyapunov_solver
     real(dp) :: norm
   end type lyapunov_operator
 
-  !> A discrete S is scaled no further down than this, or the weight of -X would underflow.
+  !> A discrete S is scaled no further down than this, to spare the weight of -X. That
+  !> still underflows above 2**1017, and an equation that needs it is reported as singular.
   integer, parameter :: discrete_ceiling = 480
 
 contains

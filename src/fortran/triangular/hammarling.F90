@@ -11,7 +11,7 @@ module lyapkit_hammarling
   use lyapkit_hammarling_step, only: step, take_step
   use lyapkit_magnitudes, only: largest_entry, rescale
   use lyapkit_products, only: multiply
-  use lyapkit_rearrange, only: copy
+  use lyapkit_rearrange, only: copy, transpose_in_place
   use lyapkit_sylvester, only: solve_sylvester
   use lyapkit_workspace, only: take
   implicit none(type, external)
@@ -119,7 +119,7 @@ contains
     i = rows%first
     k = length(rows)
     call copy(part(state%eq%right%terms(1)%matrix, columns, columns), s(:k, :k))
-    if (.not. state%eq%right%forward) s(:k, :k) = transpose(s(:k, :k))
+    if (.not. state%eq%right%forward) call transpose_in_place(s(:k, :k))
     state%orders(i) = k
     call copy(state%b(:, columns%first:columns%last), vectors(state, rows))
     associate (this => state%steps(i), eq => state%eq)

@@ -40,10 +40,10 @@ contains
       if (discrete) then
         gain = sqrt((1 - s(1, 1))*(1 + s(1, 1)))
       else
-        gain = sqrt(-2*s(1, 1))
+        gain = sqrt(-2*strictly_negative(s(1, 1)))
       end if
       this%u(1, 1) = r(1, 1)/gain
-      this%m(1, 1) = s(1, 1)
+      this%m(1, 1) = merge(s(1, 1), strictly_negative(s(1, 1)), discrete)
       a = gain*a
     else
       call step_for_pair(discrete, s, r, a, this)
@@ -85,7 +85,7 @@ contains
       end if
     end if
     this%m = v(1:2, :)
-    this%u = times(this%u, transpose(rotation))
+    this%u = times(this%u, transposed(rotation))
     do i = 1, size(a, 1)
       row = a(i, :)
       a(i, :) = row(1)*v(3, :) + row(2)*v(4, :)
@@ -99,12 +99,29 @@ contains
 
       top = w(1:2, :)
       bottom = w(3:4, :)
-      cross = times(transpose(top), bottom)
-      v(1:2, :) = m0(1, 1)*times(transpose(top), top) + m0(2, 2)*times(transpose(bottom), bottom) &
-                  + (m0(1, 2)*cross + m0(2, 1)*transpose(cross))
+      cross = times(transposed(top), bottom)
+      v(1:2, :) = m0(1, 1)*times(transposed(top), top) &
+                  + m0(2, 2)*times(transposed(bottom), bottom) &
+                  + (m0(1, 2)*cross + m0(2, 1)*transposed(cross))
       v(3:4, :) = gain*top
     end subroutine project
   end subroutine step_for_pair
+
+  !> Scaling a huge S can flush a stable real part to zero. The equation is nearly singular then.
+  pure real(dp) function strictly_negative(re)
+    real(dp), intent(in) :: re
+
+    strictly_negative = min(re, -tiny(re)*epsilon(re))
+  end function strictly_negative
+
+  !> Unlike the intrinsic, this needs no allocation when it is passed as an argument.
+  pure function transposed(a)
+    real(dp), intent(in) :: a(2, 2)
+    real(dp) :: transposed(2, 2)
+
+    transposed(1, :) = a(:, 1)
+    transposed(2, :) = a(:, 2)
+  end function transposed
 
   !> The constants of the closed form, which is the second-order all-pass filter with the poles of
   !> s. Its matrix is t / divisor.
@@ -114,7 +131,7 @@ contains
     real(dp), intent(out) :: t(2, 2), divisor, m0(2, 2), gain
     real(dp) :: re, im, modulus, det, margin, reflection
 
-    re = s(1, 1)
+    re = merge(s(1, 1), strictly_negative(s(1, 1)), discrete)
     im = sqrt(abs(s(1, 2)))*sqrt(abs(s(2, 1)))
     modulus = hypot(re, im)
     if (discrete) then
@@ -153,13 +170,16 @@ contains
       length = sqrt(c**2 + s**2)
       z = identity
       ! For a tiny m any orthogonal z serves.
-      if (length > epsilon(length)) z = reshape([c, s, -turn*s, turn*c], [2, 2])/length
-      h = identity + times(transpose(z), m)
+      if (length > epsilon(length)) then
+        z(:, 1) = [c, s]/length
+        z(:, 2) = turn*[-s, c]/length
+      end if
+      h = identity + times(transposed(z), m)
     end associate
     this%p(:, 1) = [h(2, 2), -h(2, 1)]
     this%p(:, 2) = [-h(1, 2), h(1, 1)]
     this%p = this%p/(h(1, 1)*h(2, 2) - h(1, 2)*h(2, 1))
-    this%q = times(this%p, transpose(z))
+    this%q = times(this%p, transposed(z))
   end subroutine find_complement
 
   !> Overwrites one or two columns a with w, where a = w r. Each column of w has unit length or is

@@ -107,9 +107,19 @@ contains
 
   pure function position_of_largest(x) result(position)
     real(dp), intent(in) :: x(:, :)
-    integer :: position(2)
+    integer :: position(2), i, j
+    real(dp) :: largest
 
-    position = maxloc(abs(x))
+    ! maxloc(abs(x)) would allocate a copy of x, unchecked.
+    position = 1
+    largest = 0
+    do j = 1, size(x, 2)
+      do i = 1, size(x, 1)
+        if (abs(x(i, j)) <= largest) cycle
+        largest = abs(x(i, j))
+        position = [i, j]
+      end do
+    end do
   end function position_of_largest
 
   !> Higham's safeguard against operators that mislead the search: +-(1 to 2), evenly rising.
