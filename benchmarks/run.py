@@ -15,8 +15,6 @@ from cases import CASES, SIZES, Case
 from results import Measurement
 from solvers import SOLVERS
 
-_LONG_SECONDS = 3.0  # a call that takes longer is timed once
-
 
 def _positive(text: str) -> int:
     if int(text) < 1:
@@ -63,7 +61,7 @@ def _measure(case: Case, n: int, solvers: list[str], rounds: int, run: str) -> l
     best: dict[str, Measurement] = {}
     for _ in range(rounds):
         for solver in solvers:
-            if solver in best and best[solver].seconds > _LONG_SECONDS:
+            if solver in best and best[solver].seconds > worker.LONG_SECONDS:
                 continue
             latest = _run_worker(solver, case, n, run)
             if solver not in best or latest.seconds < best[solver].seconds:

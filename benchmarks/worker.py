@@ -18,6 +18,7 @@ from residuals import Solution
 from solvers import SOLVERS, Solver
 
 _REPEAT_SECONDS = 0.15
+LONG_SECONDS = 3.0  # a call that takes longer is timed once
 
 
 def wait_for_idle_threads() -> None:
@@ -66,7 +67,7 @@ def measure(solver: Solver, case: Case, n: int) -> dict[str, float]:
 
     # Residuals wait until the timing is over, as they wake NumPy's threads.
     distinct = [solution]
-    if best < _REPEAT_SECONDS:
+    if best < LONG_SECONDS:
         originals = load_arguments()
         deadline = time.perf_counter() + _REPEAT_SECONDS
         while time.perf_counter() < deadline:

@@ -8,6 +8,7 @@ fortran_sources = files(
   'reductions/basis.F90',
   'reductions/orthogonal.F90',
   'reductions/schur.F90',
+  'triangular/block_formula.F90',
   'triangular/block_system.F90',
   'triangular/equation.F90',
   'triangular/hammarling.F90',
@@ -20,6 +21,7 @@ fortran_sources = files(
   'solvers/lyapunov_solver.F90',
   'solvers/scaling.F90',
   'drivers/arguments.F90',
+  'drivers/eigenvalues.F90',
   'drivers/sb03md.F90',
   'drivers/sb03od.F90',
 )

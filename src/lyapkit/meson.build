@@ -3,7 +3,7 @@ exports = meson.current_source_dir() / '_native' / 'exports.map'
 py.extension_module(
   '_core',
   '_core.pyx',
-  c_args: ['-DBLAS_PREFIX=' + blas_symbol_prefix, '-DLEAF_SIZE=@0@'.format(get_option('leaf_size'))],
+  c_args: ['-DLEAF_SIZE=@0@'.format(get_option('leaf_size'))],
   include_directories: '_native',
   dependencies: [lyapkit_fortran_dep, openblas_dep],
   link_language: 'fortran',

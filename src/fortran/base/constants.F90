@@ -1,6 +1,6 @@
 !> The working precision, the block sizes and the statuses that every layer shares.
 module lyapkit_constants
-  use, intrinsic :: iso_fortran_env, only: dp => real64, int64
+  use, intrinsic :: iso_c_binding, only: dp => c_double, int64 => c_int64_t
   implicit none(type, external)
   private
   public :: dp, int64
@@ -9,6 +9,8 @@ module lyapkit_constants
 
   !> Recursion stops at this order. The build sets it, so that tests can force deep recursion.
   integer, parameter, public :: leaf_size = LYAPKIT_LEAF_SIZE
+  !> Kernels work on whole vectors of this many numbers.
+  integer, parameter, public :: lanes = 4
 
   integer, parameter, public :: success = 0
   !> INFO when an allocation fails; LAPACKE uses the same number.

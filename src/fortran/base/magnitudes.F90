@@ -50,17 +50,20 @@ contains
   pure real(dp) function largest_entry(a, band)
     real(dp), intent(in) :: a(:, :)
     integer, intent(in), optional :: band
-    integer(int64) :: bits
+    real(dp) :: largest, probe
     integer :: i, j
 
-    ! As integers, magnitudes keep their order and NaN comes last.
-    bits = 0
+    largest = 0
+    ! max may drop a NaN, but a sum keeps it.
+    probe = 0
     do j = 1, size(a, 2)
+      !$omp simd reduction(max:largest) reduction(+:probe)
       do i = 1, last_row(a, j, band)
-        bits = max(bits, iand(transfer(a(i, j), bits), huge(bits)))
+        largest = max(largest, abs(a(i, j)))
+        probe = probe + abs(a(i, j))
       end do
     end do
-    largest_entry = transfer(bits, largest_entry)
+    largest_entry = merge(largest, probe, probe >= 0)
   end function largest_entry
 
   !> The Frobenius norm, capped at the largest number. `largest` is the largest entry.

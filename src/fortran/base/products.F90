@@ -1,10 +1,10 @@
 !> Level-3 products on non-empty array sections. An `op` is "N", or "C" for the adjoint.
 module lyapkit_products
-  use lyapkit_constants, only: dp, int64
+  use lyapkit_constants, only: dp, int64, leaf_size
   use lyapkit_lapack, only: address, dgemm, dsyr2k, dtrmm, ld => leading_dimension
   implicit none(type, external)
   private
-  public :: multiply, multiply_triangular, update_hermitian
+  public :: multiply, multiply_triangular, multiply_upper, update_hermitian
 
   !> Up to this many multiplications, a loop is quicker than a call of the BLAS.
   integer, parameter :: small_product = 256
@@ -65,14 +65,35 @@ contains
                address(b), ld(b))
   end subroutine multiply_triangular
 
-  !> h = h + alpha (op(a) op(b)' + op(b) op(a)'), in one triangle.
-  subroutine update_hermitian(triangle, op, alpha, a, b, h)
+  !> The upper triangle of c = op(a) op(b)'. Entries near the diagonal are set in both triangles.
+  recursive subroutine multiply_upper(op, a, b, c)
+    character, intent(in) :: op
+    real(dp), intent(in), target :: a(:, :), b(:, :)
+    real(dp), intent(inout), target :: c(:, :)
+    integer :: k
+
+    k = size(c, 1)/2
+    if (size(c, 1) <= 2*leaf_size) then
+      call multiply(op, merge("C", "N", op == "N"), 1.0_dp, a, b, 0.0_dp, c)
+    else if (op == "N") then
+      call multiply_upper(op, a(:k, :), b(:k, :), c(:k, :k))
+      call multiply("N", "C", 1.0_dp, a(:k, :), b(k + 1:, :), 0.0_dp, c(:k, k + 1:))
+      call multiply_upper(op, a(k + 1:, :), b(k + 1:, :), c(k + 1:, k + 1:))
+    else
+      call multiply_upper(op, a(:, :k), b(:, :k), c(:k, :k))
+      call multiply("C", "N", 1.0_dp, a(:, :k), b(:, k + 1:), 0.0_dp, c(:k, k + 1:))
+      call multiply_upper(op, a(:, k + 1:), b(:, k + 1:), c(k + 1:, k + 1:))
+    end if
+  end subroutine multiply_upper
+
+  !> h = beta h + alpha (op(a) op(b)' + op(b) op(a)'), in one triangle.
+  subroutine update_hermitian(triangle, op, alpha, a, b, beta, h)
     character, intent(in) :: triangle, op
-    real(dp), intent(in) :: alpha
+    real(dp), intent(in) :: alpha, beta
     real(dp), intent(in), target :: a(:, :), b(:, :)
     real(dp), intent(inout), target :: h(:, :)
 
     call dsyr2k(triangle, op, size(h, 1), merge(size(a, 2), size(a, 1), op == "N"), alpha, &
-                address(a), ld(a), address(b), ld(b), 1.0_dp, address(h), ld(h))
+                address(a), ld(a), address(b), ld(b), beta, address(h), ld(h))
   end subroutine update_hermitian
 end module lyapkit_products

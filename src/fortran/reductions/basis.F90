@@ -1,19 +1,25 @@
 !> Changes of basis, done in place.
 module lyapkit_basis
   use lyapkit_constants, only: dp, int64, leaf_size
-  use lyapkit_products, only: multiply, multiply_triangular
-  use lyapkit_rearrange, only: add_adjoint, copy
+  use lyapkit_products, only: multiply, multiply_triangular, multiply_upper, update_hermitian
+  use lyapkit_rearrange, only: copy
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
   public :: congruence, multiply_in_place, strip_workspace
 
   integer, parameter :: strip_height = 4*leaf_size
+  !> Up to this order, fewer calls count for more than fewer operations.
+  integer, parameter :: unsplit_order = 4*leaf_size
 
 contains
 
-  !> c = u' c u (into the Schur basis) or u c u' (out of it), from the upper triangle of c.
-  !> With c = t + t' and t triangular, that takes a product and a half. It takes size(c) of work.
+  !> c = u' c u (into the Schur basis) or u c u' (out of it), for a Hermitian c. Only the
+  !> upper triangle of the result is set. It takes size(c) of work.
+  !>
+  !> With v = [v1 v2] for u or u', the last columns of the result are v' (c v2). The first block is
+  !> v1' w + w' v1 with w = t v1, where c = t + t' and t is triangular. Either way alone takes
+  !> 3 n**3 operations; half of each takes 2.75 n**3.
   subroutine congruence(into_basis, u, c, work)
     logical, intent(in) :: into_basis
     real(dp), intent(in), target :: u(:, :)
@@ -21,22 +27,38 @@ contains
     real(dp), pointer, contiguous, intent(in) :: work(:)
     real(dp), pointer, contiguous :: pool(:)
     real(dp), pointer :: w(:, :)
-    integer :: j
+    integer :: j, k, n
 
+    n = size(c, 1)
+    k = merge(n/2, 0, n > unsplit_order)
     pool => work
-    call take(pool, w, size(c, 1), size(c, 1))
-    do j = 1, size(c, 1)
-      c(j, j) = c(j, j)/2
-    end do
-    call copy(u, w)
+    call take(pool, w, n, n)
     if (into_basis) then
-      call multiply_triangular("L", c, w)
-      call multiply("C", "N", 1.0_dp, u, w, 0.0_dp, c)
+      call multiply("N", "N", 1.0_dp, c, u(:, k + 1:), 0.0_dp, w(:, k + 1:))
     else
-      call multiply_triangular("R", c, w)
-      call multiply("N", "C", 1.0_dp, w, u, 0.0_dp, c)
+      call multiply("N", "N", 1.0_dp, u(k + 1:, :), c, 0.0_dp, w(k + 1:, :))
     end if
-    call add_adjoint(1.0_dp, c)
+    if (k > 0) then
+      do j = 1, n
+        c(j, j) = c(j, j)/2
+      end do
+      if (into_basis) then
+        call copy(u(:, :k), w(:, :k))
+        call multiply_triangular("L", c, w(:, :k))
+        call update_hermitian("U", "C", 1.0_dp, u(:, :k), w(:, :k), 0.0_dp, c(:k, :k))
+        call multiply("C", "N", 1.0_dp, u(:, :k), w(:, k + 1:), 0.0_dp, c(:k, k + 1:))
+      else
+        call copy(u(:k, :), w(:k, :))
+        call multiply_triangular("R", c, w(:k, :))
+        call update_hermitian("U", "N", 1.0_dp, u(:k, :), w(:k, :), 0.0_dp, c(:k, :k))
+        call multiply("N", "C", 1.0_dp, u(:k, :), w(k + 1:, :), 0.0_dp, c(:k, k + 1:))
+      end if
+    end if
+    if (into_basis) then
+      call multiply_upper("C", u(:, k + 1:), w(:, k + 1:), c(k + 1:, k + 1:))
+    else
+      call multiply_upper("N", u(k + 1:, :), w(k + 1:, :), c(k + 1:, k + 1:))
+    end if
   end subroutine congruence
 
   pure integer(int64) function strip_workspace(n)

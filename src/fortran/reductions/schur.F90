@@ -3,7 +3,7 @@ module lyapkit_schur
   use, intrinsic :: iso_c_binding, only: c_null_funptr, c_null_ptr
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: address, dgees, dlanv2, leading_dimension
-  use lyapkit_magnitudes, only: is_zero
+  use lyapkit_magnitudes, only: is_zero, largest_entry
   implicit none(type, external)
   private
   public :: is_quasi_triangular, read_eigenvalues, reduce_to_schur, schur_workspace, standardize
@@ -46,7 +46,7 @@ contains
     real(dp), intent(in) :: s(:, :)
     real(dp), intent(out) :: wr(:), wi(:)
     logical, intent(out) :: pairs_are_complex
-    real(dp) :: pair(2, 2), rotation(2, 2)
+    real(dp) :: pair(2, 2), rotation(2, 2), shrink
     integer :: j
 
     pairs_are_complex = .true.
@@ -57,9 +57,12 @@ contains
     do j = 1, size(s, 1) - 1
       if (is_zero(s(j + 1, j))) cycle
       pair = s(j:j + 1, j:j + 1)
+      ! The standard form can overflow where the eigenvalues do not.
+      shrink = merge(16, 1, largest_entry(pair) > huge(shrink)/16)
+      pair = pair/shrink
       call standardize(pair, rotation)
-      wr(j:j + 1) = [pair(1, 1), pair(2, 2)]
-      wi(j:j + 1) = [1, -1]*sqrt(abs(pair(1, 2)))*sqrt(abs(pair(2, 1)))
+      wr(j:j + 1) = shrink*[pair(1, 1), pair(2, 2)]
+      wi(j:j + 1) = [shrink, -shrink]*(sqrt(abs(pair(1, 2)))*sqrt(abs(pair(2, 1))))
       if (is_zero(pair(2, 1))) pairs_are_complex = .false.
     end do
   end subroutine read_eigenvalues

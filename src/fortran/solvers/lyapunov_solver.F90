@@ -5,6 +5,7 @@ module lyapkit_lyapunov_solver
   use lyapkit_equation, only: coefficient, equation, solution_ceiling, span
   use lyapkit_lyapunov, only: solve_hermitian
   use lyapkit_magnitudes, only: frobenius_norm, rescale
+  use lyapkit_rearrange, only: mirror
   use lyapkit_scaling, only: continuous_power, right_side_power, scaled_copy, unscale_solution
   use lyapkit_separation, only: estimate_separation
   implicit none(type, external)
@@ -71,9 +72,12 @@ contains
     this%eq%x => c
     this%eq%shift = right_side_power(largest, this%gain, solution_ceiling(this%order, 0))
     call rescale(c, -this%eq%shift, band=0)
+    call mirror("U", c)
     call congruence(.true., u, c, work)
+    if (.not. this%eq%left%forward) call mirror("U", c)
     call solve_hermitian(this%eq, span(1, this%order), work)
     call congruence(.false., u, c, work)
+    call mirror("U", c)
     call unscale_solution(c, this%eq%shift - this%power, factor)
   end subroutine solve_lyapunov
 

@@ -5,7 +5,7 @@ module lyapkit_block_system
   use lyapkit_magnitudes, only: is_zero, rescale
   implicit none(type, external)
   private
-  public :: solve_by_elimination, solve_by_formula, times
+  public :: solve_by_elimination, times
 
   !> The diagonal blocks of both terms on one side.
   type, public :: diagonal_block
@@ -20,35 +20,6 @@ module lyapkit_block_system
 
 contains
 
-  !> The quick way, for r2 = I and commuting l1 and l2. It is not always stable, so the answer is
-  !> `accepted` only if its residual is at rounding level, it is below `limit`, and the system is
-  !> much further than `tolerance` from singular.
-  pure subroutine solve_by_formula(left, right, c, tolerance, limit, x, accepted)
-    type(diagonal_block), intent(in) :: left, right
-    real(dp), intent(in) :: c(2, 2), tolerance, limit
-    real(dp), intent(out) :: x(2, 2)
-    logical, intent(out) :: accepted
-    real(dp) :: v(2, 2), t(2, 2), n(2, 2), d(2, 2), inverse(2, 2), mean, half_gap, bound, total
-
-    ! With r1 = mean I + n the system is t x + v x n = c, and n**2 is a multiple of I.
-    mean = (right%terms(1, 1, 1) + right%terms(2, 2, 1))/2
-    half_gap = (right%terms(1, 1, 1) - right%terms(2, 2, 1))/2
-    n(:, 1) = [half_gap, right%terms(2, 1, 1)]
-    n(:, 2) = [right%terms(1, 2, 1), -half_gap]
-    v = left%terms(:, :, 1)
-    t = mean*v + left%terms(:, :, 2)
-    d = times(t, t) - (half_gap**2 + n(1, 2)*n(2, 1))*times(v, v)
-    inverse(:, 1) = [d(2, 2), -d(2, 1)]
-    inverse(:, 2) = [-d(1, 2), d(1, 1)]
-    inverse = inverse*(1/(d(1, 1)*d(2, 2) - d(1, 2)*d(2, 1)))
-    x = times(inverse, times(t, c) - times(v, times(c, n)))
-
-    bound = total_of(t) + left%sizes(1)*total_of(n)
-    total = total_of(x)
-    accepted = total <= limit .and. 64*tolerance*(bound*total_of(inverse)) < 1 &
-               .and. total_of(c - times(t, x) - times(v, times(x, n))) <= eps*bound*total
-  end subroutine solve_by_formula
-
   pure function times(a, b)
     real(dp), intent(in) :: a(2, 2), b(2, 2)
     real(dp) :: times(2, 2)
@@ -56,12 +27,6 @@ contains
     times(:, 1) = a(:, 1)*b(1, 1) + a(:, 2)*b(2, 1)
     times(:, 2) = a(:, 1)*b(1, 2) + a(:, 2)*b(2, 2)
   end function times
-
-  pure real(dp) function total_of(a)
-    real(dp), intent(in) :: a(2, 2)
-
-    total_of = (abs(a(1, 1)) + abs(a(1, 2))) + (abs(a(2, 1)) + abs(a(2, 2)))
-  end function total_of
 
   !> The safe way: complete pivoting on the Kronecker form. It solves for c / 2**shift, with the
   !> shift that keeps x below 2**ceiling. A pivot within `tolerance` sets `nearly_singular`; only a

@@ -1,15 +1,16 @@
 !> Solves a leaf of the recursion by substitution. The leaf is first packed, in the order of
 !> solving and padded to whole vectors, so one kernel serves every direction.
 module lyapkit_leaf
-  use lyapkit_block_system, only: diagonal_block, solve_by_elimination, solve_by_formula, times
-  use lyapkit_constants, only: dp, leaf_size
+  use lyapkit_block_formula, only: apply_formula, block_at, block_list, block_room, find_excess, &
+                                   formula, prepare_formula
+  use lyapkit_block_system, only: diagonal_block, solve_by_elimination, times
+  use lyapkit_constants, only: dp, lanes, leaf_size
   use lyapkit_equation, only: equation, is_two_sided, length, shrink, side, span, term_count
   use lyapkit_magnitudes, only: is_zero, rescale, two_to_the
   implicit none(type, external)
   private
   public :: solve_leaf
 
-  integer, parameter :: lanes = 4
   !> Room for the padding row and column of a last 1x1 block, in whole vectors.
   integer, parameter :: room = lanes*((leaf_size + lanes - modulo(leaf_size, lanes))/lanes)
 
@@ -17,9 +18,9 @@ module lyapkit_leaf
   type :: packed_side
     !> couplings(k, i, t) is what index i passes to a later block's index k, and 0 for other k.
     real(dp) :: couplings(room, room, term_count)
-    type(diagonal_block) :: blocks(leaf_size)
+    type(block_list) :: blocks
     logical :: is_matrix(term_count)
-    integer :: block_count, padded
+    integer :: padded
   end type packed_side
 
 contains
@@ -39,8 +40,6 @@ contains
     do t = 1, term_count
       if (is_two_sided(eq, t)) then
         call pack_matrix(in_order(eq%products(t)%matrix), left%padded, products(:, :, t))
-      else if (right%is_matrix(t)) then
-        products(:left%padded, :n + 1, t) = 0
       end if
     end do
 
@@ -149,15 +148,20 @@ contains
           entries = packed%couplings(i:i + 1, i:i + 1, t)
           packed%couplings(i:i + 1, i:i + 1, t) = 0
         end if
-        packed%blocks(count)%terms(:, :, t) = merge(transpose(entries), entries, on_right)
-        packed%blocks(count)%sizes(t) = max(abs(entries(1, 1)), abs(entries(2, 1)), &
+        packed%blocks%terms(count, :, :, t) = merge(transpose(entries), entries, on_right)
+        packed%blocks%sizes(count, t) = max(abs(entries(1, 1)), abs(entries(2, 1)), &
                                             abs(entries(1, 2)), abs(entries(2, 2)))
       end do
-      packed%blocks(count)%first = i
-      packed%blocks(count)%order = order
+      packed%blocks%first(count) = i
+      packed%blocks%order(count) = order
       i = i + order
     end do
-    packed%block_count = count
+    packed%blocks%count = count
+    if (on_right) return
+    do i = count + 1, lanes*((count + lanes - 1)/lanes)
+      packed%blocks%terms(i, :, :, :) = 0
+      packed%blocks%sizes(i, :) = 0
+    end do
   end subroutine extract_blocks
 
   subroutine substitute(eq, left, right, n, x, products)
@@ -167,82 +171,111 @@ contains
     real(dp), intent(inout) :: x(room, room), products(room, room, term_count)
     ! For the current block column: C less what solved rows have passed to it, and X R so far.
     real(dp) :: remainder(room, 2), product(room, 2, term_count)
-    real(dp) :: left_uncertainty(term_count), right_uncertainty(term_count), limit
-    integer :: row, column, j, t, last
+    ! Its blocks of X and their right-hand sides, and how far their residuals are too large.
+    real(dp) :: solved(block_room, 2, 2), given(block_room, 2, 2), excess(block_room)
+    logical :: needs_care(block_room), is_done
+    type(diagonal_block) :: r
+    type(formula) :: quick
+    real(dp) :: limit
+    integer :: b, column, count, i, j, last, t
 
     limit = two_to_the(eq%ceiling)
-    left_uncertainty = abs(eq%weights)*eq%left%terms%uncertainty
-    right_uncertainty = eq%right%terms%uncertainty
     last = left%padded
-    do column = 1, right%block_count
-      j = right%blocks(column)%first
-      associate (width => right%blocks(column)%order)
-        remainder(:last, 2) = 0
-        remainder(:last, :width) = x(:last, j:j + width - 1)
-        do t = 1, term_count
-          if (.not. right%is_matrix(t)) cycle
-          product(:last, :width, t) = products(:last, j:j + width - 1, t)
-          call add_solved_columns(last, j, x, right%couplings(:, :, t), product(:, :, t), width)
+    count = left%blocks%count
+    b = lanes*((count - 1)/lanes)
+    solved(b + 1:b + lanes, :, :) = 0
+    given(b + 1:b + lanes, :, :) = 0
+    do column = 1, right%blocks%count
+      r = block_at(right%blocks, column)
+      j = r%first
+      call prepare_formula(left%blocks, r, right%is_matrix(2), &
+                           abs(eq%weights)*eq%left%terms%uncertainty, &
+                           eq%right%terms%uncertainty, quick)
+      needs_care = .false.
+      is_done = .false.
+      ! The residuals are checked a column at a time, which is seldom solved twice.
+      do while (.not. is_done)
+        call start_column()
+        do b = 1, count
+          call solve_block(b, left%blocks%first(b), left%blocks%order(b))
         end do
-        do row = 1, left%block_count
-          call solve_block(left%blocks(row), right%blocks(column))
-        end do
-        do t = 1, term_count
-          if (right%is_matrix(t)) products(:last, j:j + width - 1, t) = product(:last, :width, t)
-        end do
-      end associate
+        call find_excess(left%blocks, r, given, solved, excess)
+        is_done = all(needs_care(:count) .or. excess(:count) <= 0)
+        if (.not. is_done) needs_care(:count) = needs_care(:count) .or. .not. excess(:count) <= 0
+      end do
+      ! The padding row of a 1x1 block is overwritten by the next block.
+      do b = 1, count
+        i = left%blocks%first(b)
+        x(i:i + 1, j) = solved(b, :, 1)
+        if (r%order == 2) x(i:i + 1, j + 1) = solved(b, :, 2)
+      end do
+      do t = 1, term_count
+        if (is_two_sided(eq, t)) then
+          call copy_columns(last, r%order, product(:, :, t), products(1, j, t))
+        end if
+      end do
     end do
 
   contains
 
-    subroutine solve_block(l, r)
-      type(diagonal_block), intent(in) :: l, r
-      real(dp) :: c(2, 2), solved(2, 2), passed(2, 2), tolerance, pivot
-      integer :: i, k, shift, t
-      logical :: accepted
-
-      i = l%first
-      c = remainder(i:i + 1, :)
+    subroutine start_column()
+      call copy_columns(last, r%order, x(1, j), remainder)
+      if (r%order == 1) remainder(:last, 2) = 0
       do t = 1, term_count
         if (.not. right%is_matrix(t)) cycle
-        passed = product(i:i + 1, :, t)
-        c = c - times(l%terms(:, :, t), passed)
+        if (left%is_matrix(t)) then
+          call copy_columns(last, 2, products(1, j, t), product(:, :, t))
+          call add_solved_columns(last, j, 1.0_dp, x, right%couplings(:, :, t), product(:, :, t), &
+                                  r%order)
+        else
+          call add_solved_columns(last, j, -eq%weights(t), x, right%couplings(:, :, t), &
+                                  remainder, r%order)
+        end if
       end do
-      if (l%order == 1) c(2, :) = 0
-      tolerance = sum(left_uncertainty*r%sizes + l%sizes*right_uncertainty)
+    end subroutine start_column
 
-      accepted = .false.
-      if (l%order*r%order == 1) then
-        pivot = sum(l%terms(1, 1, :)*r%terms(1, 1, :))
-        solved = 0
-        solved(1, 1) = c(1, 1)/pivot
-        accepted = abs(pivot) > tolerance .and. abs(solved(1, 1)) <= limit
-      else if (.not. right%is_matrix(2)) then
-        call solve_by_formula(l, r, c, tolerance, limit, solved, accepted)
-      end if
-      if (.not. accepted) then
-        call solve_by_elimination(l, r, c, tolerance, eq%ceiling, solved, shift, &
-                                  eq%nearly_singular)
+    !> Solves for block b, which starts in row i, and passes it on to the later rows.
+    subroutine solve_block(b, i, order)
+      integer, intent(in) :: b, i, order
+      real(dp) :: c(2, 2), l(2, 2), y(2, 2), passed(2, 2)
+      integer :: k, lane, shift, t
+      logical :: accepted
+
+      c = remainder(i:i + 1, :)
+      do t = 1, term_count
+        if (.not. (left%is_matrix(t) .and. right%is_matrix(t))) cycle
+        l = left%blocks%terms(b, :, :, t)
+        passed = product(i:i + 1, :, t)
+        c = c - times(l, passed)
+      end do
+      if (order == 1) c(2, :) = 0
+
+      call apply_formula(quick, b, order*r%order == 1, c, limit, y, accepted)
+      if (needs_care(b) .or. .not. accepted) then
+        needs_care(b) = .true.
+        call solve_by_elimination(block_at(left%blocks, b), r, c, quick%tolerances(b), &
+                                  eq%ceiling, y, shift, eq%nearly_singular)
         if (shift > 0) call shrink_all(shift)
       end if
+      given(b, :, :) = c
+      solved(b, :, :) = y
 
-      x(i:i + 1, j) = solved(:, 1)
-      if (r%order == 2) x(i:i + 1, j + 1) = solved(:, 2)
       do t = 1, term_count
         if (.not. left%is_matrix(t)) cycle
-        passed = solved
+        passed = y
         if (right%is_matrix(t)) then
-          passed = product(i:i + 1, :, t) + times(solved, r%terms(:, :, t))
+          passed = product(i:i + 1, :, t) + times(y, r%terms(:, :, t))
           product(i:i + 1, :, t) = passed
-          if (l%order == 1) passed(2, :) = 0
+          if (order == 1) passed(2, :) = 0
         end if
-        do k = lanes*(i/lanes) + 1, last, lanes
-          associate (one => left%couplings(k:k + lanes - 1, i, t), &
-                     two => left%couplings(k:k + lanes - 1, i + 1, t), &
-                     rest => remainder(k:k + lanes - 1, :))
-            rest(:, 1) = rest(:, 1) - (one*passed(1, 1) + two*passed(2, 1))
-            rest(:, 2) = rest(:, 2) - (one*passed(1, 2) + two*passed(2, 2))
-          end associate
+        do k = lanes*((i + order - 1)/lanes), last - 1, lanes
+          !$omp simd
+          do lane = k + 1, k + lanes
+            remainder(lane, 1) = remainder(lane, 1) - left%couplings(lane, i, t)*passed(1, 1) &
+                                 - left%couplings(lane, i + 1, t)*passed(2, 1)
+            remainder(lane, 2) = remainder(lane, 2) - left%couplings(lane, i, t)*passed(1, 2) &
+                                 - left%couplings(lane, i + 1, t)*passed(2, 2)
+          end do
         end do
       end do
     end subroutine solve_block
@@ -254,26 +287,42 @@ contains
       call shrink(eq, shift)
       call rescale(x(:last, :n), -shift)
       call rescale(remainder(:last, :), -shift)
+      do t = 1, 2
+        call rescale(solved(:b - 1, :, t), -shift)
+        call rescale(given(:b - 1, :, t), -shift)
+      end do
       do t = 1, term_count
-        if (.not. right%is_matrix(t)) cycle
+        if (.not. is_two_sided(eq, t)) cycle
         call rescale(products(:last, :n, t), -shift)
         call rescale(product(:last, :, t), -shift)
       end do
     end subroutine shrink_all
   end subroutine substitute
 
-  !> Adds what the columns of x before j give to the block column of X R that starts at j.
-  pure subroutine add_solved_columns(rows, j, x, couplings, product, width)
+  pure subroutine copy_columns(rows, columns, a, b)
+    integer, intent(in) :: rows, columns
+    real(dp), intent(in) :: a(room, columns)
+    real(dp), intent(inout) :: b(room, columns)
+    integer :: j, k
+
+    do j = 1, columns
+      do k = 0, rows - 1, lanes
+        b(k + 1:k + lanes, j) = a(k + 1:k + lanes, j)
+      end do
+    end do
+  end subroutine copy_columns
+
+  !> Adds `weight` times what the columns of x before j give to X R's block column at j.
+  pure subroutine add_solved_columns(rows, j, weight, x, couplings, product, width)
     integer, intent(in) :: rows, j, width
-    real(dp), intent(in) :: x(room, room), couplings(room, room)
+    real(dp), intent(in) :: weight, x(room, room), couplings(room, room)
     real(dp), intent(inout) :: product(room, 2)
     real(dp) :: one(lanes), two(lanes)
     integer :: i, k, lane
 
     do k = 0, rows - 1, lanes
-      one = product(k + 1:k + lanes, 1)
+      one = 0
       two = 0
-      if (width == 2) two = product(k + 1:k + lanes, 2)
       do i = 1, j - 1
         !$omp simd
         do lane = 1, lanes
@@ -281,8 +330,9 @@ contains
           two(lane) = two(lane) + x(k + lane, i)*couplings(j + 1, i)
         end do
       end do
-      product(k + 1:k + lanes, 1) = one
-      product(k + 1:k + lanes, 2) = merge(two, 0.0_dp, width == 2)
+      product(k + 1:k + lanes, 1) = product(k + 1:k + lanes, 1) + weight*one
+      product(k + 1:k + lanes, 2) = product(k + 1:k + lanes, 2) + weight*two
+      if (width == 1) product(k + 1:k + lanes, 2) = 0
     end do
   end subroutine add_solved_columns
 end module lyapkit_leaf

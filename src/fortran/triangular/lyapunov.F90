@@ -92,7 +92,7 @@ contains
       end if
       if (forward) then
         call update_hermitian("U", "C", -eq%weights(t), &
-                              coupling(eq%left%terms(t)%matrix, early, late), m, &
+                              coupling(eq%left%terms(t)%matrix, early, late), m, 1.0_dp, &
                               part(eq%x, late, late))
       else
         call update_backwards()
@@ -120,7 +120,7 @@ contains
         call copy_adjoint(m, adjoint)
       end if
       call update_hermitian("L", "N", -eq%weights(t), &
-                            coupling(eq%left%terms(t)%matrix, early, late), adjoint, &
+                            coupling(eq%left%terms(t)%matrix, early, late), adjoint, 1.0_dp, &
                             part(eq%x, late, late))
     end subroutine update_backwards
   end subroutine solve_off_diagonal

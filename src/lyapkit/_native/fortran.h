@@ -11,9 +11,4 @@ void sb03od_(const char *dico, const char *fact, const char *trans, const int *n
              double *scale, double *wr, double *wi, double *dwork, const int *ldwork, int *info,
              size_t, size_t, size_t);
 
-#define PASTE(prefix, name) prefix##name
-#define PREFIXED(prefix, name) PASTE(prefix, name)
-#define dlanv2_ PREFIXED(BLAS_PREFIX, dlanv2_)
-
-void dlanv2_(double *a, double *b, double *c, double *d, double *re1, double *im1, double *re2,
-             double *im2, double *cs, double *sn);
+void lyapkit_schur_eigenvalues(int n, const double *s, double *wr, double *wi);

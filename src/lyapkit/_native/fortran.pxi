@@ -15,10 +15,7 @@ cdef extern from "fortran.h" nogil:
         double* scale, double* wr, double* wi, double* dwork, const int* ldwork, int* info,
         size_t, size_t, size_t,
     )
-    void dlanv2_(
-        double* a, double* b, double* c, double* d, double* re1, double* im1, double* re2,
-        double* im2, double* cs, double* sn,
-    )
+    void lyapkit_schur_eigenvalues(int n, const double* s, double* wr, double* wi)
 
 LEAF_SIZE = BUILT_LEAF_SIZE
 

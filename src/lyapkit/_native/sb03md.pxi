@@ -52,7 +52,7 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
         defect = schur_form_defect("A", a, n)
         if defect is not None:
             raise not_quasi_triangular("sb03md", defect)
-        schur_form_eigenvalues(a, n, wr, wi)
+        lyapkit_schur_eigenvalues(n, a, wr, wi)
         if given_u is None:
             set_identity(u, n)
         elif job == c"S":
