@@ -118,3 +118,12 @@ def test_block_with_real_eigenvalues(ours, block, fillers, dico, trans):
         result = ours.sb03md(s, c, np.eye(n), fact="F", **equation)
         assert result.info == 0
         assert lyapunov_residual(s, result.solution, c, **equation) <= 1e-15
+
+
+@pytest.mark.parametrize("b", np.linspace(0.3, 2.9, 20))
+def test_real_pair_in_a_given_block_is_seen_to_be_singular(ours, b):
+    n = LEAF_SIZE + 8
+    s = -10 * np.eye(n)
+    s[0, 0] = -(1 + np.sqrt(0.7 * b))
+    s[-2:, -2:] = [[1, b], [0.7, 1]]
+    assert ours.sb03md(s, np.eye(n), np.eye(n), dico="C", fact="F").info == n + 1

@@ -18,7 +18,7 @@ from support.residuals import (
     spectrum_distance,
 )
 
-SIZES = [1, 2, 3, 6, LEAF_SIZE + 1, 2 * LEAF_SIZE + 3]
+SIZES = [1, 2, 3, 6, LEAF_SIZE + 1, 2 * LEAF_SIZE + 3, 4 * LEAF_SIZE + 3]
 RESIDUAL = 20 * EPS
 # A finite guard shows a stray write, and NaN shows a stray read that is multiplied by zero.
 LAYOUTS = [

@@ -159,8 +159,8 @@ contains
     packed%blocks%count = count
     if (on_right) return
     do i = count + 1, lanes*((count + lanes - 1)/lanes)
-      packed%blocks%terms(i, :, :, :) = 0
-      packed%blocks%sizes(i, :) = 0
+      packed%blocks%terms(i, :, :, :) = packed%blocks%terms(count, :, :, :)
+      packed%blocks%sizes(i, :) = packed%blocks%sizes(count, :)
     end do
   end subroutine extract_blocks
 
@@ -188,8 +188,7 @@ contains
     do column = 1, right%blocks%count
       r = block_at(right%blocks, column)
       j = r%first
-      call prepare_formula(left%blocks, r, right%is_matrix(2), &
-                           abs(eq%weights)*eq%left%terms%uncertainty, &
+      call prepare_formula(left%blocks, r, abs(eq%weights)*eq%left%terms%uncertainty, &
                            eq%right%terms%uncertainty, quick)
       needs_care = .false.
       is_done = .false.
