@@ -22,9 +22,8 @@ fortran_sources = files(
   'solvers/scaling.F90',
   'drivers/arguments.F90',
   'drivers/eigenvalues.F90',
-  'drivers/sb03md.F90',
-  'drivers/sb03od.F90',
 )
+driver_sources = files('drivers/sb03md.F90', 'drivers/sb03od.F90')
 
 fortran_args = [
   '-DLYAPKIT_LEAF_SIZE=@0@'.format(get_option('leaf_size')),
@@ -39,12 +38,15 @@ foreach routine : ['dgees', 'dgelqf', 'dgemm', 'dgeqr2', 'dgeqrt', 'dlanv2', 'ds
   fortran_args += '-D@0@=@1@@0@'.format(routine, blas_symbol_prefix)
 endforeach
 
-lyapkit_fortran_dep = declare_dependency(
-  link_with: static_library(
-    'lyapkit_fortran',
-    fortran_sources,
-    fortran_args: fortran_args,
-    pic: true,
-  ),
-  dependencies: openblas_dep,
+lyapkit_fortran = static_library('lyapkit_fortran', fortran_sources, fortran_args: fortran_args, pic: true)
+lyapkit_fortran_dep = declare_dependency(link_with: lyapkit_fortran, dependencies: openblas_dep)
+
+# Kept apart, so that an installed SLICOT can take their place.
+lyapkit_drivers = static_library(
+  'lyapkit_drivers',
+  driver_sources,
+  fortran_args: fortran_args,
+  link_with: lyapkit_fortran,
+  pic: true,
 )
+lyapkit_drivers_dep = declare_dependency(link_with: lyapkit_drivers)

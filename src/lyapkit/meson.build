@@ -5,7 +5,7 @@ py.extension_module(
   '_core.pyx',
   c_args: ['-DLEAF_SIZE=@0@'.format(get_option('leaf_size'))],
   include_directories: '_native',
-  dependencies: [lyapkit_fortran_dep, openblas_dep],
+  dependencies: [lyapkit_drivers_dep, lyapkit_fortran_dep, openblas_dep],
   link_language: 'fortran',
   link_args: '-Wl,--version-script=' + exports,
   link_depends: exports,
