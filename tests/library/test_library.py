@@ -1,0 +1,62 @@
+"""The library for Fortran and C programs, built and installed as docs/fortran.md says."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.availability import missing
+from support.libraries import system_build
+
+HERE = Path(__file__).parent
+
+
+def run(*command, **variables):
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def link_and_run(compiler, source, flags, folder, **variables):
+    run(compiler, HERE / source, "-o", folder / "program", *flags)
+    return run(folder / "program", **variables)
+
+
+def install(folder):
+    for tool in ("meson", "pkg-config", "gfortran"):
+        if shutil.which(tool) is None:
+            missing(f"{tool} is not installed")
+    build, prefix = folder / "build", folder / "prefix"
+    options = ["-Dlibrary=true", "-Dbuildtype=plain", "-Db_lto=false", "--libdir=lib"]
+    run("meson", "setup", build, HERE.parents[1], f"--prefix={prefix}", *options)
+    run("meson", "install", "-C", build)
+    shutil.rmtree(build)
+    return prefix
+
+
+# One test, so that parallel workers do not each build the library.
+def test_installed_library_serves_fortran_and_c(tmp_path):
+    system_build()
+    prefix = install(tmp_path)
+    search = {"PKG_CONFIG_PATH": str(prefix / "lib" / "pkgconfig")}
+    flags = run("pkg-config", "--cflags", "--libs", "lyapkit", **search).split()
+    load = {"LD_LIBRARY_PATH": str(prefix / "lib")}
+
+    ours = np.loadtxt(link_and_run("gfortran", "solve.f90", flags, tmp_path, **load).splitlines())
+    assert "slicot" not in run("ldd", tmp_path / "program", **load)
+    theirs = np.loadtxt(link_and_run("gfortran", "solve.f90", ["-lslicot"], tmp_path).splitlines())
+    assert ours.shape == (8, 53)
+    assert not ours[:, 0].any()
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-14 * np.abs(theirs).max())
+
+    printed = link_and_run("cc", "solve.c", ["-Wall", "-Werror", *flags], tmp_path, **load)
+    expected = [0, 1 / 2, 1 / 6, 1 / 6, 1 / 3, -4]
+    assert [float(word) for word in printed.split()] == pytest.approx(expected, rel=1e-15)
+
+    declared = re.findall(r"void (\w+)\(", (prefix / "include" / "lyapkit.h").read_text())
+    exported = run("nm", "-D", "--defined-only", "-j", prefix / "lib" / "liblyapkit.so").split()
+    assert sorted(exported) == sorted(declared)
