@@ -6,12 +6,27 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
+from lyapkit import _core  # noqa: E402
 from support import libraries  # noqa: E402
+
+
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "own_fortran(reason): cannot hold on a build with -Dslicot=system"
+    )
+
+
+def pytest_runtest_setup(item):
+    marker = item.get_closest_marker("own_fortran")
+    if marker is not None and _core.USES_SYSTEM_SLICOT:
+        pytest.skip(*marker.args)
 
 
 @pytest.fixture
 def ours(capfd):
     """Our Fortran. The test fails if anything prints, as OpenBLAS does on a bad call."""
+    if _core.USES_SYSTEM_SLICOT:
+        pytest.skip("this build holds the system's SLICOT in place of our routines")
     yield libraries.OURS
     ctypes.CDLL(None).fflush(None)
     assert tuple(capfd.readouterr()) == ("", "")

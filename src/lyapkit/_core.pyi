@@ -10,7 +10,11 @@ _Eigenvalues: TypeAlias = NDArray[np.complex128]
 _Mode: TypeAlias = str | bytes
 
 LEAF_SIZE: int
+USES_SYSTEM_SLICOT: bool
+VERSION: str
 
+def blas_description() -> str: ...
+def blas_threads() -> int: ...
 def routine_address(name: str) -> int: ...
 def sb03md(
     A: ArrayLike,

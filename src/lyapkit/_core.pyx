@@ -15,6 +15,8 @@ from lyapkit import _inputs
 from lyapkit._status import Status, not_quasi_triangular
 
 include "_native/fortran.pxi"
+include "_native/slicot.pxi"
+include "_native/build.pxi"
 include "_native/scalars.pxi"
 include "_native/storage.pxi"
 include "_native/dense.pxi"

@@ -27,6 +27,7 @@ class Status(NamedTuple):
     discrete: bool
     eigenvalues: NDArray[np.complex128]
     scale_underflowed: bool
+    not_finite: bool = False  # only an installed SLICOT leaves NaN or Inf in a solution
 
 
 def _show(eigenvalue: complex) -> str:
@@ -141,6 +142,12 @@ def report(status: Status) -> None:
     if status.scale_underflowed:
         raise SlycotArithmeticError(
             "the solution is so large that no scale factor brings it within the range of float64",
+            info,
+        )
+    if status.not_finite:
+        raise SlycotArithmeticError(
+            f"SLICOT's {routine.upper()} overflowed, and found no scale factor that keeps the "
+            "solution finite",
             info,
         )
     if row is None or not issubclass(row.category, SlycotWarning):

@@ -1,22 +1,46 @@
+system_slicot = get_option('slicot') == 'system'
+
+core_args = [
+  '-DLEAF_SIZE=@0@'.format(get_option('leaf_size')),
+  '-DLYAPKIT_VERSION="@0@"'.format(meson.project_version()),
+  '-DSYSTEM_SLICOT=@0@'.format(system_slicot.to_int()),
+]
+foreach function : ['openblas_get_config', 'openblas_get_num_threads']
+  core_args += '-D@0@=@1@@0@'.format(function, blas_symbol_prefix)
+endforeach
+
+# Only the init function is exported. A Windows DLL needs no flag for that.
 exports = meson.current_source_dir() / '_native' / 'exports.map'
+if host_machine.system() == 'darwin'
+  export_args = ['-Wl,-exported_symbol,_PyInit__core']
+elif host_machine.system() == 'windows'
+  export_args = []
+else
+  export_args = ['-Wl,--version-script=' + exports]
+endif
 
 py.extension_module(
   '_core',
   '_core.pyx',
-  c_args: ['-DLEAF_SIZE=@0@'.format(get_option('leaf_size'))],
+  c_args: core_args,
   include_directories: '_native',
-  dependencies: [lyapkit_drivers_dep, lyapkit_fortran_dep, openblas_dep],
+  dependencies: [
+    system_slicot ? slicot_dep : lyapkit_drivers_dep,
+    lyapkit_fortran_dep,
+    openblas_dep,
+  ],
   link_language: 'fortran',
-  link_args: '-Wl,--version-script=' + exports,
+  link_args: export_args + platform_link_args,
   link_depends: exports,
   limited_api: '3.11',
   install: true,
-  install_rpath: '$ORIGIN',
+  install_rpath: package_rpath,
   subdir: 'lyapkit',
 )
 
 py.install_sources(
   '__init__.py',
+  '_config.py',
   '_core.pyi',
   '_exceptions.py',
   '_inputs.py',

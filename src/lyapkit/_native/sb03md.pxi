@@ -18,17 +18,21 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
     cdef int n = read_size(given_a.view.rows, "the order of A", 5, LARGEST_ORDER)
     cdef Operand given_u = None if U is None else read_square(U, "U", 8, n)
     cdef Operand given_c = None if C is None else read_square(C, "C", 10, n)
+    cdef Py_ssize_t minimum = sb03md_minimum_workspace(dico, job, fact, n)
     if ldwork is not None:
-        _inputs.check_ldwork(19, ldwork, sb03md_minimum_workspace(dico, job, fact, n))
+        _inputs.check_ldwork(19, ldwork, minimum)
 
     cdef int ld = max(1, n), length = -1, info = 0, unused_integer = 0
     cdef double scale = 1, sep = 0, ferr = 0, queried = 1, unused = 0
-    sb03md_(
-        &dico, &job, &fact, &trana, &n, &unused, &ld, &unused, &ld, &unused, &ld,
-        &scale, &sep, &ferr, &unused, &unused, &unused_integer, &queried, &length, &info,
-        1, 1, 1, 1,
-    )
-    length = workspace_length(queried, 5, n)
+    if SYSTEM_SLICOT:
+        length = ample_workspace(minimum, n)
+    else:
+        sb03md_(
+            &dico, &job, &fact, &trana, &n, &unused, &ld, &unused, &ld, &unused, &ld,
+            &scale, &sep, &ferr, &unused, &unused, &unused_integer, &queried, &length, &info,
+            1, 1, 1, 1,
+        )
+        length = workspace_length(queried, 5, n)
 
     cdef Py_ssize_t entries = <Py_ssize_t>n * n
     cdef double* a
@@ -38,9 +42,8 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
     schur_form = new_matrix(shape, &a)
     schur_vectors = new_matrix(shape, &u)
     solution = new_matrix(shape, &x)
-    cdef Scratch work = new_scratch(
-        <Py_ssize_t>length + 2 * n + (0 if job == c"X" else (entries + 1) // 2)
-    )
+    cdef Py_ssize_t integers = entries if SYSTEM_SLICOT and job != c"X" else 0
+    cdef Scratch work = new_scratch(<Py_ssize_t>length + 2 * n + (integers + 1) // 2)
     cdef double* dwork = work.data
     cdef double* wr = dwork + length
     cdef double* wi = wr + n
@@ -67,10 +70,15 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
         given_c.copy_to(x, ld, UPPER_TRIANGLE)
 
     with nogil:
-        sb03md_(
-            &dico, &job, &fact, &trana, &n, a, &ld, u, &ld, x, &ld,
-            &scale, &sep, &ferr, wr, wi, iwork, dwork, &length, &info, 1, 1, 1, 1,
-        )
+        if SYSTEM_SLICOT and fact == c"F" and job != c"S" and not could_be_orthogonal(u, n):
+            info = -8
+        else:
+            sb03md_(
+                &dico, &job, &fact, &trana, &n, a, &ld, u, &ld, x, &ld,
+                &scale, &sep, &ferr, wr, wi, iwork, dwork, &length, &info, 1, 1, 1, 1,
+            )
+        if SYSTEM_SLICOT and fact == c"N" and not all_finite(a, entries):
+            info = -6
 
     w = new_eigenvalues(n, wr, wi)
     overflowed = job != c"S" and scale == 0
@@ -83,6 +91,7 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
         ferr if job == c"B" else 0.0,
         w,
     )
-    if info == 0 and not overflowed:
+    cdef bint not_finite = SYSTEM_SLICOT and job != c"S" and not all_finite(x, entries)
+    if info == 0 and not (overflowed or not_finite):
         return results, None
-    return results, Status("sb03md", info, dico == c"D", w, overflowed)
+    return results, Status("sb03md", info, dico == c"D", w, overflowed, not_finite)

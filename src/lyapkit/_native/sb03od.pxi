@@ -13,6 +13,39 @@ cdef Operand read_factor(value, int position, int n, int m, bint transposed):
     return factor
 
 
+cdef int system_sb03od(
+    char dico, char fact, char trans, int n, int m, double* a, double* q, double* b, int ldb,
+    double* scale, double* wr, double* wi, double* dwork, int length,
+) noexcept nogil:
+    """Call an installed SLICOT, and return the INFO and the eigenvalues that ours would."""
+    cdef int info = 0
+    if n == 0:
+        return 0
+    if fact == c"F":
+        if not could_be_orthogonal(q, n):
+            return -8
+        lyapkit_schur_eigenvalues(n, a, wr, wi)
+        if has_real_pair(a, wi, n):
+            return 5
+    # Some releases do not factor A if B is zero, so they get another B, whose U is dropped.
+    cdef bint zero = is_zero(b, ldb, n, m) if trans == c"T" else is_zero(b, ldb, m, n)
+    if zero:
+        b[0] = 1
+    sb03od_(
+        &dico, &fact, &trans, &n, &m, a, &n, q, &n, b, &ldb,
+        scale, wr, wi, dwork, &length, &info, 1, 1, 1,
+    )
+    if fact == c"F":
+        lyapkit_schur_eigenvalues(n, a, wr, wi)
+    elif not all_finite(a, <Py_ssize_t>n * n):
+        return -6
+    if zero and 0 <= info <= 3:
+        fill(b, <Py_ssize_t>ldb * n, 0)
+        scale[0] = 1
+        return 0
+    return info
+
+
 def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     """Return the results of `sb03od`, and None or the status to report."""
     cdef char dico = read_mode(dico_mode, "dico", 1, b"CD", False)
@@ -33,13 +66,16 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     cdef int ld = max(1, n), length = -1, info = 0
     cdef int ldb = ld if trans == c"T" else max(ld, m)
     cdef double scale = 1, queried = 1, unused = 0
-    sb03od_(
-        &dico, &fact, &trans, &n, &m, &unused, &ld, &unused, &ld, &unused, &ldb,
-        &scale, &unused, &unused, &queried, &length, &info, 1, 1, 1,
-    )
-    length = workspace_length(queried, 4, n)
-
     cdef Py_ssize_t entries = <Py_ssize_t>n * n
+    if SYSTEM_SLICOT:
+        length = ample_workspace(entries + 4 * n, n)
+    else:
+        sb03od_(
+            &dico, &fact, &trans, &n, &m, &unused, &ld, &unused, &ld, &unused, &ldb,
+            &scale, &unused, &unused, &queried, &length, &info, 1, 1, 1,
+        )
+        length = workspace_length(queried, 4, n)
+
     cdef double* u
     factor = new_matrix((n, n), &u)
     cdef Scratch work = new_scratch(<Py_ssize_t>length + 2 * n)
@@ -78,17 +114,24 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
         raise not_quasi_triangular("sb03od", defect)
 
     with nogil:
-        sb03od_(
-            &dico, &fact, &trans, &n, &m, a, &ld, q, &ld, b, &ldb,
-            &scale, wr, wi, dwork, &length, &info, 1, 1, 1,
-        )
+        if SYSTEM_SLICOT:
+            info = system_sb03od(
+                dico, fact, trans, n, m, a, q, b, ldb, &scale, wr, wi, dwork, length
+            )
+        else:
+            sb03od_(
+                &dico, &fact, &trans, &n, &m, a, &ld, q, &ld, b, &ldb,
+                &scale, wr, wi, dwork, &length, &info, 1, 1, 1,
+            )
 
+    cdef bint not_finite = False
     if info == 0 or info == 1:
         take_upper_triangle(b, ldb, u, n)
+        not_finite = SYSTEM_SLICOT and not all_finite(u, entries)
     else:
         fill(u, entries, NAN)
         scale = 1
     w = new_eigenvalues(n, wr, wi)
-    if info == 0 and scale != 0:
+    if info == 0 and scale != 0 and not not_finite:
         return (factor, scale, w), None
-    return (factor, scale, w), Status("sb03od", info, dico == c"D", w, scale == 0)
+    return (factor, scale, w), Status("sb03od", info, dico == c"D", w, scale == 0, not_finite)

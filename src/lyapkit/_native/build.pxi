@@ -1,0 +1,17 @@
+# How this extension was built, for `show_config`.
+
+cdef extern from "build.h":
+    const char* LYAPKIT_VERSION
+    const char* openblas_get_config()
+    int openblas_get_num_threads()
+
+VERSION = LYAPKIT_VERSION.decode("ascii")
+USES_SYSTEM_SLICOT = SYSTEM_SLICOT
+
+
+def blas_description():
+    return openblas_get_config().decode("ascii")
+
+
+def blas_threads():
+    return openblas_get_num_threads()
