@@ -17,16 +17,17 @@ def pytest_configure(config):
 
 
 def pytest_runtest_setup(item):
-    marker = item.get_closest_marker("own_fortran")
-    if marker is not None and _core.USES_SYSTEM_SLICOT:
+    if not _core.USES_SYSTEM_SLICOT:
+        return
+    if marker := item.get_closest_marker("own_fortran"):
         pytest.skip(*marker.args)
+    if "ours" in item.fixturenames or item.path.parent.name == "fortran":
+        pytest.skip("this build holds the system's SLICOT in place of our routines")
 
 
 @pytest.fixture
 def ours(capfd):
     """Our Fortran. The test fails if anything prints, as OpenBLAS does on a bad call."""
-    if _core.USES_SYSTEM_SLICOT:
-        pytest.skip("this build holds the system's SLICOT in place of our routines")
     yield libraries.OURS
     ctypes.CDLL(None).fflush(None)
     assert tuple(capfd.readouterr()) == ("", "")

@@ -44,7 +44,12 @@ def test_classes_match_slycots_and_can_be_pickled(name):
     [
         ("C", np.diag([-1.0, 3, -5, -3]), r"-?3\.0 and -?3\.0"),
         ("C", np.diag([-1.0, 0, -5, -3]), r"0\.0 and 0\.0"),
-        ("C", [[0.0, 4, 0, 0], [-4, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 2]], "-?4j and -?4j"),
+        pytest.param(
+            "C",
+            [[0.0, 4, 0, 0], [-4, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 2]],
+            "-?4j and -?4j",
+            marks=pytest.mark.own_fortran("SLICOT does not report this singular 2x2 block"),
+        ),
         ("D", np.diag([0.1, 4, 0.3, 0.25]), r"(4\.0 and 0\.25|0\.25 and 4\.0)"),
     ],
 )
@@ -76,6 +81,7 @@ def test_unstable_a_gives_nan_and_the_eigenvalues(dico, culprit, fact):
     assert spectrum_distance(w, eigenvalues) == 0
 
 
+@pytest.mark.own_fortran("SLICOT does not report an eigenvalue of -1e-20 beside -1")
 def test_barely_stable_a_warns_and_gives_a_factor(fact):
     a = bidiagonal(3, -1.0)
     a[1, 1] = a[2, 2] = -1e-20
@@ -122,6 +128,13 @@ def test_eigenvalues_come_with_a_zero_b(dico, fact):
     assert spectrum_distance(w, np.linalg.eigvals(a.matrix)) < 1e-13
 
 
+def test_zero_b_gives_zero_even_if_a_is_unstable(dico, fact, trans):
+    a = np.diag([2.0, -0.5])
+    u, scale, w = slycot.sb03od(2, 2, a, np.eye(2), np.zeros((2, 2)), dico, fact, trans)
+    assert (u.tolist(), scale) == ([[0, 0], [0, 0]], 1)
+    assert spectrum_distance(w, [2, -0.5]) == 0
+
+
 @pytest.mark.filterwarnings("ignore::lyapkit.slycot.exceptions.SlycotResultWarning")
 @pytest.mark.parametrize("size", [1.0, 2.0**-1000, 2.0**1021])
 @pytest.mark.parametrize(
@@ -138,6 +151,7 @@ def test_eigenvalues_of_a_given_block_over_the_whole_range(size, block, expected
     assert spectrum_distance(w / size, expected) < 1e-14
 
 
+@pytest.mark.own_fortran("SLICOT scales this solution by 1e-300 although it fits")
 def test_scale_is_one_when_the_solution_fits():
     _, _, x, scale, *_ = slycot.sb03md57(-0.25, C=-1e300)
     assert (x.item(), scale) == (2e300, 1)

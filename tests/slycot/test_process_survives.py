@@ -1,0 +1,56 @@
+"""No shape or magnitude makes native code print or stop, as SLICOT's and LAPACK's XERBLA do."""
+
+import itertools
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+
+from lyapkit import slycot
+from lyapkit.slycot.exceptions import SlycotError, SlycotResultWarning
+
+MAGNITUDES = [0.0, 5e-324, 1e-160, 0.3, 1e160, 1.7e308]
+SIZES = [0, 1, 2, 3, 6]
+
+
+def check(solution_at, solve, *arguments):
+    """A call is refused, warns, or gives a finite solution."""
+    try:
+        solution = solve(*arguments)[solution_at]
+    except (SlycotError, SlycotResultWarning):
+        return
+    assert np.isfinite(solution).all(), arguments
+
+
+def sweep(seed):
+    rng = np.random.default_rng(seed)
+    modes = itertools.product(SIZES, MAGNITUDES, MAGNITUDES, "CD", "NF", "NT")
+    for n, size_of_a, size_of_rhs, dico, fact, trans in modes:
+        a = rng.uniform(-0.5, 0.5, (n, n)) - np.eye(n) / 2
+        q = np.linalg.qr(a)[0]
+        if fact == "F":
+            a = np.triu(a)
+            if n > 1:
+                a[1, :2] = -a[0, 1], a[0, 0]
+        a *= size_of_a
+        c = size_of_rhs * rng.uniform(-1, 1, (n, n))
+        for job in "XSB":
+            check(2, slycot.sb03md57, a, q, c, dico, job, fact, trans)
+        for m in (0, 1, n, 90 * n):
+            b = size_of_rhs * rng.uniform(-1, 1, (m, n))
+            check(0, slycot.sb03od, n, m, a, q, b.T if trans == "T" else b, dico, fact, trans)
+
+
+def test_nothing_prints_or_stops_the_process():
+    # Fortran's own output is buffered until exit, and its STOP exits with status 0.
+    child = subprocess.run(
+        [sys.executable, __file__], capture_output=True, text=True, check=False, timeout=120
+    )
+    assert (child.returncode, child.stdout, child.stderr) == (0, "survived\n", "")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("error", SlycotResultWarning)
+    sweep(seed=0)
+    print("survived")
