@@ -127,6 +127,16 @@ def not_finite(name: str, position: int, i: int, j: int, value: float) -> Slycot
     return _refusal(position, f"{name} must be finite, but {name}[{i}, {j}] = {value}")
 
 
+def too_large_for_slicot(
+    name: str, position: int, largest: float, limit: float
+) -> SlycotParameterError:
+    return _refusal(
+        position,
+        f"{name} has an entry of magnitude {largest}, but above {limit:g} the system's SLICOT "
+        "can crash on this equation",
+    )
+
+
 def below_subdiagonal(name: str, i: int, j: int, value: float) -> str:
     return f"{name}[{i}, {j}] = {value} lies below the subdiagonal"
 

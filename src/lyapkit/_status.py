@@ -27,7 +27,7 @@ class Status(NamedTuple):
     discrete: bool
     eigenvalues: NDArray[np.complex128]
     scale_underflowed: bool
-    not_finite: bool = False  # only an installed SLICOT leaves NaN or Inf in a solution
+    not_finite: bool = False  # only an installed SLICOT leaves NaN or Inf in its results
 
 
 def _show(eigenvalue: complex) -> str:
@@ -146,8 +146,8 @@ def report(status: Status) -> None:
         )
     if status.not_finite:
         raise SlycotArithmeticError(
-            f"SLICOT's {routine.upper()} overflowed, and found no scale factor that keeps the "
-            "solution finite",
+            f"SLICOT's {routine.upper()} overflowed: it found no scale factor that keeps its "
+            "results finite",
             info,
         )
     if row is None or not issubclass(row.category, SlycotWarning):

@@ -17,7 +17,7 @@ from lyapkit.slycot.exceptions import (
     SlycotResultWarning,
 )
 from support.problems import bidiagonal, coefficient
-from support.residuals import spectrum_distance
+from support.residuals import relative_difference, spectrum_distance
 
 
 def the_warning(solve, text):
@@ -160,6 +160,17 @@ def test_scale_is_one_when_the_solution_fits():
 def test_scale_saves_a_solution_that_does_not_fit():
     _, _, x, scale, *_ = slycot.sb03md57(-(2.0**-101), C=-(2.0**1000))
     assert np.log2(x.item()) - np.log2(scale) == pytest.approx(1100, abs=1e-9)
+
+
+@pytest.mark.parametrize("exponent", [600, 1023])
+def test_huge_b_gives_a_multiple_of_the_factor(exponent, dico, fact, trans):
+    a = coefficient(12, dico, fact)
+    b = np.random.default_rng(0).uniform(-1.9, 1.9, (12, 12))
+    expected = slycot.sb03od(12, 12, a.given, a.vectors, b, dico, fact, trans)[0]
+    huge = np.ldexp(b, exponent)
+    u, scale, _ = slycot.sb03od(12, 12, a.given, a.vectors, huge, dico, fact, trans)
+    assert scale == 1 or exponent == 1023
+    assert relative_difference(u / np.ldexp(scale, exponent), expected) < 1e-13
 
 
 def test_solution_beyond_any_scale_is_an_error():

@@ -6,21 +6,23 @@ import sys
 import warnings
 
 import numpy as np
+import scipy.linalg
 
 from lyapkit import slycot
 from lyapkit.slycot.exceptions import SlycotError, SlycotResultWarning
 
 MAGNITUDES = [0.0, 5e-324, 1e-160, 0.3, 1e160, 1.7e308]
-SIZES = [0, 1, 2, 3, 6]
+SIZES = [0, 1, 2, 3, 12]
 
 
 def check(solution_at, solve, *arguments):
-    """A call is refused, warns, or gives a finite solution."""
+    """A call is refused, warns, or gives a finite solution and no NaN."""
     try:
-        solution = solve(*arguments)[solution_at]
+        results = solve(*arguments)
     except (SlycotError, SlycotResultWarning):
         return
-    assert np.isfinite(solution).all(), arguments
+    assert np.isfinite(results[solution_at]).all(), arguments
+    assert not any(np.isnan(result).any() for result in results), arguments
 
 
 def sweep(seed):
@@ -42,6 +44,17 @@ def sweep(seed):
             check(0, slycot.sb03od, n, m, a, q, b.T if trans == "T" else b, dico, fact, trans)
 
 
+def sweep_far_from_normal(seed):
+    rng = np.random.default_rng(seed)
+    n = 40
+    for coupling, dico, trans in itertools.product([1e8, 1e15, 1e30, 1e200], "CD", "NT"):
+        s, q = scipy.linalg.schur(rng.uniform(-0.05, 0.05, (n, n)) - np.eye(n) / 2)
+        s += coupling * np.triu(rng.uniform(-1, 1, (n, n)), 2)
+        b = rng.uniform(-1, 1, (n, n))
+        check(2, slycot.sb03md57, s, q, b, dico, "X", "F", trans)
+        check(0, slycot.sb03od, n, n, s, q, b, dico, "F", trans)
+
+
 def test_nothing_prints_or_stops_the_process():
     # Fortran's own output is buffered until exit, and its STOP exits with status 0.
     child = subprocess.run(
@@ -53,4 +66,5 @@ def test_nothing_prints_or_stops_the_process():
 if __name__ == "__main__":
     warnings.simplefilter("error", SlycotResultWarning)
     sweep(seed=0)
+    sweep_far_from_normal(seed=0)
     print("survived")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from lyapkit import slycot
+from lyapkit import _core, slycot
 from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
 
 N = 40
@@ -198,6 +198,12 @@ def test_schur_vectors_far_from_orthogonal_are_named():
         slycot.sb03md57(schur_form, vectors, np.eye(2), fact="F")
     with pytest.raises(SlycotParameterError, match="orthogonal Q"):
         slycot.sb03od(2, 2, schur_form, vectors, np.eye(2), "C", fact="F")
+
+
+@pytest.mark.skipif(not _core.USES_SYSTEM_SLICOT, reason="our own routines have no such limit")
+def test_discrete_a_that_could_crash_slicot():
+    a = with_entries({(0, 5): -8e15}) / 2
+    assert_refused("sb03od", -6, "A has an entry of magnitude 4000000000000000.0", A=a, dico="D")
 
 
 def test_an_overflowing_schur_form_is_named():

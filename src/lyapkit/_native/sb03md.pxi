@@ -91,7 +91,9 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
         ferr if job == c"B" else 0.0,
         w,
     )
-    cdef bint not_finite = SYSTEM_SLICOT and job != c"S" and not all_finite(x, entries)
+    cdef bint not_finite = SYSTEM_SLICOT and (
+        (job != c"S" and not all_finite(x, entries)) or (info == 0 and (isnan(sep) or isnan(ferr)))
+    )
     if info == 0 and not (overflowed or not_finite):
         return results, None
     return results, Status("sb03md", info, dico == c"D", w, overflowed, not_finite)

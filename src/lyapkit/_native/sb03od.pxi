@@ -13,12 +13,21 @@ cdef Operand read_factor(value, int position, int n, int m, bint transposed):
     return factor
 
 
+cdef int require_moderate_entries(const double* a, int n) except -1:
+    """SLICOT 5.0's discrete solver overflows and crashes once A's entries pass about 1/eps."""
+    cdef double largest = largest_entry(a, n, n, n), limit = 1e15
+    if largest > limit:
+        raise _inputs.too_large_for_slicot("A", 6, largest, limit)
+    return 0
+
+
 cdef int system_sb03od(
     char dico, char fact, char trans, int n, int m, double* a, double* q, double* b, int ldb,
     double* scale, double* wr, double* wi, double* dwork, int length,
 ) noexcept nogil:
     """Call an installed SLICOT, and return the INFO and the eigenvalues that ours would."""
     cdef int info = 0
+    cdef Py_ssize_t j
     if n == 0:
         return 0
     if fact == c"F":
@@ -27,10 +36,14 @@ cdef int system_sb03od(
         lyapkit_schur_eigenvalues(n, a, wr, wi)
         if has_real_pair(a, wi, n):
             return 5
-    # Some releases do not factor A if B is zero, so they get another B, whose U is dropped.
-    cdef bint zero = is_zero(b, ldb, n, m) if trans == c"T" else is_zero(b, ldb, m, n)
-    if zero:
+    cdef int rows = n if trans == c"T" else m, columns = m if trans == c"T" else n
+    cdef double largest = largest_entry(b, ldb, rows, columns), root_of_range = 2.0**512
+    if largest == 0:
+        # Some releases would not factor A, so they get another B, whose U is dropped.
         b[0] = 1
+    elif largest > root_of_range:
+        # SLICOT 5.0 can crash on the NaN that follows an overflow in the factorization of B.
+        multiply(b, ldb, rows, columns, 1 / root_of_range)
     sb03od_(
         &dico, &fact, &trans, &n, &m, a, &n, q, &n, b, &ldb,
         scale, wr, wi, dwork, &length, &info, 1, 1, 1,
@@ -39,10 +52,17 @@ cdef int system_sb03od(
         lyapkit_schur_eigenvalues(n, a, wr, wi)
     elif not all_finite(a, <Py_ssize_t>n * n):
         return -6
-    if zero and 0 <= info <= 3:
+    if largest == 0 and 0 <= info <= 3:
         fill(b, <Py_ssize_t>ldb * n, 0)
         scale[0] = 1
         return 0
+    if largest > root_of_range and 0 <= info <= 1:
+        for j in range(n):  # what lies below U may never have been set
+            fill(b + j * ldb + j + 1, n - j - 1, 0)
+        if largest_entry(b, ldb, n, n) < root_of_range:
+            multiply(b, ldb, n, n, root_of_range)
+        else:
+            scale[0] /= root_of_range
     return info
 
 
@@ -112,6 +132,8 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     defect = schur_form_defect("A", a, n) if fact == c"F" else None
     if defect is not None:
         raise not_quasi_triangular("sb03od", defect)
+    if SYSTEM_SLICOT and dico == c"D":
+        require_moderate_entries(a, n)
 
     with nogil:
         if SYSTEM_SLICOT:

@@ -16,12 +16,30 @@ cdef int ample_workspace(Py_ssize_t minimum, Py_ssize_t n) noexcept:
     return <int>min(minimum + 70 * n + 4200, INT_MAX)
 
 
+cdef double largest_entry(
+    const double* matrix, Py_ssize_t ld, Py_ssize_t rows, Py_ssize_t columns
+) noexcept nogil:
+    """The largest magnitude, passing over NaN."""
+    cdef Py_ssize_t i, j
+    cdef double largest = 0
+    for j in range(columns):
+        for i in range(rows):
+            if fabs(matrix[i + j * ld]) > largest:
+                largest = fabs(matrix[i + j * ld])
+    return largest
+
+
+cdef void multiply(
+    double* matrix, Py_ssize_t ld, Py_ssize_t rows, Py_ssize_t columns, double factor
+) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for j in range(columns):
+        for i in range(rows):
+            matrix[i + j * ld] *= factor
+
+
 cdef bint could_be_orthogonal(const double* q, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n * n):
-        if fabs(q[i]) > LARGEST_VECTOR_ENTRY:
-            return False
-    return True
+    return largest_entry(q, n, n, n) <= LARGEST_VECTOR_ENTRY
 
 
 cdef bint has_real_pair(const double* s, const double* wi, Py_ssize_t n) noexcept nogil:
@@ -31,14 +49,3 @@ cdef bint has_real_pair(const double* s, const double* wi, Py_ssize_t n) noexcep
         if s[j + 1 + j * n] != 0 and wi[j] == 0:
             return True
     return False
-
-
-cdef bint is_zero(
-    const double* b, Py_ssize_t ld, Py_ssize_t rows, Py_ssize_t columns
-) noexcept nogil:
-    cdef Py_ssize_t i, j
-    for j in range(columns):
-        for i in range(rows):
-            if b[i + j * ld] != 0:
-                return False
-    return True
