@@ -13,6 +13,7 @@ from lyapkit.slycot.exceptions import SlycotError, SlycotResultWarning
 
 MAGNITUDES = [0.0, 5e-324, 1e-160, 0.3, 1e160, 1.7e308]
 SIZES = [0, 1, 2, 3, 12]
+SOLVED = []
 
 
 def check(solution_at, solve, *arguments):
@@ -21,6 +22,7 @@ def check(solution_at, solve, *arguments):
         results = solve(*arguments)
     except (SlycotError, SlycotResultWarning):
         return
+    SOLVED.append(solve.__name__)
     assert np.isfinite(results[solution_at]).all(), arguments
     assert not any(np.isnan(result).any() for result in results), arguments
 
@@ -67,4 +69,5 @@ if __name__ == "__main__":
     warnings.simplefilter("error", SlycotResultWarning)
     sweep(seed=0)
     sweep_far_from_normal(seed=0)
+    assert min(SOLVED.count("sb03md57"), SOLVED.count("sb03od")) > 1000
     print("survived")
