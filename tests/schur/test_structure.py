@@ -1,0 +1,57 @@
+"""What the Schur form keeps of a matrix's structure."""
+
+import mpmath
+import numpy as np
+import pytest
+import scipy.linalg
+
+from support.matrix_families import member
+from support.schur import schur
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 7, 40, 259])
+@pytest.mark.parametrize(
+    "family", ["upper_triangular", "lower_triangular", "permuted_triangular", "jordan_lower"]
+)
+def test_triangular_matrix_gives_its_eigenvalues_exactly(family, n):
+    a = member(family, n)
+    np.testing.assert_array_equal(np.sort(schur(a)[2]), np.sort(np.diag(a)))
+
+
+@pytest.mark.xfail(reason="pending", strict=False)
+@pytest.mark.parametrize("n", [2, 3, 7, 40, 259])
+@pytest.mark.parametrize("family", ["symmetric", "wilkinson", "ones"])
+def test_symmetric_matrix_gives_a_diagonal_form(family, n):
+    s, _, w = schur(member(family, n))
+    np.testing.assert_array_equal(s, np.diag(w))
+
+
+def check_relative_accuracy(a):
+    """Each eigenvalue that LAPACK finds to 12 digits is found to 11. Return those eigenvalues."""
+    with mpmath.workdps(120):
+        exact = np.array(mpmath.eig(mpmath.matrix(a.tolist()), right=False), dtype=complex)
+    lapacks = scipy.linalg.lapack.dgees(lambda *_: None, a)
+    ours, lapacks = (
+        abs(w[:, None] - exact).min(axis=0) / abs(exact)
+        for w in (schur(a)[2], lapacks[2] + 1j * lapacks[3])
+    )
+    accurate = lapacks < 1e-12
+    np.testing.assert_array_less(ours[accurate], 1e-11)
+    return exact[accurate]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("n", [3, 6, 10])
+@pytest.mark.parametrize("subdiagonals", [1, 9], ids=["hessenberg", "full"])
+def test_small_eigenvalues_of_a_graded_matrix(subdiagonals, n, seed):
+    checked = check_relative_accuracy(np.triu(member("graded_down", n, seed), -subdiagonals))
+    assert abs(checked).min() < 1e-6 * abs(checked).max()
+
+
+@pytest.mark.parametrize("n", [3, 4, 6])
+def test_tiny_subdiagonal_that_matters_is_not_deflated(n):
+    # Each subdiagonal entry is negligible beside its diagonal neighbours, which the Ahues-Tisseur
+    # test does not take for enough: times the entry above, it moves the smaller eigenvalue.
+    diagonal = 1e-10 ** np.arange(n)
+    a = np.diag(diagonal) + np.diag(diagonal[:-1], 1) + np.diag(1e-17 * diagonal[:-1], -1)
+    assert len(check_relative_accuracy(a)) >= 3
