@@ -1,14 +1,23 @@
-"""What is measured: each case's call, inputs, residual and targets."""
+"""What is measured: each case's call, inputs, residual, sizes and targets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import residuals
-from inputs import Matrix
+from inputs import MODELS, Matrix
 from residuals import Solution
+from solvers import OURS
 
-SIZES = (4, 10, 30, 100, 300, 1000, 2000)
-MEMORY_SIZE = 2000  # where our peak memory is to be no more than the peer's
+SMALL = (4, 10, 30, 100, 300)
+TO_1000 = (*SMALL, 1000)
+TO_2000 = (*TO_1000, 2000)
+MEMORY_SIZE, MEMORY_PEER = 2000, "slycot"  # where our peak is to be no more than the peer's
+GROWTH_SIZES = (2000, 4000)
+PHASE_SIZES = (100, 1000)
+DOMAINS = ("continuous", "discrete")
+
+Sizes = dict[str, tuple[int, ...]]
+Targets = dict[tuple[str, int], float]
 
 
 @dataclass(frozen=True)
@@ -21,52 +30,128 @@ class Case:
     arguments: dict[str, str]
     equation: tuple[str, ...]
     residual: Callable[..., float]
-    # Least speed-up by (peer, n); see `target` for the sizes not listed.
-    targets: dict[tuple[str, int], float] = field(default_factory=dict)
+    # Default sizes by solver. A solver with no equivalent call is left out.
+    sizes: Sizes
+    # Least speed-up by (peer, n); see `target` for those not listed.
+    targets: Targets = field(default_factory=dict)
+    model: str | None = None  # a model has one size, which -n cannot change
 
     def target(self, peer: str, n: int) -> float:
-        """How many times as fast as the peer we mean to be: never slower."""
+        """How many times as fast as the peer we mean to be: at least, never slower."""
         return self.targets.get((peer, n), 1.0)
 
     def check(self, solution: Solution, equation: list[Matrix]) -> float:
         """Return the relative residual, or raise if the solution is wrong."""
         residual = self.residual(solution, *equation, self.modes["dico"] == "D")
         if not residual <= residuals.TOLERANCE:
-            raise ArithmeticError(f"{self.name}: the residual is {residual:.1e}")
+            raise ArithmeticError(f"the residual is {residual:.1e}")
         if self.modes.get("job") == "B" and not 0 < (solution.sep or 0) < float("inf"):
-            raise ArithmeticError(f"{self.name}: sep is {solution.sep}")
+            raise ArithmeticError(f"sep is {solution.sep}")
         return residual
 
 
-def _lyapunov_cases(domain: str) -> list[Case]:
+def _at(peer: str, sizes: tuple[int, ...], speedup: float) -> Targets:
+    return {(peer, n): speedup for n in sizes}
+
+
+# The solvers that can do each kind of work.
+_ANY_SOLUTION = (OURS, "slycot", "pymepack", "ctrlsys", "scipy")
+_SLICOT = (OURS, "slycot", "ctrlsys")
+
+
+def _random_cases(domain: str) -> Iterator[Case]:
     a, s = f"A-{domain}", f"S-{domain}"
+    symmetric, hessenberg = f"symmetric-{domain}", f"H-{domain}"
 
     def case(
-        routine: str,
-        variant: str,
-        modes: dict[str, str],
+        name: str,
         arguments: dict[str, str],
-        speedup_at_1000: float = 1.0,
+        sizes: Sizes,
+        targets: Targets,
+        equation: tuple[str, str] = (a, "C"),
+        **modes: str,
     ) -> Case:
         return Case(
-            name=f"{routine}-{variant}-{domain}",
-            routine=routine,
+            name=f"{name}-{domain}",
+            routine=name.split("-")[0],
             modes={"dico": domain[0].upper(), **modes},
             arguments=arguments,
-            equation=(a, "C"),
+            equation=equation,
             residual=residuals.of_factor if "B" in arguments else residuals.of_solution,
-            targets={("slycot", 1000): speedup_at_1000},
+            sizes=sizes,
+            targets=targets,
         )
 
-    return [
-        case("sb03md57", "plain", {}, {"A": a, "C": "C"}),
-        case("sb03md57", "factF", {"fact": "F"}, {"A": s, "U": "Q", "C": "C"}, 2.5),
-        case("sb03md57", "jobB", {"job": "B"}, {"A": a, "C": "C"}, 2.3),
-        case("sb03od", "plain", {}, {"A": a, "Q": "I", "B": "B"}),
-        case("sb03od", "factF", {"fact": "F"}, {"A": s, "Q": "Q", "B": "B"}, 2.5),
-    ]
+    ours = (*TO_2000, GROWTH_SIZES[1]) if domain == "continuous" else TO_2000
+    plain: Sizes = {OURS: ours, "slycot": TO_2000, "ctrlsys": TO_1000}
+    variant: Sizes = {OURS: TO_1000, "slycot": TO_1000, "ctrlsys": SMALL}
+    twice_slycot = _at("slycot", TO_2000, 2.0)
+
+    yield case(
+        "sb03md57-plain",
+        {"A": a, "C": "C"},
+        plain | {"pymepack": TO_2000, "scipy": TO_1000},
+        twice_slycot | _at("pymepack", (100, 300, 1000, 2000), 1.4),
+    )
+    yield case(
+        "sb03md57-factF",
+        {"A": s, "U": "Q", "C": "C"},
+        variant | {"pymepack": TO_1000},
+        {("slycot", 1000): 2.5, ("pymepack", 1000): 1.2},
+        fact="F",
+    )
+    yield case("sb03md57-jobB", {"A": a, "C": "C"}, variant, {("slycot", 1000): 3.5}, job="B")
+    yield case(
+        "sb03md57-symmetric",
+        {"A": symmetric, "C": "C"},
+        dict.fromkeys(_ANY_SOLUTION, ()) | dict.fromkeys((OURS, "slycot", "pymepack"), (1000,)),
+        {("slycot", 1000): 3.5},
+        (symmetric, "C"),
+    )
+    yield case(
+        "sb03md57-hessenberg", {"A": hessenberg, "C": "C"}, {OURS: ()}, {}, (hessenberg, "C")
+    )
+    yield case("sb03od-plain", {"A": a, "Q": "I", "B": "B"}, plain, twice_slycot)
+    yield case(
+        "sb03od-factF", {"A": s, "Q": "Q", "B": "B"}, variant, {("slycot", 1000): 2.5}, fact="F"
+    )
+    yield case(
+        "sb03od-m5",
+        {"A": a, "Q": "I", "B": "B5"},
+        {OURS: (1000,), "slycot": (1000,), "ctrlsys": ()},
+        {("slycot", 1000): 3.0},
+        (a, "C5"),
+    )
+
+
+def _model_cases(model: str, n: int, dico: str) -> Iterator[Case]:
+    """The model's observability Gramian, and its factor."""
+    a, b, c = (f"{model}.{name}" for name in "ABC")
+    for routine, arguments, residual, solvers in (
+        ("sb03md57", {"A": a, "C": c}, residuals.of_solution, _ANY_SOLUTION),
+        ("sb03od", {"A": a, "Q": "I", "B": b}, residuals.of_factor, _SLICOT),
+    ):
+        sizes = dict.fromkeys(solvers, (n,))
+        name = f"{routine}-model-{model}"
+        yield Case(name, routine, {"dico": dico}, arguments, (a, c), residual, sizes, model=model)
 
 
 CASES = {
-    case.name: case for domain in ("continuous", "discrete") for case in _lyapunov_cases(domain)
+    case.name: case
+    for case in (
+        *sorted((c for domain in DOMAINS for c in _random_cases(domain)), key=lambda c: c.name),
+        *(c for model, (n, dico) in MODELS.items() for c in _model_cases(model, n, dico)),
+    )
 }
+
+# Each phase, and the variant of sb03md57 that starts with it.
+PHASES = {
+    "Hessenberg reduction": "plain",
+    "QR iteration": "hessenberg",
+    "Solve and changes of basis": "factF",
+}
+
+
+def phase_cases(domain: str) -> list[str]:
+    """Name the cases whose differences give the phases."""
+    return [f"sb03md57-{variant}-{domain}" for variant in PHASES.values()]

@@ -1,15 +1,29 @@
 """The benchmark's matrices, generated once and kept under build/."""
 
+import sys
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
 
 Matrix = NDArray[np.float64]
 
-BENCH_DIR = Path(__file__).resolve().parents[1] / "build" / "bench"
+ROOT = Path(__file__).resolve().parents[1]
+BENCH_DIR = ROOT / "build" / "bench"
+
+# Order and time domain. All but FOM are read from files.
+MODELS = {
+    "build": (48, "C"),
+    "pde": (84, "C"),
+    "CDplayer": (120, "C"),
+    "heat-cont": (200, "C"),
+    "heat-disc": (200, "D"),
+    "iss": (270, "C"),
+    "FOM": (1006, "C"),
+}
 
 
 def _gaussian(n: int, stream: int) -> Matrix:
@@ -28,9 +42,39 @@ def _schur_of_g(n: int) -> tuple[Matrix, Matrix]:
     return schur(_g(n))
 
 
-def _c(n: int) -> Matrix:
-    b = load("B", n)
+def _hessenberg_of_g(n: int) -> Matrix:
+    from scipy.linalg import hessenberg
+
+    return hessenberg(_g(n))
+
+
+def _symmetric_part_of_g(n: int) -> Matrix:
+    g = _g(n)
+    return (g + g.T) / 2
+
+
+def _gram(name: str, n: int) -> Matrix:
+    b = load(name, n)
     return b.T @ b
+
+
+def _test_models() -> ModuleType:
+    if str(ROOT / "tests") not in sys.path:
+        sys.path.append(str(ROOT / "tests"))
+    from support import models
+
+    return models
+
+
+def missing_model_file(model: str) -> Path | None:
+    """Return the file that the model needs, if that is absent."""
+    path = _test_models().MODEL_FOLDER / f"{model}.mat"
+    return None if model == "FOM" or path.is_file() else path
+
+
+def _of_model(model: str, attribute: str, _n: int) -> Matrix:
+    models = _test_models()
+    return getattr(models.penzl_fom() if model == "FOM" else models.load_model(model), attribute)
 
 
 # A shift or a scaling keeps the Schur vectors: one reduction serves both time domains.
@@ -39,11 +83,21 @@ _RECIPES: dict[str, Callable[[int], Matrix]] = {
     "A-discrete": lambda n: _g(n) / 2.2,
     "S-continuous": lambda n: _schur_of_g(n)[0] - 2 * np.eye(n),
     "S-discrete": lambda n: _schur_of_g(n)[0] / 2.2,
+    "H-continuous": lambda n: _hessenberg_of_g(n) - 2 * np.eye(n),
+    "H-discrete": lambda n: _hessenberg_of_g(n) / 2.2,
+    "symmetric-continuous": lambda n: _symmetric_part_of_g(n) - 2 * np.eye(n),
+    "symmetric-discrete": lambda n: _symmetric_part_of_g(n) / 2.2,
     "Q": lambda n: _schur_of_g(n)[1],
     "B": lambda n: _gaussian(n, stream=1),
-    "C": _c,
+    "B5": lambda n: _gaussian(n, stream=1)[:5],
+    "C": partial(_gram, "B"),
+    "C5": partial(_gram, "B5"),
     "I": np.eye,
 }
+for _model in MODELS:
+    _RECIPES[f"{_model}.A"] = partial(_of_model, _model, "a")
+    _RECIPES[f"{_model}.B"] = partial(_of_model, _model, "c")  # the observability equation's B
+    _RECIPES[f"{_model}.C"] = partial(_gram, f"{_model}.B")
 
 
 def ensure_cached(name: str, n: int) -> Path:
@@ -51,9 +105,9 @@ def ensure_cached(name: str, n: int) -> Path:
     path = BENCH_DIR / "inputs" / f"{name}-{n}.npy"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(".partial.npy")
-        np.save(partial, np.asfortranarray(_RECIPES[name](n)))
-        partial.replace(path)
+        unfinished = path.with_suffix(".partial.npy")
+        np.save(unfinished, np.asfortranarray(_RECIPES[name](n)))
+        unfinished.replace(path)
     return path
 
 

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 
+from cases import CASES
 from inputs import BENCH_DIR
 
 _PATH = BENCH_DIR / "results.json"
@@ -22,13 +23,16 @@ class Measurement:
     residual: float
 
 
-Results = dict[tuple[str, int, str], Measurement]
+Key = tuple[str, int, str]  # case, n, solver
+Results = dict[Key, Measurement]
 
 
 def load() -> Results:
     """Return what earlier runs stored, by (case, n, solver)."""
     records = json.loads(_PATH.read_text()) if _PATH.exists() else []
-    return {(r["case"], r["n"], r["solver"]): Measurement(**r) for r in records}
+    return {
+        (r["case"], r["n"], r["solver"]): Measurement(**r) for r in records if r["case"] in CASES
+    }
 
 
 def save(results: Results) -> None:

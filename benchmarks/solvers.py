@@ -1,11 +1,15 @@
 """How each solver is called. A solver is imported only in the process that times it."""
 
+import sys
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from types import ModuleType
 from typing import Any, NamedTuple
 
+import inputs
+import numpy as np
 from inputs import Matrix
 from residuals import Solution
 
@@ -26,6 +30,13 @@ class Solver:
 
     module: str
     adapters: dict[str, Adapter]
+    python: str = sys.executable
+
+
+def _with_n_rows(b: Matrix) -> Matrix:
+    """SB03OD returns its factor in B's place, so the peers need room for n rows."""
+    m, n = b.shape
+    return b if m >= n else np.asfortranarray(np.pad(b, ((0, n - m), (0, 0))))
 
 
 def _sb03md57(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
@@ -35,14 +46,64 @@ def _sb03md57(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str])
 
 def _sb03od(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
     m, n = arrays["B"].shape
-    run = partial(api.sb03od, n, m, **arrays, **modes)
+    run = partial(api.sb03od, n, m, **arrays | {"B": _with_n_rows(arrays["B"])}, **modes)
     return Call(run, lambda out: Solution(matrix=out[0], scale=out[1]))
 
 
+def _ctrlsys_sb03md(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    flags = modes["dico"], modes.get("job", "X"), modes.get("fact", "N"), "N"
+    matrices = [arrays[name] for name in "ACU" if name in arrays]
+    run = partial(api.sb03md, *flags, len(arrays["A"]), *matrices)
+    return Call(run, lambda out: Solution(matrix=out[0], scale=out[5], sep=out[6]))
+
+
+def _ctrlsys_sb03od(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    fact = modes.get("fact", "N")
+    matrices = [arrays["A"], _with_n_rows(arrays["B"]), *([arrays["Q"]] if fact == "F" else [])]
+    run = partial(api.sb03od, modes["dico"], fact, "N", *matrices)
+    return Call(run, lambda out: Solution(matrix=out[0], scale=out[4]))
+
+
+@cache
+def _fastest_mepack_kernel(solve: Callable[..., Any], n: int) -> int:
+    """Try each value of `solver` on a triangular equation; the default is not always best."""
+    g = np.random.default_rng(0).standard_normal((n, n)) / np.sqrt(n)
+    c = np.eye(n, order="F")
+    _, s, q = solve(np.asfortranarray(g / 4 - np.eye(n) / 2), c)
+
+    def trial(kernel: int) -> tuple[float, int]:
+        x = c.copy("F")
+        start = time.perf_counter()
+        solve(s, x, Q=q, trans=True, solver=kernel, inplace=True)
+        return time.perf_counter() - start, kernel
+
+    return min(trial(kernel) for _ in range(3) for kernel in range(1, 7))[1]
+
+
+def _pymepack(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    solve = api.gestein if modes["dico"] == "D" else api.gelyap
+    a, c, q = arrays["A"], arrays["C"], arrays.get("U")
+    kernel = _fastest_mepack_kernel(solve, min(len(a), 300))
+    run = partial(solve, a, c, Q=q, trans=True, solver=kernel, inplace=True)
+    return Call(run, lambda out: Solution(matrix=out[0], scale=1.0))
+
+
+def _scipy(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    discrete = modes["dico"] == "D"
+    solve = api.solve_discrete_lyapunov if discrete else api.solve_continuous_lyapunov
+    run = partial(solve, np.asfortranarray(arrays["A"].T), arrays["C"])
+    # SciPy's discrete equation has C on the left.
+    return Call(run, lambda out: Solution(matrix=out, scale=-1.0 if discrete else 1.0))
+
+
 _SLYCOT_ADAPTERS: dict[str, Adapter] = {"sb03md57": _sb03md57, "sb03od": _sb03od}
+_PYMEPACK_PYTHON = inputs.ROOT / "build" / "venv-pymepack" / "bin" / "python"
 
 OURS = "lyapkit"
 SOLVERS = {
     OURS: Solver("lyapkit.slycot", _SLYCOT_ADAPTERS),
     "slycot": Solver("slycot", _SLYCOT_ADAPTERS),
+    "pymepack": Solver("pymepack", {"sb03md57": _pymepack}, str(_PYMEPACK_PYTHON)),
+    "ctrlsys": Solver("ctrlsys", {"sb03md57": _ctrlsys_sb03md, "sb03od": _ctrlsys_sb03od}),
+    "scipy": Solver("scipy.linalg", {"sb03md57": _scipy}),
 }

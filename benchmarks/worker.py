@@ -1,6 +1,6 @@
-"""Measure one solver on one case in this process: worker.py SOLVER CASE N.
+"""Measure one solver on some problems in this process: worker.py SOLVER CASE:N...
 
-Prints the measurement as one line of JSON.
+Prints a line of JSON for each measurement whose results are right.
 """
 
 import json
@@ -8,6 +8,8 @@ import resource
 import sys
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
@@ -15,7 +17,7 @@ import inputs
 import numpy as np
 from cases import CASES, Case
 from residuals import Solution
-from solvers import SOLVERS, Solver
+from solvers import SOLVERS, Call, Solver
 
 _REPEAT_SECONDS = 0.15
 LONG_SECONDS = 3.0  # a call that takes longer is timed once
@@ -44,47 +46,65 @@ def _same(first: Solution, second: Solution) -> bool:
     return first[1:] == second[1:] and np.array_equal(first.matrix, second.matrix)
 
 
-def measure(solver: Solver, case: Case, n: int) -> dict[str, float]:
-    """Return the best time, the peak memory of one call and the worst residual."""
+def _time(solver: Solver, case: Case, n: int) -> tuple[dict[str, float], list[Solution]]:
+    """Return the best time, the process's peak memory after one call, and the distinct results."""
     api = import_module(solver.module)
-    warnings.simplefilter("error")
 
     def load_arguments() -> dict[str, inputs.Matrix]:
         return {key: inputs.load(name, n) for key, name in case.arguments.items()}
 
-    def timed(arrays: dict[str, inputs.Matrix]) -> tuple[float, Solution]:
-        run, unpack = solver.adapters[case.routine](api, arrays, case.modes)
+    def prepare(arrays: dict[str, inputs.Matrix]) -> Call:
+        return solver.adapters[case.routine](api, arrays, case.modes)
+
+    def timed(call: Call) -> tuple[float, Solution]:
+        run, unpack = call
         start = time.perf_counter()
         output = run()
         return time.perf_counter() - start, unpack(output)
 
     # The first call gets the loaded arrays themselves, so no copy of ours is in the peak.
-    arrays = load_arguments()
-    wait_for_idle_threads()
+    call = prepare(load_arguments())
     loaded_bytes = _peak_bytes()
-    best, solution = timed(arrays)
+    best, solution = timed(call)
     peak_bytes = _peak_bytes()
 
-    # Residuals wait until the timing is over, as they wake NumPy's threads.
     distinct = [solution]
     if best < LONG_SECONDS:
         originals = load_arguments()
         deadline = time.perf_counter() + _REPEAT_SECONDS
         while time.perf_counter() < deadline:
-            seconds, solution = timed({k: a.copy("F") for k, a in originals.items()})
+            seconds, solution = timed(prepare({k: a.copy("F") for k, a in originals.items()}))
             best = min(best, seconds)
             if not _same(solution, distinct[-1]):
                 distinct.append(solution)
+    return {"seconds": best, "loaded_bytes": loaded_bytes, "peak_bytes": peak_bytes}, distinct
 
-    equation = [inputs.load(name, n) for name in case.equation]
-    return {
-        "seconds": best,
-        "loaded_bytes": loaded_bytes,
-        "peak_bytes": peak_bytes,
-        "residual": max(case.check(solution, equation) for solution in distinct),
-    }
+
+def main(solver: str, *problems: str) -> None:
+    """Time every problem, then check the results: residuals wake NumPy's threads."""
+    import_module(SOLVERS[solver].module)
+    warnings.simplefilter("error")
+    wait_for_idle_threads()
+
+    @contextmanager
+    def reporting_failure(name: str, n: int) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            print(f"{name} n={n} {solver}: {error!r}", file=sys.stderr)
+
+    timings = []
+    for problem in problems:
+        name, size = problem.split(":")
+        case, n = CASES[name], int(size)
+        with reporting_failure(name, n):
+            timings.append((case, n, *_time(SOLVERS[solver], case, n)))
+    for case, n, figures, solutions in timings:
+        with reporting_failure(case.name, n):
+            equation = [inputs.load(name, n) for name in case.equation]
+            residual = max(case.check(solution, equation) for solution in solutions)
+            print(json.dumps({"case": case.name, "n": n, "residual": residual, **figures}))
 
 
 if __name__ == "__main__":
-    solver_name, case_name, size = sys.argv[1:]
-    print(json.dumps(measure(SOLVERS[solver_name], CASES[case_name], int(size))))
+    main(*sys.argv[1:])

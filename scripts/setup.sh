@@ -66,3 +66,11 @@ new_test_environment() {
     activate "$PWD/$1"
     quietly uv pip install "$uv_pin" --group=build --group=test --group=wheel
 }
+
+# pymepack needs NumPy < 2, so it gets an environment of its own. The benchmark can do without it.
+need_pymepack_environment() {
+    local folder=build/venv-pymepack
+    [ -x "$folder/bin/python" ] || quietly uv venv --clear --python "$venv/bin/python" "$folder"
+    quietly uv pip install --python "$folder/bin/python" --only-binary=:all: \
+        --group=bench-pymepack || rm -rf "$folder"
+}
