@@ -1,15 +1,34 @@
-fortran_sources = files(
+fs = import('fs')
+fortran = meson.get_compiler('fortran')
+
+# Each file holds the module lyapkit_<its name>.
+modules = [
   'base/constants.F90',
   'base/lapack.F90',
   'base/magnitudes.F90',
   'base/products.F90',
   'base/rearrange.F90',
+  'base/team.F90',
   'base/workspace.F90',
+  'kernels/householder.F90',
+  'kernels/short_reflectors.F90',
+  'kernels/tiles.F90',
   'reductions/basis.F90',
+  'reductions/block_swap.F90',
+  'reductions/bulge.F90',
+  'reductions/double_shift.F90',
+  'reductions/early_deflation.F90',
+  'reductions/hessenberg.F90',
+  'reductions/hessenberg_panels.F90',
+  'reductions/multishift.F90',
   'reductions/orthogonal.F90',
   'reductions/schur.F90',
+  'reductions/schur_form.F90',
+  'reductions/symmetric.F90',
+  'reductions/window_updates.F90',
   'triangular/block_formula.F90',
   'triangular/block_system.F90',
+  'triangular/diagonal.F90',
   'triangular/equation.F90',
   'triangular/hammarling.F90',
   'triangular/hammarling_step.F90',
@@ -21,32 +40,103 @@ fortran_sources = files(
   'solvers/lyapunov_solver.F90',
   'solvers/scaling.F90',
   'drivers/arguments.F90',
-  'drivers/eigenvalues.F90',
-)
-driver_sources = files('drivers/sb03md.F90', 'drivers/sb03od.F90')
+]
+# Each file holds the external procedure of its name.
+entry_points = [
+  'drivers/limited_schur.F90',
+  'drivers/sb03md.F90',
+  'drivers/sb03od.F90',
+  'drivers/schur_eigenvalues.F90',
+]
+c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
+lapack_routines = [
+  'dgebal',
+  'dgelqf',
+  'dgemm',
+  'dgeqrt',
+  'dhseqr',
+  'dlanv2',
+  'dsyevd',
+  'dsyr2k',
+  'dtrmm',
+]
+
+kernel_sets = {'baseline': {'vector_width': 2, 'flags': []}}
+kernel_args = []
+if host_machine.cpu_family() == 'x86_64'
+  kernel_sets += {'avx2': {'vector_width': 4, 'flags': ['-mavx2', '-mfma']}}
+  kernel_args += '-DLYAPKIT_HAS_AVX2'
+endif
 
 fortran_args = [
-  '-DLYAPKIT_LEAF_SIZE=@0@'.format(get_option('leaf_size')),
   # Local arrays go on the stack, whatever their size, so that every routine is re-entrant.
   '-frecursive',
-  # Lets marked sums be reordered; it needs no OpenMP runtime.
+  # Lets marked loops be vectorised and their sums reordered; it needs no OpenMP runtime.
   '-fopenmp-simd',
   # Without this, position-independent code inlines no public procedure.
   '-fno-semantic-interposition',
+  '-ffree-line-length-none',
 ]
-foreach routine : ['dgees', 'dgelqf', 'dgemm', 'dgeqr2', 'dgeqrt', 'dlanv2', 'dsyr2k', 'dtrmm']
-  fortran_args += '-D@0@=@1@@0@'.format(routine, blas_symbol_prefix)
+
+# All the Fortran is compiled for each kernel set, under names that end in the set's. It is
+# preprocessed in a step of its own, so that the build sees the final names of the modules.
+fortran_libraries = []
+foreach name, kernel_set : kernel_sets
+  macros = [
+    '-DLYAPKIT_LEAF_SIZE=@0@'.format(get_option('leaf_size')),
+    '-DLYAPKIT_VECTOR_WIDTH=@0@'.format(kernel_set['vector_width']),
+  ]
+  foreach routine : lapack_routines
+    macros += '-D@0@=@1@@0@'.format(routine, blas_symbol_prefix)
+  endforeach
+  foreach source : c_kernels
+    macros += ['-D@0@=@0@_@1@'.format(fs.stem(source), name), '-D@0@_=@0@_@1@_'.format(fs.stem(source), name)]
+  endforeach
+  foreach source : modules
+    macros += '-Dlyapkit_@0@=lyapkit_@0@_@1@'.format(fs.stem(source), name)
+  endforeach
+  foreach source : entry_points
+    macros += '-D@0@=@0@_@1@'.format(fs.stem(source), name)
+  endforeach
+
+  preprocessed = []
+  foreach source : modules + entry_points
+    preprocessed += custom_target(
+      input: source,
+      output: '@0@_@1@.f90'.format(fs.stem(source), name),
+      command: [fortran.cmd_array(), '-E', macros, '@INPUT@', '-o', '@OUTPUT@'],
+    )
+  endforeach
+  fortran_libraries += static_library(
+    name,
+    preprocessed,
+    c_kernels,
+    c_args: [macros, kernel_set['flags'], '-ffp-contract=fast'],
+    fortran_args: fortran_args + kernel_set['flags'],
+    pic: true,
+  )
 endforeach
 
-lyapkit_fortran = static_library('lyapkit_fortran', fortran_sources, fortran_args: fortran_args, pic: true)
-lyapkit_fortran_dep = declare_dependency(link_with: lyapkit_fortran, dependencies: openblas_dep)
+runtime = static_library(
+  'runtime',
+  'runtime/kernels.c',
+  'runtime/team.c',
+  c_args: [kernel_args, '-Dopenblas_get_num_threads=@0@openblas_get_num_threads'.format(blas_symbol_prefix)],
+  pic: true,
+)
+lyapkit_fortran_dep = declare_dependency(
+  link_with: [fortran_libraries, runtime],
+  compile_args: kernel_args,
+  include_directories: ['runtime', '../library'],
+  dependencies: [openblas_dep, dependency('threads')],
+)
 
 # Kept apart, so that an installed SLICOT can take their place.
 lyapkit_drivers = static_library(
-  'lyapkit_drivers',
-  driver_sources,
-  fortran_args: fortran_args,
-  link_with: lyapkit_fortran,
+  'slicot_entries',
+  'runtime/slicot_entries.c',
+  c_args: kernel_args,
+  include_directories: '../library',
   pic: true,
 )
 lyapkit_drivers_dep = declare_dependency(link_with: lyapkit_drivers)

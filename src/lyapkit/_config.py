@@ -9,6 +9,7 @@ def _configuration() -> dict[str, str | int]:
     configuration: dict[str, str | int] = {
         "version": _core.VERSION,
         "fortran": "system SLICOT" if _core.USES_SYSTEM_SLICOT else "lyapkit",
+        "kernels": _core.kernel_set(),
         "blas": " ".join(_core.blas_description().split()) + " (bundled)",
         "blas_threads": _core.blas_threads(),
     }
@@ -22,7 +23,7 @@ def show_config(mode: Literal["stdout"] = "stdout") -> None: ...
 @overload
 def show_config(mode: Literal["dicts"]) -> dict[str, str | int]: ...
 def show_config(mode: str = "stdout") -> dict[str, str | int] | None:
-    """Report the version, whose Fortran is in use, and the BLAS with its current threads.
+    """Report the version, whose Fortran and which kernels are in use, and the BLAS's threads.
 
     Parameters
     ----------
@@ -33,7 +34,8 @@ def show_config(mode: str = "stdout") -> dict[str, str | int] | None:
     -------
     dict or None
         With ``mode='dicts'``, the keys ``version``, ``fortran`` ('lyapkit' or 'system SLICOT'),
-        ``blas`` and ``blas_threads``. A build on the system's SLICOT adds ``slicot_blas``.
+        ``kernels`` ('avx2' or 'baseline'), ``blas`` and ``blas_threads``. A build on the system's
+        SLICOT adds ``slicot_blas``.
 
     Examples
     --------

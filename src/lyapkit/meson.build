@@ -23,7 +23,7 @@ py.extension_module(
   '_core',
   '_core.pyx',
   c_args: core_args,
-  include_directories: ['_native', '../library'],
+  include_directories: '_native',
   dependencies: [
     system_slicot ? slicot_dep : lyapkit_drivers_dep,
     lyapkit_fortran_dep,

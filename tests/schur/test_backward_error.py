@@ -24,7 +24,5 @@ def test_larger_matrices(n):
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 8, 17, 40, 97, 259])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_troublesome_matrices(family, n, request):
-    if (family, n) == ("ones", 259):
-        request.applymarker(pytest.mark.xfail(reason="pending", strict=False))
+def test_troublesome_matrices(family, n):
     check(family, n)

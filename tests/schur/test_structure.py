@@ -18,7 +18,6 @@ def test_triangular_matrix_gives_its_eigenvalues_exactly(family, n):
     np.testing.assert_array_equal(np.sort(schur(a)[2]), np.sort(np.diag(a)))
 
 
-@pytest.mark.xfail(reason="pending", strict=False)
 @pytest.mark.parametrize("n", [2, 3, 7, 40, 259])
 @pytest.mark.parametrize("family", ["symmetric", "wilkinson", "ones"])
 def test_symmetric_matrix_gives_a_diagonal_form(family, n):

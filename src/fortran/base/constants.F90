@@ -9,7 +9,9 @@ module lyapkit_constants
 
   !> Recursion stops at this order. The build sets it, so that tests can force deep recursion.
   integer, parameter, public :: leaf_size = LYAPKIT_LEAF_SIZE
-  !> Kernels work on whole vectors of this many numbers.
+  !> The numbers in one register of this kernel set.
+  integer, parameter, public :: vector_width = LYAPKIT_VECTOR_WIDTH
+  !> Leaves are padded to whole multiples of this.
   integer, parameter, public :: lanes = 4
 
   integer, parameter, public :: success = 0

@@ -1,12 +1,12 @@
 !> Interfaces of the BLAS and LAPACK routines in use. The build adds the library's symbol prefix.
 !> Matrices go by address, so that a section of an array is never copied on its way in.
 module lyapkit_lapack
-  use, intrinsic :: iso_c_binding, only: c_funptr, c_intptr_t, c_loc, c_ptr, c_sizeof
+  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc, c_ptr, c_sizeof
   use lyapkit_constants, only: dp
   implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: dgemm, dsyr2k, dtrmm, dgees, dgelqf, dgeqr2, dgeqrt, dlanv2
+  public :: dgemm, dsyr2k, dtrmm, dgebal, dgelqf, dgeqrt, dhseqr, dlanv2, dsyevd
 
   interface
     subroutine dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
@@ -36,17 +36,36 @@ module lyapkit_lapack
       type(c_ptr), value :: a, b
     end subroutine dtrmm
 
-    subroutine dgees(jobvs, sort, selector, n, a, lda, sdim, wr, wi, vs, ldvs, work, lwork, &
-                     bwork, info)
-      import :: c_funptr, c_ptr, dp
+    subroutine dgebal(job, n, a, lda, ilo, ihi, scale, info)
+      import :: dp
       implicit none(type, external)
-      character, intent(in) :: jobvs, sort
-      type(c_funptr), value :: selector
-      integer, intent(in) :: n, lda, ldvs, lwork
-      type(c_ptr), value :: a, vs, bwork
-      integer, intent(out) :: sdim, info
+      character, intent(in) :: job
+      integer, intent(in) :: n, lda
+      real(dp), intent(inout) :: a(lda, n)
+      integer, intent(out) :: ilo, ihi, info
+      real(dp), intent(out) :: scale(n)
+    end subroutine dgebal
+
+    subroutine dhseqr(job, compz, n, ilo, ihi, h, ldh, wr, wi, z, ldz, work, lwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: job, compz
+      integer, intent(in) :: n, ilo, ihi, ldh, ldz, lwork
+      real(dp), intent(inout) :: h(ldh, n), z(ldz, n)
       real(dp), intent(out) :: wr(n), wi(n), work(lwork)
-    end subroutine dgees
+      integer, intent(out) :: info
+    end subroutine dhseqr
+
+    subroutine dsyevd(jobz, uplo, n, a, lda, w, work, lwork, iwork, liwork, info)
+      import :: c_ptr, dp
+      implicit none(type, external)
+      character, intent(in) :: jobz, uplo
+      integer, intent(in) :: n, lda, lwork, liwork
+      real(dp), intent(inout) :: a(lda, n)
+      real(dp), intent(out) :: w(n), work(lwork)
+      type(c_ptr), value :: iwork
+      integer, intent(out) :: info
+    end subroutine dsyevd
 
     subroutine dgelqf(m, n, a, lda, tau, work, lwork, info)
       import :: c_ptr, dp
@@ -56,15 +75,6 @@ module lyapkit_lapack
       real(dp), intent(out) :: work(lwork)
       integer, intent(out) :: info
     end subroutine dgelqf
-
-    subroutine dgeqr2(m, n, a, lda, tau, work, info)
-      import :: c_ptr, dp
-      implicit none(type, external)
-      integer, intent(in) :: m, n, lda
-      type(c_ptr), value :: a, tau
-      real(dp), intent(out) :: work(n)
-      integer, intent(out) :: info
-    end subroutine dgeqr2
 
     subroutine dgeqrt(m, n, nb, a, lda, t, ldt, work, info)
       import :: c_ptr, dp

@@ -4,7 +4,8 @@ module lyapkit_magnitudes
   use lyapkit_constants, only: dp, int64
   implicit none(type, external)
   private
-  public :: bit_length, frobenius_norm, is_finite, is_zero, largest_entry, rescale, two_to_the
+  public :: bit_length, frobenius_norm, is_finite, is_safe_square, is_zero, largest_entry, &
+            rescale, two_to_the
 
   !> Both 2**k and 2**(-k) are normal numbers up to this k.
   integer, parameter :: widest_step = 1022
@@ -22,6 +23,13 @@ contains
 
     is_zero = abs(x) <= 0
   end function is_zero
+
+  !> Whether a sum of squares has neither overflowed nor lost anything to underflow.
+  pure logical function is_safe_square(squares)
+    real(dp), value :: squares
+
+    is_safe_square = squares >= 2.0_dp**(-900) .and. squares <= 2.0_dp**900
+  end function is_safe_square
 
   !> The smallest k with n < 2**k.
   pure integer function bit_length(n)

@@ -1,13 +1,26 @@
-!> Level-3 products on non-empty array sections. An `op` is "N", or "C" for the adjoint.
+!> Products of non-empty array sections. An `op` is "N", or "C" for the adjoint.
+!> Our kernels take the small ones, and all while there is a team. The BLAS takes the others.
 module lyapkit_products
-  use lyapkit_constants, only: dp, int64, leaf_size
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_int, c_loc, c_ptr
+  use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: address, dgemm, dsyr2k, dtrmm, ld => leading_dimension
+  use lyapkit_team, only: run_job, team_size
+  use lyapkit_tiles, only: multiply_by_tiles, tile_rows
   implicit none(type, external)
   private
-  public :: multiply, multiply_triangular, multiply_upper, update_hermitian
+  public :: multiply, multiply_triangle, multiply_triangular, update_hermitian
 
-  !> Up to this many multiplications, a loop is quicker than a call of the BLAS.
-  integer, parameter :: small_product = 256
+  !> In multiplications: up to where the BLAS's set-up does not pay, and the least for a task.
+  integer(int64), parameter :: small_product = 2**19, small_task = 2**15
+
+  type :: shared_product
+    character :: op_a, op_b
+    real(dp) :: alpha, beta
+    real(dp), pointer :: a(:, :), b(:, :), c(:, :)
+    !> Each task takes this many rows of c, or columns.
+    integer :: share
+    logical :: by_rows
+  end type shared_product
 
 contains
 
@@ -17,43 +30,85 @@ contains
     real(dp), intent(in) :: alpha, beta
     real(dp), intent(in), target :: a(:, :), b(:, :)
     real(dp), intent(inout), target :: c(:, :)
-    integer :: inner
+    type(shared_product), target :: job
+    integer(int64) :: work
+    integer :: inner, lines, tasks, threads
 
     inner = merge(size(a, 2), size(a, 1), op_a == "N")
-    if (inner*size(c, kind=int64) <= small_product .and. (op_a == "N" .or. op_b == "N")) then
-      call multiply_small(op_a, op_b, inner, alpha, a, b, beta, c)
-      return
+    work = inner*size(c, kind=int64)
+    threads = 1
+    if (work >= 2*small_task) threads = team_size()
+    if (threads > 1) then
+      job%op_a = op_a
+      job%op_b = op_b
+      job%alpha = alpha
+      job%beta = beta
+      job%a => a
+      job%b => b
+      job%c => c
+      job%by_rows = 2*size(c, 1) >= size(c, 2)
+      lines = merge(size(c, 1), size(c, 2), job%by_rows)
+      tasks = int(min(work/small_task, int(merge(4, 1, work > 2**23)*threads, int64)))
+      job%share = tile_rows*((lines - 1)/(tile_rows*tasks) + 1)
+      call run_job(c_funloc(multiply_share), c_loc(job), (lines - 1)/job%share + 1)
+    else if (threads == 0 .and. work > small_product) then
+      call dgemm(op_a, op_b, size(c, 1), size(c, 2), inner, alpha, address(a), ld(a), &
+                 address(b), ld(b), beta, address(c), ld(c))
+    else
+      call multiply_here(op_a, op_b, alpha, a, b, beta, c)
     end if
-    call dgemm(op_a, op_b, size(c, 1), size(c, 2), inner, alpha, address(a), ld(a), &
-               address(b), ld(b), beta, address(c), ld(c))
   end subroutine multiply
 
-  pure subroutine multiply_small(op_a, op_b, inner, alpha, a, b, beta, c)
-    character, intent(in) :: op_a, op_b
-    integer, intent(in) :: inner
-    real(dp), intent(in) :: alpha, beta, a(:, :), b(:, :)
-    real(dp), intent(inout) :: c(:, :)
-    real(dp) :: total
-    integer :: i, j
+  subroutine multiply_share(context, task) bind(c, name="")
+    type(c_ptr), value :: context
+    integer(c_int), value :: task
+    type(shared_product), pointer :: p
+    real(dp), pointer :: a(:, :), b(:, :), c(:, :)
+    integer :: first, last
 
-    do j = 1, size(c, 2)
-      do i = 1, size(c, 1)
-        if (op_a /= "N") then
-          total = sum(a(:inner, i)*b(:inner, j))
-        else if (op_b /= "N") then
-          total = sum(a(i, :inner)*b(j, :inner))
-        else
-          total = sum(a(i, :inner)*b(:inner, j))
-        end if
-        ! As in the BLAS, c is not read when beta is zero.
-        if (abs(beta) > 0) then
-          c(i, j) = alpha*total + beta*c(i, j)
-        else
-          c(i, j) = alpha*total
-        end if
-      end do
-    end do
-  end subroutine multiply_small
+    call c_f_pointer(context, p)
+    first = task*p%share + 1
+    last = min(first + p%share - 1, merge(size(p%c, 1), size(p%c, 2), p%by_rows))
+    a => p%a
+    b => p%b
+    if (p%by_rows) then
+      c => p%c(first:last, :)
+      a => lines_of(p%op_a == "N", p%a, first, last)
+    else
+      c => p%c(:, first:last)
+      b => lines_of(p%op_b /= "N", p%b, first, last)
+    end if
+    call multiply_here(p%op_a, p%op_b, p%alpha, a, b, p%beta, c)
+  end subroutine multiply_share
+
+  function lines_of(are_rows, a, first, last) result(lines)
+    logical, intent(in) :: are_rows
+    real(dp), intent(in), target :: a(:, :)
+    integer, intent(in) :: first, last
+    real(dp), pointer :: lines(:, :)
+
+    if (are_rows) then
+      lines => a(first:last, :)
+    else
+      lines => a(:, first:last)
+    end if
+  end function lines_of
+
+  subroutine multiply_here(op_a, op_b, alpha, a, b, beta, c)
+    character, intent(in) :: op_a, op_b
+    real(dp), intent(in) :: alpha, beta
+    real(dp), intent(in), target :: a(:, :), b(:, :)
+    real(dp), intent(inout), target :: c(:, :)
+    real(dp), pointer, contiguous :: whole_a(:, :), whole_b(:, :), whole_c(:, :)
+
+    call c_f_pointer(address(a), whole_a, [ld(a), size(a, 2)])
+    call c_f_pointer(address(b), whole_b, [ld(b), size(b, 2)])
+    call c_f_pointer(address(c), whole_c, [ld(c), size(c, 2)])
+    call multiply_by_tiles(op_a /= "N", op_b /= "N", size(c, 1), size(c, 2), &
+                           merge(size(a, 2), size(a, 1), op_a == "N"), alpha, whole_a, &
+                           size(whole_a, 1), whole_b, size(whole_b, 1), beta, whole_c, &
+                           size(whole_c, 1))
+  end subroutine multiply_here
 
   !> b = t b (side "L") or b t (side "R"), for the upper triangle of t.
   subroutine multiply_triangular(side, t, b)
@@ -65,35 +120,55 @@ contains
                address(b), ld(b))
   end subroutine multiply_triangular
 
-  !> The upper triangle of c = op(a) op(b)'. Entries near the diagonal are set in both triangles.
-  recursive subroutine multiply_upper(op, a, b, c)
-    character, intent(in) :: op
+  !> c = alpha op(a) op(b)' + beta c, in the upper ("U") or lower ("L") triangle and in blocks along
+  !> the diagonal.
+  recursive subroutine multiply_triangle(triangle, op, alpha, a, b, beta, c)
+    character, intent(in) :: triangle, op
+    real(dp), intent(in) :: alpha, beta
     real(dp), intent(in), target :: a(:, :), b(:, :)
     real(dp), intent(inout), target :: c(:, :)
-    integer :: k
+    character :: other
+    integer :: k, n
+    logical :: by_rows
 
-    k = size(c, 1)/2
-    if (size(c, 1) <= 2*leaf_size) then
-      call multiply(op, merge("C", "N", op == "N"), 1.0_dp, a, b, 0.0_dp, c)
-    else if (op == "N") then
-      call multiply_upper(op, a(:k, :), b(:k, :), c(:k, :k))
-      call multiply("N", "C", 1.0_dp, a(:k, :), b(k + 1:, :), 0.0_dp, c(:k, k + 1:))
-      call multiply_upper(op, a(k + 1:, :), b(k + 1:, :), c(k + 1:, k + 1:))
-    else
-      call multiply_upper(op, a(:, :k), b(:, :k), c(:k, :k))
-      call multiply("C", "N", 1.0_dp, a(:, :k), b(:, k + 1:), 0.0_dp, c(:k, k + 1:))
-      call multiply_upper(op, a(:, k + 1:), b(:, k + 1:), c(k + 1:, k + 1:))
+    n = size(c, 1)
+    by_rows = op == "N"
+    other = merge("C", "N", by_rows)
+    if (n <= 6*tile_rows) then
+      call multiply(op, other, alpha, a, b, beta, c)
+      return
     end if
-  end subroutine multiply_upper
+    k = tile_rows*((n + tile_rows)/(2*tile_rows))
+    call multiply_triangle(triangle, op, alpha, lines_of(by_rows, a, 1, k), &
+                           lines_of(by_rows, b, 1, k), beta, c(:k, :k))
+    if (triangle == "U") then
+      call multiply(op, other, alpha, lines_of(by_rows, a, 1, k), lines_of(by_rows, b, k + 1, n), &
+                    beta, c(:k, k + 1:))
+    else
+      call multiply(op, other, alpha, lines_of(by_rows, a, k + 1, n), lines_of(by_rows, b, 1, k), &
+                    beta, c(k + 1:, :k))
+    end if
+    call multiply_triangle(triangle, op, alpha, lines_of(by_rows, a, k + 1, n), &
+                           lines_of(by_rows, b, k + 1, n), beta, c(k + 1:, k + 1:))
+  end subroutine multiply_triangle
 
-  !> h = beta h + alpha (op(a) op(b)' + op(b) op(a)'), in one triangle.
+  !> h = beta h + alpha (op(a) op(b)' + op(b) op(a)'), in one triangle. The other is spoilt.
   subroutine update_hermitian(triangle, op, alpha, a, b, beta, h)
     character, intent(in) :: triangle, op
     real(dp), intent(in) :: alpha, beta
     real(dp), intent(in), target :: a(:, :), b(:, :)
     real(dp), intent(inout), target :: h(:, :)
+    integer :: inner
 
-    call dsyr2k(triangle, op, size(h, 1), merge(size(a, 2), size(a, 1), op == "N"), alpha, &
-                address(a), ld(a), address(b), ld(b), beta, address(h), ld(h))
+    inner = merge(size(a, 2), size(a, 1), op == "N")
+    if (inner*size(h, kind=int64) > small_product) then
+      if (team_size() == 0) then
+        call dsyr2k(triangle, op, size(h, 1), inner, alpha, address(a), ld(a), address(b), ld(b), &
+                    beta, address(h), ld(h))
+        return
+      end if
+    end if
+    call multiply_triangle(triangle, op, alpha, a, b, beta, h)
+    call multiply_triangle(triangle, op, alpha, b, a, 1.0_dp, h)
   end subroutine update_hermitian
 end module lyapkit_products

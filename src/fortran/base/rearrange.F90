@@ -3,7 +3,7 @@ module lyapkit_rearrange
   use lyapkit_constants, only: dp
   implicit none(type, external)
   private
-  public :: add_adjoint, clear_below, copy, copy_adjoint, mirror, transpose_in_place
+  public :: add_adjoint, clear_below, copy, copy_adjoint, mirror, set_identity, transpose_in_place
 
   integer, parameter :: tile = 16
 
@@ -31,6 +31,16 @@ contains
       end do
     end do
   end subroutine copy_adjoint
+
+  pure subroutine set_identity(a)
+    real(dp), intent(out) :: a(:, :)
+    integer :: j
+
+    do j = 1, size(a, 2)
+      a(:, j) = 0
+      a(j, j) = 1
+    end do
+  end subroutine set_identity
 
   !> Zeroes all below the first `band` subdiagonals.
   pure subroutine clear_below(a, band)

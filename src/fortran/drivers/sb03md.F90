@@ -1,6 +1,5 @@
 !> Solves op(A)' X + X op(A) = scale C or op(A)' X op(A) - X = scale C, and estimates the
 !> separation. The calling sequence is that of SLICOT's SB03MD; IWORK is never needed.
-! allow(procedure-not-in-module)
 subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep, ferr, wr, wi, &
                   iwork, dwork, ldwork, info)
   use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require
@@ -8,7 +7,9 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_operator, &
                                      solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry
-  use lyapkit_schur, only: is_quasi_triangular, reduce_to_schur, schur_workspace
+  use lyapkit_schur, only: reduce_to_schur, schur_workspace
+  use lyapkit_schur_form, only: is_quasi_triangular, read_eigenvalues
+  use lyapkit_team, only: dismiss_team, start_team_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
   character, intent(in) :: dico, job, fact, trana
@@ -22,7 +23,7 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   type(lyapunov_operator) :: operator
   real(dp) :: largest_a, largest_c, bound
   integer(int64) :: square, minimum, optimal
-  logical :: discrete, factored, wants_x, wants_sep
+  logical :: discrete, factored, wants_x, wants_sep, has_team, pairs_are_complex
 
   discrete = is_mode(dico, "D")
   factored = is_mode(fact, "F")
@@ -54,7 +55,9 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   if (ldwork /= query) then
     scale = 1
     if (n > 0) then
+      has_team = start_team_if_small(n)
       call solve()
+      if (has_team) call dismiss_team()
     else
       if (wants_sep) sep = 0
       if (wants_sep .and. wants_x) ferr = 0
@@ -70,7 +73,8 @@ contains
       call require(is_finite(largest_a) .and. is_quasi_triangular(a(:n, :)), 6, info)
       if (wants_x) call require(could_be_orthogonal(u(:n, :)), 8, info)
     else
-      call require(is_finite(largest_entry(a(:n, :))), 6, info)
+      largest_a = largest_entry(a(:n, :))
+      call require(is_finite(largest_a), 6, info)
     end if
     if (wants_x) then
       largest_c = largest_entry(c(:n, :), band=0)
@@ -80,7 +84,9 @@ contains
     if (info /= success) return
 
     if (.not. factored) then
-      call reduce_to_schur(a(:n, :), u(:n, :), wr, wi, pool, info)
+      call reduce_to_schur(n, a, lda, largest_a, u, ldu, pool, info)
+      call read_eigenvalues(a(info + 1:n, info + 1:), wr(info + 1:), wi(info + 1:), &
+                            pairs_are_complex)
       ! The Schur form of a finite A can still overflow.
       largest_a = largest_entry(a(:n, :), band=1)
       call require(is_finite(largest_a), 6, info)

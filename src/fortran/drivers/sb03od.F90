@@ -1,13 +1,14 @@
 !> Finds the triangular U with X = op(U)' op(U), where op(A)' X + X op(A) or op(A)' X op(A) - X
 !> equals -scale**2 op(B)' op(B). The calling sequence is that of SLICOT's SB03OD.
-! allow(procedure-not-in-module)
 subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi, dwork, ldwork, &
                   info)
   use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_factor_solver, only: factor_workspace, is_stable, solve_for_factor
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
-  use lyapkit_schur, only: is_quasi_triangular, read_eigenvalues, reduce_to_schur, schur_workspace
+  use lyapkit_schur, only: reduce_to_schur, schur_workspace
+  use lyapkit_schur_form, only: is_quasi_triangular, read_eigenvalues
+  use lyapkit_team, only: dismiss_team, start_team_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
   character, intent(in) :: dico, fact, trans
@@ -21,7 +22,7 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   real(dp), pointer, contiguous :: pool(:)
   real(dp) :: largest_a, largest_b
   integer(int64) :: minimum, optimal
-  logical :: discrete, factored, transposed
+  logical :: discrete, factored, transposed, has_team
 
   discrete = is_mode(dico, "D")
   factored = is_mode(fact, "F")
@@ -44,9 +45,11 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   if (.not. factored) optimal = max(optimal, schur_workspace(n))
   if (ldwork /= query) then
     scale = 1
+    has_team = start_team_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
+    if (has_team) call dismiss_team()
   end if
   dwork(1) = real(optimal, dp)
 
@@ -65,7 +68,7 @@ contains
     logical :: pairs_are_complex
 
     if (.not. factored) then
-      call reduce_to_schur(a(:n, :), q(:n, :), wr, wi, pool, info)
+      call reduce_to_schur(n, a, lda, largest_a, q, ldq, pool, info)
       if (info /= success) info = no_convergence
       ! The Schur form of a finite A can still overflow.
       largest_a = largest_entry(a(:n, :), band=1)

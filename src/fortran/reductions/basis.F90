@@ -1,16 +1,15 @@
 !> Changes of basis, done in place.
 module lyapkit_basis
   use lyapkit_constants, only: dp, int64, leaf_size
-  use lyapkit_products, only: multiply, multiply_triangular, multiply_upper, update_hermitian
+  use lyapkit_products, only: multiply, multiply_triangle, multiply_triangular, update_hermitian
   use lyapkit_rearrange, only: copy
+  use lyapkit_team, only: team_order
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
   public :: congruence, multiply_in_place, strip_workspace
 
   integer, parameter :: strip_height = 4*leaf_size
-  !> Up to this order, fewer calls count for more than fewer operations.
-  integer, parameter :: unsplit_order = 4*leaf_size
 
 contains
 
@@ -30,7 +29,7 @@ contains
     integer :: j, k, n
 
     n = size(c, 1)
-    k = merge(n/2, 0, n > unsplit_order)
+    k = merge(n/2, 0, n > team_order)
     pool => work
     call take(pool, w, n, n)
     if (into_basis) then
@@ -55,9 +54,11 @@ contains
       end if
     end if
     if (into_basis) then
-      call multiply_upper("C", u(:, k + 1:), w(:, k + 1:), c(k + 1:, k + 1:))
+      call multiply_triangle("U", "C", 1.0_dp, u(:, k + 1:), w(:, k + 1:), 0.0_dp, &
+                             c(k + 1:, k + 1:))
     else
-      call multiply_upper("N", u(k + 1:, :), w(k + 1:, :), c(k + 1:, k + 1:))
+      call multiply_triangle("U", "N", 1.0_dp, u(k + 1:, :), w(k + 1:, :), 0.0_dp, &
+                             c(k + 1:, k + 1:))
     end if
   end subroutine congruence
 

@@ -1,85 +1,119 @@
-!> The real Schur form: computing it, and reading a given one.
+!> Computes the real Schur form, by the quickest route that the matrix allows.
 module lyapkit_schur
-  use, intrinsic :: iso_c_binding, only: c_null_funptr, c_null_ptr
-  use lyapkit_constants, only: dp, int64
-  use lyapkit_lapack, only: address, dgees, dlanv2, leading_dimension
-  use lyapkit_magnitudes, only: is_zero, largest_entry
+  use lyapkit_constants, only: dp, int64, success
+  use lyapkit_double_shift, only: iterate_double_shift
+  use lyapkit_hessenberg, only: hessenberg_workspace, reduce_to_hessenberg
+  use lyapkit_lapack, only: dgebal, dhseqr
+  use lyapkit_magnitudes, only: is_zero, rescale
+  use lyapkit_multishift, only: iterate_multishift, multishift_workspace
+  use lyapkit_rearrange, only: clear_below, set_identity
+  use lyapkit_schur_form, only: standardize_block
+  use lyapkit_symmetric, only: diagonalize, is_symmetric, symmetric_workspace
+  use lyapkit_team, only: dismiss_team, start_team
   implicit none(type, external)
   private
-  public :: is_quasi_triangular, read_eigenvalues, reduce_to_schur, schur_workspace, standardize
+  public :: reduce_to_schur, schur_workspace
+
+  !> Up to this order the double-shift iteration is the quicker.
+  integer, parameter :: double_shift_order = 79
+  !> Sweeps without a deflation, after which LAPACK takes over.
+  integer, parameter :: usual_patience = 100
+  !> Entries up to 2**(+-safe_power) can be squared, and are far above what counts as negligible.
+  integer, parameter :: safe_power = 400
 
 contains
 
-  !> Enough for LAPACK's blocked Hessenberg reduction and its deflation windows.
+  !> The symmetric eigensolver's share is touched only by a symmetric matrix.
   pure integer(int64) function schur_workspace(n)
     integer, intent(in) :: n
 
-    schur_workspace = 66*int(n, int64) + merge(4200, 0, n > 32)
+    schur_workspace = max(hessenberg_workspace(n), symmetric_workspace(n))
+    if (n > double_shift_order) schur_workspace = max(schur_workspace, multishift_workspace(n))
+    schur_workspace = schur_workspace + padded(n)
   end function schur_workspace
 
-  !> Overwrites a with S, where a = u S u'. A positive status counts the eigenvalues not found.
-  subroutine reduce_to_schur(a, u, wr, wi, work, status)
-    real(dp), intent(inout), target :: a(:, :), u(:, :)
-    real(dp), intent(out), contiguous :: wr(:), wi(:)
+  !> Keeps what follows in the workspace aligned.
+  pure integer function padded(n)
+    integer, intent(in) :: n
+
+    padded = n + modulo(-n, 8)
+  end function padded
+
+  !> Overwrites a, whose largest entry is given, with S, where a = u S u'. A positive status counts
+  !> the eigenvalues not found. `converged` tells whether LAPACK's iteration was not needed.
+  subroutine reduce_to_schur(n, a, lda, largest, u, ldu, work, status, patience, converged)
+    integer, intent(in) :: n, lda, ldu
+    real(dp), intent(inout), target :: a(lda, n), u(ldu, n)
+    real(dp), intent(in) :: largest
     real(dp), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
-    integer :: n, selected
+    integer, intent(in), optional :: patience
+    logical, intent(out), optional :: converged
+    real(dp), pointer, contiguous :: swaps(:), pool(:)
+    integer :: lo, hi, k, power
 
-    n = size(a, 1)
-    call dgees("V", "N", c_null_funptr, n, address(a), leading_dimension(a), selected, wr, wi, &
-               address(u), leading_dimension(u), work, int(schur_workspace(n)), c_null_ptr, status)
+    swaps => work(:n)
+    pool => work(padded(n) + 1:)
+    if (present(converged)) converged = .true.
+    call dgebal("P", n, a, lda, lo, hi, swaps, status)
+    if (lo == hi) then
+      call set_identity(u(:n, :))
+    else
+      power = max(0, exponent(largest) - safe_power)
+      if (exponent(largest) < -safe_power) power = exponent(largest)
+      call rescale(a(:n, :), -power)
+      call reduce()
+      call rescale(a(:n, :), power, band=1)
+      ! Swaps leave blocks out of standard form, and so can an underflow.
+      do k = lo, merge(hi - 1, 0, status == success)
+        if (.not. is_zero(a(k + 1, k))) call standardize_block(n, a, lda, u, ldu, k)
+      end do
+    end if
+    call undo_permutation(lo, hi, swaps, u(:n, :))
+
+  contains
+
+    subroutine reduce()
+      logical :: done, has_team
+      integer :: sweeps
+
+      if (is_symmetric(a(:n, :))) then
+        call diagonalize(n, a, lda, u, ldu, pool, done)
+        if (done) return
+      end if
+      has_team = start_team(n)
+      call reduce_to_hessenberg(n, lo, hi, a, lda, u, ldu, pool)
+      sweeps = usual_patience
+      if (present(patience)) sweeps = patience
+      if (n <= double_shift_order) then
+        call iterate_double_shift(n, a, lda, u, ldu, sweeps, done)
+      else
+        call iterate_multishift(n, a, lda, u, ldu, sweeps, pool, done)
+      end if
+      if (has_team) call dismiss_team()
+      if (present(converged)) converged = done
+      if (done) return
+      call dhseqr("S", "V", n, lo, hi, a, lda, pool(:n), pool(n + 1:2*n), u, ldu, pool(2*n + 1:), &
+                  int(min(size(pool, kind=int64) - 2*n, 11_int64*n)), status)
+      call clear_below(a(:n, :), 1)
+    end subroutine reduce
   end subroutine reduce_to_schur
 
-  !> Whether no diagonal block of the Hessenberg matrix s is larger than 2x2.
-  pure logical function is_quasi_triangular(s)
-    real(dp), intent(in) :: s(:, :)
-    integer :: j
+  !> DGEBAL swapped each index outside lo to hi with swaps(index): from n down, then from 1 up.
+  pure subroutine undo_permutation(lo, hi, swaps, u)
+    integer, intent(in) :: lo, hi
+    real(dp), intent(in) :: swaps(:)
+    real(dp), intent(inout) :: u(:, :)
+    real(dp) :: kept
+    integer :: i, j, step
 
-    is_quasi_triangular = .true.
-    do j = 1, size(s, 1) - 2
-      if (.not. (is_zero(s(j + 1, j)) .or. is_zero(s(j + 2, j + 1)))) is_quasi_triangular = .false.
+    do j = 1, size(u, 2)
+      do step = 1, size(u, 1) - (hi - lo + 1)
+        i = merge(lo - step, hi + 1 + step - lo, step < lo)
+        kept = u(i, j)
+        u(i, j) = u(int(swaps(i)), j)
+        u(int(swaps(i)), j) = kept
+      end do
     end do
-  end function is_quasi_triangular
-
-  !> The eigenvalues of a quasi-triangular s, and whether each 2x2 block holds a complex pair.
-  subroutine read_eigenvalues(s, wr, wi, pairs_are_complex)
-    real(dp), intent(in) :: s(:, :)
-    real(dp), intent(out) :: wr(:), wi(:)
-    logical, intent(out) :: pairs_are_complex
-    real(dp) :: pair(2, 2), rotation(2, 2), shrink
-    integer :: j
-
-    pairs_are_complex = .true.
-    wi = 0
-    do j = 1, size(s, 1)
-      wr(j) = s(j, j)
-    end do
-    do j = 1, size(s, 1) - 1
-      if (is_zero(s(j + 1, j))) cycle
-      pair = s(j:j + 1, j:j + 1)
-      ! The standard form can overflow where the eigenvalues do not.
-      shrink = merge(16, 1, largest_entry(pair) > huge(shrink)/16)
-      pair = pair/shrink
-      call standardize(pair, rotation)
-      wr(j:j + 1) = shrink*[pair(1, 1), pair(2, 2)]
-      wi(j:j + 1) = [shrink, -shrink]*(sqrt(abs(pair(1, 2)))*sqrt(abs(pair(2, 1))))
-      if (is_zero(pair(2, 1))) pairs_are_complex = .false.
-    end do
-  end subroutine read_eigenvalues
-
-  !> Overwrites s with rotation' s rotation: triangular, or with equal diagonal entries.
-  subroutine standardize(s, rotation)
-    real(dp), intent(inout) :: s(2, 2)
-    real(dp), intent(out) :: rotation(2, 2)
-    real(dp) :: cosine, sine, re1, im1, re2, im2
-
-    cosine = 1
-    sine = 0
-    if (.not. (is_zero(s(1, 1) - s(2, 2)) .and. min(s(1, 2), s(2, 1)) < 0 &
-               .and. max(s(1, 2), s(2, 1)) > 0)) then
-      call dlanv2(s(1, 1), s(1, 2), s(2, 1), s(2, 2), re1, im1, re2, im2, cosine, sine)
-    end if
-    rotation(:, 1) = [cosine, sine]
-    rotation(:, 2) = [-sine, cosine]
-  end subroutine standardize
+  end subroutine undo_permutation
 end module lyapkit_schur

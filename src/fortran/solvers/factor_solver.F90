@@ -50,7 +50,7 @@ contains
     real(dp), pointer, contiguous :: pool(:)
     real(dp), pointer :: u(:, :)
     type(equation) :: eq
-    integer :: n, power
+    integer :: n, power, rank
 
     n = size(s, 1)
     u => b(:n, :n)
@@ -74,7 +74,7 @@ contains
       if (m > n) call compress_rows(b(:m, :n), pool)
     end if
     call multiply_in_place(u(:min(m, n), :), q, pool)
-    call factor_by_panels(eq, discrete, q, u, min(m, n), pool)
+    call factor_by_panels(eq, discrete, q, u, min(m, n), pool, rank)
 
     ! X = W W'. The transposed case is the plain one, flipped about the anti-diagonal.
     if (transposed) then
@@ -82,7 +82,7 @@ contains
     else
       call transpose_in_place(u)
     end if
-    call compress_rows(u, pool)
+    if (rank > 0) call compress_rows(u(:rank, :), pool)
     call make_diagonal_nonnegative(u, pool(:n))
     if (transposed) call transpose_in_place(u(n:1:-1, :))
     call unscale_solution(u, eq%shift - power/2, factor)

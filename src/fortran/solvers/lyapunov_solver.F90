@@ -2,6 +2,7 @@
 module lyapkit_lyapunov_solver
   use lyapkit_basis, only: congruence
   use lyapkit_constants, only: dp, eps
+  use lyapkit_diagonal, only: solve_if_diagonal
   use lyapkit_equation, only: coefficient, equation, solution_ceiling, span
   use lyapkit_lyapunov, only: solve_hermitian
   use lyapkit_magnitudes, only: frobenius_norm, rescale
@@ -68,14 +69,18 @@ contains
     real(dp), intent(in) :: largest
     real(dp), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: factor
+    logical :: done
 
     this%eq%x => c
     this%eq%shift = right_side_power(largest, this%gain, solution_ceiling(this%order, 0))
     call rescale(c, -this%eq%shift, band=0)
     call mirror("U", c)
     call congruence(.true., u, c, work)
-    if (.not. this%eq%left%forward) call mirror("U", c)
-    call solve_hermitian(this%eq, span(1, this%order), work)
+    call solve_if_diagonal(this%eq, work(:this%order), done)
+    if (.not. done) then
+      if (.not. this%eq%left%forward) call mirror("U", c)
+      call solve_hermitian(this%eq, span(1, this%order), work)
+    end if
     call congruence(.false., u, c, work)
     call mirror("U", c)
     call unscale_solution(c, this%eq%shift - this%power, factor)

@@ -9,7 +9,7 @@ module lyapkit_hammarling
   use lyapkit_constants, only: dp, int64, leaf_size
   use lyapkit_equation, only: coupling, equation, halve, leading, length, part, shrink, span
   use lyapkit_hammarling_step, only: step, take_step
-  use lyapkit_magnitudes, only: largest_entry, rescale
+  use lyapkit_magnitudes, only: is_zero, largest_entry, rescale, two_to_the
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy, transpose_in_place
   use lyapkit_sylvester, only: solve_sylvester
@@ -21,6 +21,9 @@ module lyapkit_hammarling
   integer, parameter :: panel_width = 2*leaf_size - 1
   !> A panel grows by one rather than cut a 2x2 block.
   integer, parameter :: widest = panel_width + 1
+  !> In bits: how far B may decay before it is lifted, and how far below the rest of its column an
+  !> entry of the factor is dropped, since its square would underflow.
+  integer, parameter :: tolerated_decay = 100, negligible_bits = 460
 
   type :: panel_state
     !> x holds the panel's rows of the factor.
@@ -29,8 +32,8 @@ module lyapkit_hammarling
     real(dp), pointer :: b(:, :)
     !> The vectors of the panel's steps.
     real(dp), pointer :: a(:, :)
-    !> The array that B lies in. Columns before the panel hold the finished part of the result.
-    real(dp), pointer :: store(:, :)
+    !> The columns that the panel and later ones stand for. B shares its array with the result.
+    type(span) :: remaining
     type(step) :: steps(widest)
     !> The order of the step that starts in each row.
     integer :: orders(widest)
@@ -42,30 +45,33 @@ contains
     integer, intent(in) :: n
     logical, intent(in) :: discrete
 
-    panel_workspace = min(n, widest)*(merge(3, 2, discrete)*int(n, int64) + 2*min(n, widest))
+    panel_workspace = min(n, widest)*(merge(3, 2, discrete)*int(n, int64) + 2*min(n, widest)) + n
   end function panel_workspace
 
   !> Overwrites the n x n `store`, whose first m rows hold op(B) Q, with W such that
-  !> X = 4**shift W W'. `eq` brings S as its first right coefficient, and the ceiling.
-  subroutine factor_by_panels(eq, discrete, q, store, m, work)
+  !> X = 4**shift W W'. `eq` brings S as its first right coefficient, and the ceiling. Only the
+  !> `rank` columns of W that are found first can be other than zero.
+  subroutine factor_by_panels(eq, discrete, q, store, m, work, rank)
     type(equation), intent(inout) :: eq
     logical, intent(in) :: discrete
     real(dp), intent(in), target :: q(:, :)
     real(dp), intent(inout), target :: store(:, :)
     integer, intent(in) :: m
     real(dp), pointer, contiguous, intent(in) :: work(:)
-    real(dp), pointer, contiguous :: pool(:)
+    integer, intent(out) :: rank
+    real(dp), pointer, contiguous :: pool(:), reach(:)
     type(panel_state) :: state
-    type(span) :: remaining, panel, rest, rows
-    integer :: n, height, t
+    type(span) :: panel, rest, rows
+    integer :: n, height, t, usual
 
     n = size(q, 1)
     height = min(n, widest)
     state%eq = eq
     state%discrete = discrete
-    state%store => store
     state%b => store(:m, :)
-    pool => work
+    reach => work(:n)
+    reach = 0
+    pool => work(n + 1:)
     call take(pool, state%a, m, height)
     call take(pool, state%eq%x, height, n)
     if (discrete) call take(pool, state%eq%products(1)%matrix, height, n)
@@ -73,9 +79,12 @@ contains
       call take(pool, state%eq%left%terms(t)%matrix, height, height)
     end do
 
-    remaining = span(1, n)
-    do while (length(remaining) > 0)
-      call leading(eq%right, remaining, panel_width, panel, rest)
+    rank = 0
+    usual = exponent(largest_entry(state%b))
+    state%remaining = span(1, n)
+    do while (length(state%remaining) > 0)
+      call leading(eq%right, state%remaining, panel_width, panel, rest)
+      call lift_decayed(state, panel, usual)
       rows = span(1, length(panel))
       state%eq%x(:, panel%first:panel%last) = 0
       do t = merge(1, 2, discrete), 2
@@ -83,14 +92,80 @@ contains
       end do
       call factor_panel(state, rows, panel)
       if (length(rest) > 0) call advance(state, rows, panel, rest)
-      call multiply("N", "C", 1.0_dp, q(:, remaining%first:remaining%last), &
-                    part(state%eq%x, rows, remaining), 0.0_dp, store(:, panel%first:panel%last))
-      if (.not. eq%right%forward) call reverse_columns(store(:, panel%first:panel%last))
-      remaining = rest
+      call keep_panel(part(state%eq%x, rows, state%remaining), store(:, panel%first:panel%last))
+      state%remaining = rest
     end do
-    eq%shift = state%eq%shift
     eq%nearly_singular = state%eq%nearly_singular
+
+  contains
+
+    !> Brings the panel's rows u to the scale of the finished columns, and back to A's basis.
+    subroutine keep_panel(u, w)
+      real(dp), intent(inout), target :: u(:, :), w(:, :)
+      real(dp) :: largest
+      integer :: excess, j, lifted
+
+      associate (first => state%remaining%first, last => state%remaining%last)
+        lifted = eq%shift - state%eq%shift
+        if (lifted > 0) call drop_negligible(u, reach(first:last), lifted)
+        largest = largest_entry(u)
+        if (is_zero(largest)) then
+          w = 0
+          return
+        end if
+        excess = exponent(largest) - lifted - eq%ceiling
+        if (excess > 0) then
+          call rescale(store(:, :first - 1), -excess)
+          call rescale(store(:, last + 1:), -excess)
+          reach = scale(reach, -excess)
+          eq%shift = eq%shift + excess
+        end if
+        call rescale(u, state%eq%shift - eq%shift)
+        do j = first, merge(last, 0, length(rest) > 0)
+          reach(j) = max(reach(j), largest_entry(u(:, j - first + 1:j - first + 1)))
+        end do
+        call multiply("N", "C", 1.0_dp, q(:, first:last), u, 0.0_dp, w)
+      end associate
+      if (.not. eq%right%forward) call reverse_columns(w)
+      rank = n - length(rest)
+    end subroutine keep_panel
   end subroutine factor_by_panels
+
+  !> With few rows, B decays from panel to panel. Scaling it up keeps the arithmetic clear of
+  !> subnormal numbers, which are slow.
+  subroutine lift_decayed(state, panel, usual)
+    type(panel_state), intent(inout) :: state
+    type(span), intent(in) :: panel
+    integer, intent(in) :: usual
+    integer :: decay
+
+    if (length(state%remaining) == size(state%b, 2)) return
+    if (largest_entry(state%b(:, panel%first:panel%last)) &
+        > two_to_the(usual - tolerated_decay)) return
+    decay = usual - exponent(largest_entry(rest_of_b(state)))
+    if (decay < tolerated_decay) return
+    call rescale(rest_of_b(state), decay)
+    state%eq%shift = state%eq%shift - decay
+  end subroutine lift_decayed
+
+  !> u has been lifted by 2**lifted. `reach` has the largest entry of each column in earlier panels.
+  pure subroutine drop_negligible(u, reach, lifted)
+    real(dp), intent(inout) :: u(:, :)
+    real(dp), intent(in) :: reach(:)
+    integer, intent(in) :: lifted
+    integer :: j
+
+    do j = 1, size(u, 2)
+      u(:, j) = merge(0.0_dp, u(:, j), abs(u(:, j)) < reach(j)*two_to_the(lifted - negligible_bits))
+    end do
+  end subroutine drop_negligible
+
+  function rest_of_b(state)
+    type(panel_state), intent(in) :: state
+    real(dp), pointer :: rest_of_b(:, :)
+
+    rest_of_b => state%b(:, state%remaining%first:state%remaining%last)
+  end function rest_of_b
 
   recursive subroutine factor_panel(state, rows, columns)
     type(panel_state), intent(inout) :: state
@@ -127,7 +202,7 @@ contains
       excess = this%power + exponent(largest_entry(this%u)) - eq%ceiling
       if (excess > 0) then
         call shrink(eq, excess + scaling_slack)
-        call rescale(state%store, -excess - scaling_slack)
+        call rescale(rest_of_b(state), -excess - scaling_slack)
         this%power = this%power - excess - scaling_slack
       end if
       call rescale(this%u, this%power)
@@ -159,7 +234,7 @@ contains
                     merge(0.0_dp, 1.0_dp, state%discrete), z)
       shift_before = eq%shift
       call solve_sylvester(eq, rows, late)
-      call rescale(state%store, shift_before - eq%shift)
+      call rescale(rest_of_b(state), shift_before - eq%shift)
     end associate
     if (state%discrete) call combine(state, rows, u, z)
     call multiply("N", "N", -1.0_dp, vectors(state, rows), z, 1.0_dp, b)

@@ -7,8 +7,8 @@
 module lyapkit_hammarling_step
   use lyapkit_block_system, only: times
   use lyapkit_constants, only: dp
-  use lyapkit_magnitudes, only: is_zero, largest_entry, rescale, two_to_the
-  use lyapkit_schur, only: standardize
+  use lyapkit_magnitudes, only: is_safe_square, is_zero, largest_entry, rescale, two_to_the
+  use lyapkit_schur_form, only: standardize
   implicit none(type, external)
   private
   public :: take_step
@@ -210,13 +210,12 @@ contains
   pure subroutine normalize(column, length)
     real(dp), intent(inout) :: column(:, :)
     real(dp), intent(out) :: length
-    real(dp), parameter :: safe = 2.0_dp**900
     real(dp) :: squares
     integer :: power
 
     power = 0
     squares = dot(column(:, 1), column(:, 1))
-    if (squares < 1/safe .or. squares > safe) then
+    if (.not. is_safe_square(squares)) then
       power = exponent(largest_entry(column))
       call rescale(column, -power)
       squares = dot(column(:, 1), column(:, 1))

@@ -15,3 +15,7 @@ def blas_description():
 
 def blas_threads():
     return openblas_get_num_threads()
+
+
+def kernel_set():
+    return "avx2" if lyapkit_uses_avx2() else "baseline"

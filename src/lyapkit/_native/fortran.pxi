@@ -16,6 +16,8 @@ cdef extern from "fortran.h" nogil:
         size_t, size_t, size_t,
     )
     void lyapkit_schur_eigenvalues(int n, const double* s, double* wr, double* wi)
+    int lyapkit_limited_schur(int n, double* a, double* u, int sweeps, int* handed_over)
+    bint lyapkit_uses_avx2()
 
 LEAF_SIZE = BUILT_LEAF_SIZE
 
@@ -27,3 +29,18 @@ def routine_address(str name):
     if name == "sb03od":
         return <uintptr_t>&sb03od_
     raise ValueError(f"name must be 'sb03md' or 'sb03od', not {name!r}")
+
+
+def limited_schur(A, int sweeps):
+    """S, U and whether LAPACK took over, as it does after so many sweeps without a deflation."""
+    cdef Operand given = read_square(A, "A", 1, len(A))
+    cdef int n = len(A), handed_over, info
+    cdef double* s
+    cdef double* u
+    form, vectors = new_matrix((n, n), &s), new_matrix((n, n), &u)
+    given.copy_to(s, n, WHOLE)
+    with nogil:
+        info = lyapkit_limited_schur(n, s, u, sweeps, &handed_over)
+    if info != 0:
+        raise ArithmeticError(f"the Schur reduction ended with status {info}")
+    return form, vectors, bool(handed_over)
