@@ -90,7 +90,8 @@ def _random_cases(domain: str) -> Iterator[Case]:
     yield case(
         "sb03md57-plain",
         {"A": a, "C": "C"},
-        plain | {"pymepack": TO_2000, "scipy": TO_1000},
+        # At n = 4 pymepack gives LAPACK too little workspace, and fails.
+        plain | {"pymepack": TO_2000[1:], "scipy": TO_1000},
         twice_slycot | _at("pymepack", (100, 300, 1000, 2000), 1.4),
     )
     yield case(

@@ -71,7 +71,7 @@ def _time(solver: Solver, case: Case, n: int) -> tuple[dict[str, float], list[So
     distinct = [solution]
     if best < LONG_SECONDS:
         originals = load_arguments()
-        deadline = time.perf_counter() + _REPEAT_SECONDS
+        deadline = time.perf_counter() + max(_REPEAT_SECONDS, min(3 * best, 0.8))
         while time.perf_counter() < deadline:
             seconds, solution = timed(prepare({k: a.copy("F") for k, a in originals.items()}))
             best = min(best, seconds)
