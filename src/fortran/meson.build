@@ -22,6 +22,7 @@ modules = [
   'reductions/hessenberg_panels.F90',
   'reductions/multishift.F90',
   'reductions/orthogonal.F90',
+  'reductions/permutation.F90',
   'reductions/schur.F90',
   'reductions/schur_form.F90',
   'reductions/symmetric.F90',
@@ -50,7 +51,6 @@ entry_points = [
 ]
 c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
 lapack_routines = [
-  'dgebal',
   'dgelqf',
   'dgemm',
   'dgeqrt',
@@ -77,6 +77,8 @@ fortran_args = [
   '-fno-semantic-interposition',
   '-ffree-line-length-none',
 ]
+# Kernels keep large arrays on the stack. One that is too small then faults, and spoils nothing.
+fortran_args += fortran.get_supported_arguments('-fstack-clash-protection')
 
 # All the Fortran is compiled for each kernel set, under names that end in the set's. It is
 # preprocessed in a step of its own, so that the build sees the final names of the modules.

@@ -6,7 +6,7 @@ import pytest
 import scipy.linalg
 
 from support.matrix_families import member
-from support.schur import schur
+from support.schur import assert_schur_form, schur
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 7, 40, 259])
@@ -54,3 +54,20 @@ def test_tiny_subdiagonal_that_matters_is_not_deflated(n):
     diagonal = 1e-10 ** np.arange(n)
     a = np.diag(diagonal) + np.diag(diagonal[:-1], 1) + np.diag(1e-17 * diagonal[:-1], -1)
     assert len(check_relative_accuracy(a)) >= 3
+
+
+@pytest.mark.parametrize("orders", [[2, 2, 2], [1, 3, 1, 5, 2], [90, 1, 120, 4]])
+def test_hidden_blocks_keep_their_own_accuracy(orders):
+    """Blocks of very different sizes, coupled one way only, and shuffled."""
+    rng = np.random.default_rng(len(orders))
+    blocks = [1e-20**k * rng.standard_normal((n, n)) for k, n in enumerate(orders)]
+    owner = np.repeat(range(len(orders)), orders)
+    a = rng.standard_normal((len(owner),) * 2) * np.less.outer(owner, owner)
+    for k, block in enumerate(blocks):
+        a[np.ix_(owner == k, owner == k)] = block
+    shuffle = rng.permutation(len(a))
+    a = a[np.ix_(shuffle, shuffle)]
+    s, u, w = schur(a)
+    assert_schur_form(a, s, u, w)
+    exact = np.concatenate([np.linalg.eigvals(block) for block in blocks])
+    np.testing.assert_allclose(np.sort(abs(w)), np.sort(abs(exact)), rtol=1e-10)

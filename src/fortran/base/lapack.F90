@@ -6,7 +6,7 @@ module lyapkit_lapack
   implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: dgemm, dsyr2k, dtrmm, dgebal, dgelqf, dgeqrt, dhseqr, dlanv2, dsyevd
+  public :: dgemm, dsyr2k, dtrmm, dgelqf, dgeqrt, dhseqr, dlanv2, dsyevd
 
   interface
     subroutine dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
@@ -35,16 +35,6 @@ module lyapkit_lapack
       real(dp), intent(in) :: alpha
       type(c_ptr), value :: a, b
     end subroutine dtrmm
-
-    subroutine dgebal(job, n, a, lda, ilo, ihi, scale, info)
-      import :: dp
-      implicit none(type, external)
-      character, intent(in) :: job
-      integer, intent(in) :: n, lda
-      real(dp), intent(inout) :: a(lda, n)
-      integer, intent(out) :: ilo, ihi, info
-      real(dp), intent(out) :: scale(n)
-    end subroutine dgebal
 
     subroutine dhseqr(job, compz, n, ilo, ihi, h, ldh, wr, wi, z, ldz, work, lwork, info)
       import :: dp

@@ -3,7 +3,8 @@ module lyapkit_team
   use, intrinsic :: iso_c_binding, only: c_bool, c_funptr, c_int, c_ptr
   implicit none(type, external)
   private
-  public :: dismiss_team, finish_job, post_job, run_job, start_team, start_team_if_small, team_size
+  public :: dismiss_team, finish_job, post_job, rest_team, run_job, start_team, &
+            start_team_if_small, team_size
 
   !> Helpers take urgent tasks first.
   integer(c_int), parameter, public :: urgent = 0, background = 1
@@ -38,6 +39,11 @@ module lyapkit_team
       implicit none(type, external)
       integer(c_int), value :: priority
     end subroutine finish_job
+
+    !> Call this before a LAPACK routine that uses threads.
+    subroutine rest_team() bind(c, name="lyapkit_rest_team")
+      implicit none(type, external)
+    end subroutine rest_team
 
     subroutine dismiss_team() bind(c, name="lyapkit_dismiss_team")
       implicit none(type, external)

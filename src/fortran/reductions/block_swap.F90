@@ -33,17 +33,24 @@ contains
     call reflect_rows(order, lower, run, pair, 4)
     call reflect_columns(order, lower, run, pair, 4)
     swapped = largest_entry(pair(lower + 1:order, :lower)) <= limit
+    ! A real eigenvalue moves as it is, which keeps a small one accurate.
+    if (upper == 1) call keep_eigenvalue(pair(order, order), t(k, k), limit)
+    if (lower == 1) call keep_eigenvalue(pair(1, 1), t(last, last), limit)
     if (.not. swapped) return
 
     pair(lower + 1:order, :lower) = 0
-    ! A real eigenvalue moves as it is, which keeps a small one accurate.
-    if (upper == 1) pair(order, order) = t(k, k)
-    if (lower == 1) pair(1, 1) = t(last, last)
     t(k:last, k:last) = pair(:order, :order)
     call reflect_rows(n - last, lower, run, t(k, last + 1), ld)
     call reflect_columns(k - 1, lower, run, t(1, k), ld)
     call reflect_columns(n, lower, run, v(1, k), ld)
   end subroutine swap_blocks
+
+  pure subroutine keep_eigenvalue(moved, original, limit)
+    real(dp), intent(inout) :: moved
+    real(dp), intent(in) :: original, limit
+
+    if (abs(moved - original) <= limit) moved = original
+  end subroutine keep_eigenvalue
 
   !> The lower block's invariant subspace is [-x; I], with t11 x - x t22 = t12.
   pure subroutine find_reflectors(pair, upper, lower, run)

@@ -1,9 +1,8 @@
-!> The Hessenberg form of a matrix that is already triangular outside a(lo:hi, lo:hi).
+!> The Hessenberg form of one diagonal block a(lo:hi, lo:hi) of a block triangular matrix.
 module lyapkit_hessenberg
   use lyapkit_constants, only: dp, int64
   use lyapkit_hessenberg_panels, only: apply_panel, panel_width, panels_workspace, reduce_panel
   use lyapkit_householder, only: make_reflector, reflect_left, reflect_right
-  use lyapkit_rearrange, only: set_identity
   implicit none(type, external)
   private
   public :: eliminate_column, hessenberg_workspace, reduce_to_hessenberg
@@ -19,14 +18,13 @@ contains
     hessenberg_workspace = merge(3*int(n, int64), panels_workspace(n), n <= unblocked_order)
   end function hessenberg_workspace
 
-  !> Overwrites a with H, where a = q H q'.
+  !> Overwrites a with H, where a = q H q'. That block of q must be the identity on entry.
   subroutine reduce_to_hessenberg(n, lo, hi, a, lda, q, ldq, work)
     integer, intent(in) :: n, lo, hi, lda, ldq
     real(dp), intent(inout) :: a(lda, n), q(ldq, n)
     real(dp), intent(out) :: work(hessenberg_workspace(n))
     integer :: first, k, rest, room
 
-    call set_identity(q(:n, :))
     do first = lo, hi - 2
       if (any(abs(a(first + 2:hi, first)) > 0)) exit
     end do

@@ -8,7 +8,6 @@ module lyapkit_multishift
   use lyapkit_short_reflectors, only: short_reflector
   use lyapkit_window_updates, only: apply_window, finish_updates, start_updates, updates, &
                                     updates_workspace
-  use lyapkit_workspace, only: take
   implicit none(type, external)
   private
   public :: iterate_multishift, multishift_workspace

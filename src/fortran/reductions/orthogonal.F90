@@ -5,7 +5,7 @@ module lyapkit_orthogonal
   use lyapkit_householder, only: make_reflector, reflect_left
   use lyapkit_lapack, only: address, dgelqf, dgeqrt, leading_dimension
   use lyapkit_rearrange, only: clear_below
-  use lyapkit_team, only: team_order
+  use lyapkit_team, only: rest_team, team_order
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
@@ -41,6 +41,7 @@ contains
       width = min(m, n, block_size, max(8, n/8))
       pool => work
       call take(pool, t, width, n)
+      call rest_team()
       call dgeqrt(m, n, width, address(a), leading_dimension(a), address(t), width, pool, status)
     end if
     call clear_below(a(:min(m, n), :), 0)
@@ -70,6 +71,7 @@ contains
     n = size(a, 1)
     pool => work
     call take(pool, tau, n, 1)
+    call rest_team()
     call dgelqf(n, size(a, 2), address(a), leading_dimension(a), address(tau), pool, &
                 n*min(n, block_size), status)
     call clear_below(a(n:1:-1, n:1:-1), 0)

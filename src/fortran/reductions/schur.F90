@@ -1,15 +1,17 @@
 !> Computes the real Schur form, by the quickest route that the matrix allows.
 module lyapkit_schur
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_double_shift, only: iterate_double_shift
   use lyapkit_hessenberg, only: hessenberg_workspace, reduce_to_hessenberg
-  use lyapkit_lapack, only: dgebal, dhseqr
+  use lyapkit_lapack, only: dhseqr
   use lyapkit_magnitudes, only: is_zero, rescale
   use lyapkit_multishift, only: iterate_multishift, multishift_workspace
+  use lyapkit_permutation, only: find_blocks, permute, search_columns, unpermute_rows
   use lyapkit_rearrange, only: clear_below, set_identity
   use lyapkit_schur_form, only: standardize_block
   use lyapkit_symmetric, only: diagonalize, is_symmetric, symmetric_workspace
-  use lyapkit_team, only: dismiss_team, start_team
+  use lyapkit_team, only: dismiss_team, rest_team, start_team
   implicit none(type, external)
   private
   public :: reduce_to_schur, schur_workspace
@@ -29,15 +31,15 @@ contains
 
     schur_workspace = max(hessenberg_workspace(n), symmetric_workspace(n))
     if (n > double_shift_order) schur_workspace = max(schur_workspace, multishift_workspace(n))
-    schur_workspace = schur_workspace + padded(n)
+    schur_workspace = schur_workspace + index_room(n)
   end function schur_workspace
 
-  !> Keeps what follows in the workspace aligned.
-  pure integer function padded(n)
+  !> Room for the permutation's integers, two to a number. What follows it stays aligned.
+  pure integer function index_room(n)
     integer, intent(in) :: n
 
-    padded = n + modulo(-n, 8)
-  end function padded
+    index_room = 8*(((2 + search_columns)*n)/16 + 1)
+  end function index_room
 
   !> Overwrites a, whose largest entry is given, with S, where a = u S u'. A positive status counts
   !> the eigenvalues not found. `converged` tells whether LAPACK's iteration was not needed.
@@ -49,40 +51,56 @@ contains
     integer, intent(out) :: status
     integer, intent(in), optional :: patience
     logical, intent(out), optional :: converged
-    real(dp), pointer, contiguous :: swaps(:), pool(:)
-    integer :: lo, hi, k, power
+    real(dp), pointer, contiguous :: pool(:)
+    integer, pointer, contiguous :: indices(:), order(:), ends(:)
+    integer :: blocks, power
 
-    swaps => work(:n)
-    pool => work(padded(n) + 1:)
+    call c_f_pointer(c_loc(work(1)), indices, [(2 + search_columns)*n + 1])
+    order => indices(:n)
+    ends(0:n) => indices(n + 1:2*n + 1)
+    pool => work(index_room(n) + 1:)
+    status = success
     if (present(converged)) converged = .true.
-    call dgebal("P", n, a, lda, lo, hi, swaps, status)
-    if (lo == hi) then
+    call find_blocks(n, a, lda, order, ends, blocks, indices(2*n + 2:))
+    call permute(order, a(:n, :), u(:n, :))
+    if (blocks == n) then
       call set_identity(u(:n, :))
     else
       power = max(0, exponent(largest) - safe_power)
       if (exponent(largest) < -safe_power) power = exponent(largest)
       call rescale(a(:n, :), -power)
       call reduce()
-      call rescale(a(:n, :), power, band=1)
       ! Swaps leave blocks out of standard form, and so can an underflow.
-      do k = lo, merge(hi - 1, 0, status == success)
-        if (.not. is_zero(a(k + 1, k))) call standardize_block(n, a, lda, u, ldu, k)
-      end do
+      call standardize_all()
+      call rescale(a(:n, :), power, band=1)
+      if (power < 0) call standardize_all()
     end if
-    call undo_permutation(lo, hi, swaps, u(:n, :))
+    call unpermute_rows(order, u(:n, :), pool(:n))
 
   contains
 
+    subroutine standardize_all()
+      integer :: k
+
+      do k = 1, merge(n - 1, 0, status == success)
+        if (.not. is_zero(a(k + 1, k))) call standardize_block(n, a, lda, u, ldu, k)
+      end do
+    end subroutine standardize_all
+
     subroutine reduce()
       logical :: done, has_team
-      integer :: sweeps
+      integer :: k, sweeps
 
       if (is_symmetric(a(:n, :))) then
+        call rest_team()
         call diagonalize(n, a, lda, u, ldu, pool, done)
         if (done) return
       end if
       has_team = start_team(n)
-      call reduce_to_hessenberg(n, lo, hi, a, lda, u, ldu, pool)
+      call set_identity(u(:n, :))
+      do k = 1, blocks
+        call reduce_to_hessenberg(n, ends(k - 1) + 1, ends(k), a, lda, u, ldu, pool)
+      end do
       sweeps = usual_patience
       if (present(patience)) sweeps = patience
       if (n <= double_shift_order) then
@@ -93,27 +111,10 @@ contains
       if (has_team) call dismiss_team()
       if (present(converged)) converged = done
       if (done) return
-      call dhseqr("S", "V", n, lo, hi, a, lda, pool(:n), pool(n + 1:2*n), u, ldu, pool(2*n + 1:), &
+      call rest_team()
+      call dhseqr("S", "V", n, 1, n, a, lda, pool(:n), pool(n + 1:2*n), u, ldu, pool(2*n + 1:), &
                   int(min(size(pool, kind=int64) - 2*n, 11_int64*n)), status)
       call clear_below(a(:n, :), 1)
     end subroutine reduce
   end subroutine reduce_to_schur
-
-  !> DGEBAL swapped each index outside lo to hi with swaps(index): from n down, then from 1 up.
-  pure subroutine undo_permutation(lo, hi, swaps, u)
-    integer, intent(in) :: lo, hi
-    real(dp), intent(in) :: swaps(:)
-    real(dp), intent(inout) :: u(:, :)
-    real(dp) :: kept
-    integer :: i, j, step
-
-    do j = 1, size(u, 2)
-      do step = 1, size(u, 1) - (hi - lo + 1)
-        i = merge(lo - step, hi + 1 + step - lo, step < lo)
-        kept = u(i, j)
-        u(i, j) = u(int(swaps(i)), j)
-        u(int(swaps(i)), j) = kept
-      end do
-    end do
-  end subroutine undo_permutation
 end module lyapkit_schur

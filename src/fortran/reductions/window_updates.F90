@@ -66,7 +66,7 @@ contains
   subroutine finish_updates(this)
     type(updates), intent(inout), target :: this
 
-    call send_batch(this)
+    if (this%batches(this%filling)%count > 0) call send_batch(this)
     call finish_job(background)
   end subroutine finish_updates
 

@@ -1,8 +1,8 @@
 /* Threads that live for part of one call, so nothing outlasts it or has to survive a fork.
  *
  * A job is a number of independent tasks. Its owner works on it too, and waits only for tasks that
- * have begun, so a helper that gets no core costs nothing. Without a team, and inside a task, a
- * job runs at once.
+ * have begun. Without a team, and inside a task, a job runs at once. The helpers start with the
+ * first job, so a team that gets none costs next to nothing.
  */
 #define _GNU_SOURCE
 #include <pthread.h>
@@ -13,7 +13,9 @@
 
 int openblas_get_num_threads(void);
 
-enum { MOST_HELPERS = 15, PRIORITIES = 2, STACK_BYTES = 1 << 20, POLLS_PER_YIELD = 2000 };
+enum { MOST_HELPERS = 15, PRIORITIES = 2, STACK_BYTES = 1 << 20, POLLS_PER_YIELD = 1000 };
+
+enum phase { WORKING, ROLL_CALL, RESTING };
 
 typedef void task_function(void *context, int task);
 
@@ -26,8 +28,8 @@ struct job {
 
 struct team {
     struct job jobs[PRIORITIES];
-    atomic_bool dismissed;
-    int helper_count;
+    atomic_int phase, answers;
+    int wanted, helper_count;
     pthread_t helpers[MOST_HELPERS];
 };
 
@@ -50,6 +52,9 @@ static bool run_one_task(struct job *job)
 
 static void idle(unsigned *polls)
 {
+#ifdef __x86_64__
+    __builtin_ia32_pause();
+#endif
     if (++*polls % POLLS_PER_YIELD == 0)
         sched_yield();
 }
@@ -58,9 +63,12 @@ static void *help(void *argument)
 {
     struct team *team = argument;
     unsigned polls = 0;
-    while (!atomic_load(&team->dismissed))
+    while (atomic_load(&team->phase) == WORKING)
         if (!run_one_task(&team->jobs[0]) && !run_one_task(&team->jobs[1]))
             idle(&polls);
+    atomic_fetch_add(&team->answers, 1);
+    while (atomic_load(&team->phase) != RESTING)
+        idle(&polls);
     return NULL;
 }
 
@@ -79,6 +87,38 @@ static void avoid_this_core(pthread_attr_t *attributes)
 #endif
 }
 
+/* A helper whose core is taken can end on the one that the owner is about to leave idle. */
+static void bring_to_this_core(pthread_t helper)
+{
+#ifdef __GLIBC__
+    cpu_set_t cores;
+    int core = sched_getcpu();
+    if (core < 0)
+        return;
+    CPU_ZERO(&cores);
+    CPU_SET(core, &cores);
+    pthread_setaffinity_np(helper, sizeof cores, &cores);
+#else
+    (void)helper;
+#endif
+}
+
+static void start_helpers(struct team *team)
+{
+    pthread_attr_t attributes;
+    if (pthread_attr_init(&attributes) != 0)
+        return;
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    avoid_this_core(&attributes);
+    atomic_store(&team->phase, WORKING);
+    atomic_store(&team->answers, 0);
+    while (team->helper_count < team->wanted
+           && pthread_create(&team->helpers[team->helper_count], &attributes, help, team) == 0)
+        team->helper_count++;
+    team->wanted = team->helper_count;
+    pthread_attr_destroy(&attributes);
+}
+
 /* At most `useful` threads with the caller, and no more than the BLAS may use. It tells whether
  * the caller has a new team to dismiss. */
 bool lyapkit_start_team(int useful)
@@ -86,21 +126,14 @@ bool lyapkit_start_team(int useful)
     if (useful < 2 || own_team != NULL || in_task)
         return false;
     int allowed = openblas_get_num_threads(), wanted = (useful < allowed ? useful : allowed) - 1;
-    pthread_attr_t attributes;
-    if (wanted < 1 || pthread_attr_init(&attributes) != 0)
+    if (wanted < 1 || (own_team = calloc(1, sizeof *own_team)) == NULL)
         return false;
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    avoid_this_core(&attributes);
-    struct team *team = own_team = calloc(1, sizeof *team);
-    while (team != NULL && team->helper_count < wanted && team->helper_count < MOST_HELPERS
-           && pthread_create(&team->helpers[team->helper_count], &attributes, help, team) == 0)
-        team->helper_count++;
-    pthread_attr_destroy(&attributes);
-    return team != NULL;
+    own_team->wanted = wanted < MOST_HELPERS ? wanted : MOST_HELPERS;
+    return true;
 }
 
 /* The threads that a job would get: 0 outside any team, and 1 inside a task. */
-int lyapkit_team_size(void) { return in_task ? 1 : own_team ? own_team->helper_count + 1 : 0; }
+int lyapkit_team_size(void) { return in_task ? 1 : own_team ? own_team->wanted + 1 : 0; }
 
 /* The last job of this priority must have been finished. */
 void lyapkit_post_job(int priority, task_function *run, void *context, int count)
@@ -110,6 +143,8 @@ void lyapkit_post_job(int priority, task_function *run, void *context, int count
             run(context, task);
         return;
     }
+    if (own_team->helper_count < own_team->wanted)
+        start_helpers(own_team);
     struct job *job = &own_team->jobs[priority];
     job->run = run;
     job->context = context;
@@ -129,11 +164,27 @@ void lyapkit_finish_job(int priority)
             idle(&polls);
 }
 
+/* Ends the helpers until the next job, which leaves their cores to LAPACK's threads. */
+void lyapkit_rest_team(void)
+{
+    struct team *team = own_team;
+    if (team == NULL || in_task)
+        return;
+    /* A helper is moved only while it is sure to be alive, or glibc would move the caller. */
+    atomic_store(&team->phase, ROLL_CALL);
+    for (unsigned polls = 0; polls < POLLS_PER_YIELD - 1 && team->answers < team->helper_count;)
+        idle(&polls);
+    for (int i = 0; i < team->helper_count && team->answers < team->helper_count; i++)
+        bring_to_this_core(team->helpers[i]);
+    atomic_store(&team->phase, RESTING);
+    for (int i = 0; i < team->helper_count; i++)
+        pthread_join(team->helpers[i], NULL);
+    team->helper_count = 0;
+}
+
 void lyapkit_dismiss_team(void)
 {
-    atomic_store(&own_team->dismissed, true);
-    for (int i = 0; i < own_team->helper_count; i++)
-        pthread_join(own_team->helpers[i], NULL);
+    lyapkit_rest_team();
     free(own_team);
     own_team = NULL;
 }
