@@ -97,3 +97,8 @@ def test_a_fortran_runtime_is_grafted_with_its_notice(tmp_path):
     text = files["probe.libs/LICENSE-libgfortran.txt"]
     assert b"GCC RUNTIME LIBRARY EXCEPTION" in text
     assert b"GNU GENERAL PUBLIC LICENSE" in text
+
+
+def test_no_fortran_runtime_is_needed(wheel):
+    """The runtime's routines allocate without a check, and stop the process if that fails."""
+    assert list(foreign_libraries(files_of(wheel))) == ["lyapkit/libscipy_openblas_lyapkit.so"]

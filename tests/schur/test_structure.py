@@ -66,8 +66,8 @@ def test_hidden_blocks_keep_their_own_accuracy(orders):
     for k, block in enumerate(blocks):
         a[np.ix_(owner == k, owner == k)] = block
     shuffle = rng.permutation(len(a))
-    a = a[np.ix_(shuffle, shuffle)]
-    s, u, w = schur(a)
-    assert_schur_form(a, s, u, w)
+    s, u, w = schur(a[np.ix_(shuffle, shuffle)])
+    # LAPACK resolves the small blocks, and so does the same work, only if they are in order.
+    assert_schur_form(a, s, u[np.argsort(shuffle)], w)
     exact = np.concatenate([np.linalg.eigvals(block) for block in blocks])
     np.testing.assert_allclose(np.sort(abs(w)), np.sort(abs(exact)), rtol=1e-10)

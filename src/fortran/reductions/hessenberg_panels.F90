@@ -122,20 +122,23 @@ contains
     type(c_ptr), value :: context
     integer(c_int), value :: task
     type(shared_product), pointer :: p
+    real(dp), pointer, contiguous :: a(:, :), v(:), y(:)
 
     call c_f_pointer(context, p)
-    call multiply_rows(p%a, size(p%a, 1), p%y, task*p%share, min(size(p%y), (task + 1)*p%share))
+    a => p%a
+    v => p%v
+    y => p%y(task*p%share + 1:min(size(p%y), (task + 1)*p%share))
+    y = 0
+    call multiply_rows(a, size(a, 1))
 
   contains
 
-    subroutine multiply_rows(a, ld, y, before, last)
-      integer, intent(in) :: ld, before, last
-      real(dp), intent(in) :: a(ld, *)
-      real(dp), intent(inout) :: y(last)
+    subroutine multiply_rows(whole, ld)
+      integer, intent(in) :: ld
+      real(dp), intent(in) :: whole(ld, *)
 
-      y(before + 1:) = 0
-      call add_columns(last - before, size(p%v), 1.0_dp, a(p%top + before, p%left), ld, p%v, &
-                       p%backwards, y(before + 1))
+      call add_columns(size(y), size(v), 1.0_dp, whole(p%top + task*p%share, p%left), ld, v, &
+                       p%backwards, y)
     end subroutine multiply_rows
   end subroutine multiply_share
 end module lyapkit_hessenberg_panels
