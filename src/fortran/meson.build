@@ -22,7 +22,9 @@ modules = [
   'reductions/hessenberg_panels.F90',
   'reductions/multishift.F90',
   'reductions/orthogonal.F90',
+  'reductions/pencil_form.F90',
   'reductions/permutation.F90',
+  'reductions/qz.F90',
   'reductions/schur.F90',
   'reductions/schur_form.F90',
   'reductions/symmetric.F90',
@@ -41,6 +43,7 @@ modules = [
   'solvers/lyapunov_solver.F90',
   'solvers/scaling.F90',
   'drivers/arguments.F90',
+  'drivers/pencil_input.F90',
 ]
 # Each file holds the external procedure of its name.
 entry_points = [
@@ -48,14 +51,19 @@ entry_points = [
   'drivers/sb03md.F90',
   'drivers/sb03od.F90',
   'drivers/schur_eigenvalues.F90',
+  'drivers/sg03ad.F90',
+  'drivers/sg03bd.F90',
 ]
 c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
 lapack_routines = [
   'dgelqf',
   'dgemm',
   'dgeqrt',
+  'dgges',
+  'dgges3',
   'dhseqr',
   'dlanv2',
+  'dlasv2',
   'dsyevd',
   'dsyr2k',
   'dtrmm',

@@ -1,12 +1,12 @@
 !> Interfaces of the BLAS and LAPACK routines in use. The build adds the library's symbol prefix.
 !> Matrices go by address, so that a section of an array is never copied on its way in.
 module lyapkit_lapack
-  use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc, c_ptr, c_sizeof
+  use, intrinsic :: iso_c_binding, only: c_funptr, c_intptr_t, c_loc, c_ptr, c_sizeof
   use lyapkit_constants, only: dp
   implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: dgemm, dsyr2k, dtrmm, dgelqf, dgeqrt, dhseqr, dlanv2, dsyevd
+  public :: dgemm, dsyr2k, dtrmm, dgelqf, dgeqrt, dgges, dgges3, dhseqr, dlanv2, dlasv2, dsyevd
 
   interface
     subroutine dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
@@ -35,6 +35,25 @@ module lyapkit_lapack
       real(dp), intent(in) :: alpha
       type(c_ptr), value :: a, b
     end subroutine dtrmm
+
+    subroutine dgges(jobvsl, jobvsr, sort, selector, n, a, lda, b, ldb, sdim, alphar, alphai, &
+                     beta, vsl, ldvsl, vsr, ldvsr, work, lwork, bwork, info)
+      import :: c_funptr, c_ptr, dp
+      implicit none(type, external)
+      character, intent(in) :: jobvsl, jobvsr, sort
+      type(c_funptr), value :: selector
+      integer, intent(in) :: n, lda, ldb, ldvsl, ldvsr, lwork
+      real(dp), intent(inout) :: a(*), b(*), alphar(*), alphai(*), beta(*), vsl(*), vsr(*), work(*)
+      type(c_ptr), value :: bwork
+      integer, intent(out) :: sdim, info
+    end subroutine dgges
+
+    subroutine dlasv2(f, g, h, ssmin, ssmax, snr, csr, snl, csl)
+      import :: dp
+      implicit none(type, external)
+      real(dp), intent(in) :: f, g, h
+      real(dp), intent(out) :: ssmin, ssmax, snr, csr, snl, csl
+    end subroutine dlasv2
 
     subroutine dhseqr(job, compz, n, ilo, ihi, h, ldh, wr, wi, z, ldz, work, lwork, info)
       import :: dp
@@ -82,6 +101,8 @@ module lyapkit_lapack
       real(dp), intent(out) :: rt1r, rt1i, rt2r, rt2i, cs, sn
     end subroutine dlanv2
   end interface
+
+  procedure(dgges) :: dgges3
 
 contains
 

@@ -4,7 +4,8 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
                   info)
   use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require
   use lyapkit_constants, only: dp, int64, success
-  use lyapkit_factor_solver, only: factor_workspace, is_stable, solve_for_factor
+  use lyapkit_factor_solver, only: factor_operator, factor_workspace, is_stable, prepare_factor, &
+                                   solve_for_factor
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_schur_form, only: is_quasi_triangular, read_eigenvalues
@@ -41,7 +42,7 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   call require(ldwork >= minimum .or. ldwork == query, 16, info)
   if (info /= success) return
 
-  optimal = max(minimum, factor_workspace(n, discrete))
+  optimal = max(minimum, factor_workspace(n, copies=merge(0, 1, discrete)))
   if (.not. factored) optimal = max(optimal, schur_workspace(n))
   if (ldwork /= query) then
     scale = 1
@@ -83,16 +84,16 @@ contains
   end subroutine find_schur_form
 
   subroutine solve()
-    logical :: is_marginal
+    type(factor_operator) :: operator
 
     if (is_zero(largest_b)) then
       b(:n, :n) = 0
     else if (.not. is_stable(discrete, wr, wi, 0.0_dp)) then
       info = merge(unstable_as_given, unstable, factored)
     else
-      call solve_for_factor(discrete, transposed, a(:n, :), largest_a, wr, wi, q(:n, :), b, m, &
-                            largest_b, pool, scale, is_marginal)
-      if (is_marginal) info = nearly_singular
+      call prepare_factor(discrete, transposed, a(:n, :), largest_a, wr, wi, pool, operator)
+      call solve_for_factor(operator, q(:n, :), q(:n, :), b, m, largest_b, pool, scale)
+      if (operator%eq%nearly_singular) info = nearly_singular
     end if
   end subroutine solve
 end subroutine sb03od

@@ -7,11 +7,25 @@ module lyapkit_basis
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
-  public :: congruence, multiply_in_place, strip_workspace
+  public :: choose_bases, congruence, multiply_in_place, strip_workspace
 
   integer, parameter :: strip_height = 4*leaf_size
 
 contains
+
+  !> With A = Q S Z', which of the two takes the right-hand side into the Schur basis, and which
+  !> takes the solution back.
+  subroutine choose_bases(forward, q, z, into, back)
+    logical, intent(in) :: forward
+    real(dp), intent(in), target :: q(:, :), z(:, :)
+    real(dp), pointer, intent(out) :: into(:, :), back(:, :)
+
+    into => z
+    back => q
+    if (forward) return
+    into => q
+    back => z
+  end subroutine choose_bases
 
   !> c = u' c u (into the Schur basis) or u c u' (out of it), for a Hermitian c. Only the
   !> upper triangle of the result is set. It takes size(c) of work.

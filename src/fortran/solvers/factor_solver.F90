@@ -1,26 +1,35 @@
-!> The Cholesky factor of a stable Lyapunov equation's solution, given the Schur form A = Q S Q'.
+!> The Cholesky factor of a stable Lyapunov equation's solution, given the Schur form A = Q S Q',
+!> or that of a pencil: A = Q S Z' and E = Q T Z'.
 module lyapkit_factor_solver
-  use lyapkit_basis, only: multiply_in_place, strip_workspace
+  use lyapkit_basis, only: choose_bases, multiply_in_place, strip_workspace
   use lyapkit_constants, only: dp, eps, int64
   use lyapkit_equation, only: equation, solution_ceiling
-  use lyapkit_hammarling, only: factor_by_panels, panel_workspace
+  use lyapkit_hammarling, only: factor_by_panels, panel_workspace, pencil_gain
   use lyapkit_magnitudes, only: bit_length, frobenius_norm, rescale
   use lyapkit_orthogonal, only: compress_columns, compress_rows, compression_workspace
   use lyapkit_rearrange, only: transpose_in_place
-  use lyapkit_scaling, only: continuous_power, right_side_power, scaled_copy, unscale_solution
+  use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
+                             unscale_solution
   implicit none(type, external)
   private
-  public :: factor_workspace, is_stable, solve_for_factor
+  public :: factor_workspace, is_stable, is_stable_pencil, prepare_factor, prepare_pencil_factor, &
+            solve_for_factor
+
+  !> The operator is 2**power times that of `eq`, and the power is even.
+  type, public :: factor_operator
+    type(equation) :: eq
+    logical :: discrete
+    integer :: power
+  end type factor_operator
 
 contains
 
-  !> The n**2 for a scaled copy of S is touched only if its norm is extreme.
-  pure integer(int64) function factor_workspace(n, discrete)
-    integer, intent(in) :: n
-    logical, intent(in) :: discrete
+  !> The room for scaled `copies` of S and T is touched only if a norm is extreme.
+  pure integer(int64) function factor_workspace(n, copies)
+    integer, intent(in) :: n, copies
 
-    factor_workspace = max(strip_workspace(n), panel_workspace(n, discrete), &
-                           compression_workspace(n)) + merge(0_int64, int(n, int64)**2, discrete)
+    factor_workspace = max(strip_workspace(n), panel_workspace(n), compression_workspace(n)) &
+                       + copies*int(n, int64)**2
   end function factor_workspace
 
   !> Whether each eigenvalue stays strictly stable when it is moved by `margin`.
@@ -35,46 +44,94 @@ contains
     end if
   end function is_stable
 
-  !> Overwrites the leading n x n part of b, which holds the m rows of op(B), with factor * U.
-  !> `largest_s` and `largest_b` are the largest entries; S has the stable eigenvalues wr + i wi.
-  subroutine solve_for_factor(discrete, transposed, s, largest_s, wr, wi, q, b, m, largest_b, &
-                              work, factor, nearly_singular)
+  pure logical function is_stable_pencil(discrete, alphar, alphai, beta)
+    logical, intent(in) :: discrete
+    real(dp), intent(in) :: alphar(:), alphai(:), beta(:)
+
+    if (discrete) then
+      is_stable_pencil = all(hypot(alphar, alphai) < beta)
+    else
+      is_stable_pencil = all(alphar < 0 .and. beta > 0)
+    end if
+  end function is_stable_pencil
+
+  !> S has `largest` as its largest entry, and the stable eigenvalues wr + i wi.
+  subroutine prepare_factor(discrete, transposed, s, largest, wr, wi, pool, this)
     logical, intent(in) :: discrete, transposed
-    real(dp), intent(in), target :: s(:, :), q(:, :)
-    real(dp), intent(in) :: largest_s, wr(:), wi(:), largest_b
+    real(dp), intent(in), target :: s(:, :)
+    real(dp), intent(in) :: largest, wr(:), wi(:)
+    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(factor_operator), intent(out) :: this
+
+    this%discrete = discrete
+    this%power = merge(0, continuous_power(largest), discrete)
+    associate (scaled => this%eq%right%terms(1), power => this%power)
+      call scaled_copy(s, power, pool, scaled%matrix)
+      scaled%uncertainty = eps*frobenius_norm(scaled%matrix, scale(largest, -power), band=1)
+      this%eq%nearly_singular = .not. is_stable(discrete, wr, wi, scale(scaled%uncertainty, power))
+    end associate
+    this%eq%right%forward = .not. transposed
+    this%eq%ceiling = solution_ceiling(size(s, 1), exponent(largest) - this%power)
+  end subroutine prepare_factor
+
+  !> The same for a pencil, with the stable eigenvalues (alphar + i alphai) / beta.
+  subroutine prepare_pencil_factor(discrete, transposed, s, t, largest, alphar, alphai, beta, &
+                                   pool, this)
+    logical, intent(in) :: discrete, transposed
+    real(dp), intent(in), target :: s(:, :), t(:, :)
+    real(dp), intent(in) :: largest(2), alphar(:), alphai(:), beta(:)
+    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(factor_operator), intent(out) :: this
+    real(dp) :: moves(2), re, modulus, b
+    integer :: j, powers(2), gains(2)
+
+    call scale_pencil(discrete, s, t, largest, pool, this%eq%right%terms, powers, gains)
+    this%discrete = discrete
+    this%power = sum(powers)
+    this%eq%right%forward = .not. transposed
+    this%eq%ceiling = solution_ceiling(size(s, 1), pencil_gain + max(0, maxval(gains)))
+    ! Each eigenvalue must stay stable when rounding moves its alpha and beta.
+    moves = this%eq%right%terms%uncertainty
+    do j = 1, size(s, 1)
+      re = scale(alphar(j), -powers(1))
+      modulus = hypot(re, scale(alphai(j), -powers(1)))
+      b = scale(beta(j), -powers(2))
+      if (merge(b - modulus <= sum(moves), -re*b <= moves(1)*b + moves(2)*modulus, discrete)) then
+        this%eq%nearly_singular = .true.
+      end if
+    end do
+  end subroutine prepare_pencil_factor
+
+  !> Overwrites the leading n x n part of b, which holds the m rows of op(B) and has `largest` as
+  !> its largest entry, with factor * U. Without a pencil, z is q.
+  subroutine solve_for_factor(this, q, z, b, m, largest, pool, factor)
+    type(factor_operator), intent(inout) :: this
+    real(dp), intent(in), target :: q(:, :), z(:, :)
     real(dp), intent(inout), target :: b(:, :)
     integer, intent(in) :: m
-    real(dp), pointer, contiguous, intent(in) :: work(:)
+    real(dp), intent(in) :: largest
+    real(dp), pointer, contiguous, intent(in) :: pool(:)
     real(dp), intent(out) :: factor
-    logical, intent(out) :: nearly_singular
-    real(dp), pointer, contiguous :: pool(:)
-    real(dp), pointer :: u(:, :)
-    type(equation) :: eq
-    integer :: n, power, rank
+    real(dp), pointer :: u(:, :), into(:, :), back(:, :)
+    integer :: n, rank
+    logical :: transposed
 
-    n = size(s, 1)
+    n = size(q, 1)
     u => b(:n, :n)
-    pool => work
-    power = merge(0, continuous_power(largest_s), discrete)
-    associate (scaled => eq%right%terms(1))
-      call scaled_copy(s, power, pool, scaled%matrix)
-      scaled%uncertainty = eps*frobenius_norm(scaled%matrix, scale(largest_s, -power), band=1)
-      eq%nearly_singular = .not. is_stable(discrete, wr, wi, scale(scaled%uncertainty, power))
-    end associate
-    eq%right%forward = .not. transposed
-    eq%ceiling = solution_ceiling(n, exponent(largest_s) - power)
-    eq%shift = right_side_power(largest_b, 0, eq%ceiling - bit_length(m))
+    transposed = .not. this%eq%right%forward
+    call choose_bases(this%eq%right%forward, q, z, into, back)
+    this%eq%shift = right_side_power(largest, 0, this%eq%ceiling - bit_length(m))
 
     if (transposed) then
-      call rescale(b(:n, :m), -eq%shift)
+      call rescale(b(:n, :m), -this%eq%shift)
       if (m > n) call compress_columns(b(:n, :m), pool)
       call transpose_in_place(u)
     else
-      call rescale(b(:m, :n), -eq%shift)
+      call rescale(b(:m, :n), -this%eq%shift)
       if (m > n) call compress_rows(b(:m, :n), pool)
     end if
-    call multiply_in_place(u(:min(m, n), :), q, pool)
-    call factor_by_panels(eq, discrete, q, u, min(m, n), pool, rank)
+    call multiply_in_place(u(:min(m, n), :), into, pool)
+    call factor_by_panels(this%eq, this%discrete, back, u, min(m, n), pool, rank)
 
     ! X = W W'. The transposed case is the plain one, flipped about the anti-diagonal.
     if (transposed) then
@@ -85,8 +142,7 @@ contains
     if (rank > 0) call compress_rows(u(:rank, :), pool)
     call make_diagonal_nonnegative(u, pool(:n))
     if (transposed) call transpose_in_place(u(n:1:-1, :))
-    call unscale_solution(u, eq%shift - power/2, factor)
-    nearly_singular = eq%nearly_singular
+    call unscale_solution(u, this%eq%shift - this%power/2, factor)
   end subroutine solve_for_factor
 
   pure subroutine make_diagonal_nonnegative(u, signs)

@@ -1,17 +1,19 @@
-!> The Lyapunov equation and its separation, given the Schur form A = U S U'.
+!> The Lyapunov equation and its separation, given the Schur form A = Q S Q', or that of a pencil:
+!> A = Q S Z' and E = Q T Z'.
 module lyapkit_lyapunov_solver
-  use lyapkit_basis, only: congruence
+  use lyapkit_basis, only: choose_bases, congruence
   use lyapkit_constants, only: dp, eps
   use lyapkit_diagonal, only: solve_if_diagonal
   use lyapkit_equation, only: coefficient, equation, solution_ceiling, span
   use lyapkit_lyapunov, only: solve_hermitian
   use lyapkit_magnitudes, only: frobenius_norm, rescale
   use lyapkit_rearrange, only: mirror
-  use lyapkit_scaling, only: continuous_power, right_side_power, scaled_copy, unscale_solution
+  use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
+                             unscale_solution
   use lyapkit_separation, only: estimate_separation
   implicit none(type, external)
   private
-  public :: find_separation, prepare_operator, solve_lyapunov
+  public :: find_separation, prepare_operator, prepare_pencil_operator, solve_lyapunov
 
   !> The operator is 2**power times that of `eq`, which magnifies by about 2**gain.
   type, public :: lyapunov_operator
@@ -60,33 +62,67 @@ contains
     this%eq%ceiling = solution_ceiling(this%order, this%gain)
   end subroutine prepare_operator
 
+  !> `largest` has the largest entries of S and T. Each takes size(s) of the pool if it is extreme.
+  subroutine prepare_pencil_operator(discrete, transposed, s, t, largest, pool, this)
+    logical, intent(in) :: discrete, transposed
+    real(dp), intent(in), target :: s(:, :), t(:, :)
+    real(dp), intent(in) :: largest(2)
+    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(lyapunov_operator), intent(out) :: this
+    type(coefficient) :: scaled(2)
+    real(dp) :: norms(2)
+    integer :: powers(2), gains(2)
+
+    call scale_pencil(discrete, s, t, largest, pool, scaled, powers, gains)
+    norms = scaled%uncertainty/eps
+    this%order = size(s, 1)
+    this%power = sum(powers)
+    this%eq%left%forward = .not. transposed
+    this%eq%right%forward = .not. transposed
+    this%eq%right%terms = scaled
+    if (discrete) then
+      this%eq%left%terms = scaled
+      this%eq%weights(2) = -1
+      this%gain = 2*exponent(maxval(largest)) - this%power
+      this%norm = sum(norms**2)
+    else
+      this%eq%left%terms = scaled(2:1:-1)
+      this%gain = sum(gains)
+      this%norm = 2*product(norms)
+    end if
+    this%eq%ceiling = solution_ceiling(this%order, 2*maxval(gains))
+  end subroutine prepare_pencil_operator
+
   !> Overwrites c, whose upper triangle has `largest` as its largest entry, with factor * X.
-  !> It takes size(c) of work.
-  subroutine solve_lyapunov(this, u, c, largest, work, factor)
+  !> It takes size(c) of work, or twice that for a pencil. Without a pencil, z is q.
+  subroutine solve_lyapunov(this, q, z, c, largest, work, factor)
     type(lyapunov_operator), intent(inout) :: this
-    real(dp), intent(in), target :: u(:, :)
+    real(dp), intent(in), target :: q(:, :), z(:, :)
     real(dp), intent(inout), target :: c(:, :)
     real(dp), intent(in) :: largest
     real(dp), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: factor
+    real(dp), pointer :: into(:, :), back(:, :)
     logical :: done
 
+    call choose_bases(this%eq%right%forward, q, z, into, back)
     this%eq%x => c
     this%eq%shift = right_side_power(largest, this%gain, solution_ceiling(this%order, 0))
     call rescale(c, -this%eq%shift, band=0)
     call mirror("U", c)
-    call congruence(.true., u, c, work)
+    call congruence(.true., into, c, work)
     call solve_if_diagonal(this%eq, work(:this%order), done)
     if (.not. done) then
       if (.not. this%eq%left%forward) call mirror("U", c)
       call solve_hermitian(this%eq, span(1, this%order), work)
     end if
-    call congruence(.false., u, c, work)
+    call congruence(.false., back, c, work)
     call mirror("U", c)
     call unscale_solution(c, this%eq%shift - this%power, factor)
   end subroutine solve_lyapunov
 
-  !> The separation and the forward error bound. It takes n**2 of work, or 2 n**2 if discrete.
+  !> The separation and the forward error bound. It takes n**2 of work, and as much again for
+  !> each two-sided term.
   subroutine find_separation(this, work, sep, ferr)
     type(lyapunov_operator), intent(inout) :: this
     real(dp), pointer, contiguous, intent(in) :: work(:)

@@ -1,14 +1,17 @@
 !> Brings an equation into the range where nothing overflows, and its solution back out.
 module lyapkit_scaling
-  use lyapkit_constants, only: dp
-  use lyapkit_magnitudes, only: is_zero, largest_entry, rescale
+  use lyapkit_constants, only: dp, eps
+  use lyapkit_equation, only: coefficient
+  use lyapkit_magnitudes, only: frobenius_norm, is_zero, largest_entry, rescale
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
-  public :: continuous_power, right_side_power, scaled_copy, unscale_solution
+  public :: continuous_power, right_side_power, scale_pencil, scaled_copy, unscale_solution
 
   !> Magnitudes within 2**(+-comfortable) need no scaling.
   integer, parameter :: comfortable = 200
+  !> Those of a pencil are multiplied together, and so must be nearer to 1.
+  integer, parameter :: comfortable_pencil = 40
 
 contains
 
@@ -36,18 +39,57 @@ contains
     integer, intent(in) :: power
     real(dp), pointer, contiguous, intent(inout) :: pool(:)
     real(dp), pointer, intent(out) :: scaled(:, :)
-    integer :: i, j
 
     scaled => s
-    if (power == 0) return
+    if (power /= 0) call copy_band(s, 1, power, pool, scaled)
+  end subroutine scaled_copy
+
+  subroutine copy_band(s, band, power, pool, scaled)
+    real(dp), intent(in) :: s(:, :)
+    integer, intent(in) :: band, power
+    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    real(dp), pointer, intent(out) :: scaled(:, :)
+    integer :: i, j
+
     call take(pool, scaled, size(s, 1), size(s, 1))
     do j = 1, size(s, 1)
-      do i = 1, min(j + 1, size(s, 1))
+      scaled(min(j + 1, size(s, 1)), j) = 0
+      do i = 1, min(j + band, size(s, 1))
         scaled(i, j) = s(i, j)
       end do
     end do
     call rescale(scaled, -power, band=1)
-  end subroutine scaled_copy
+  end subroutine copy_band
+
+  !> Makes the coefficients a / 2**powers(1) and e / 2**powers(2), whose largest entries are below
+  !> 2**gains. The powers are even, and equal if `discrete`. Each copy takes size(a) of the pool.
+  subroutine scale_pencil(discrete, a, e, largest, pool, scaled, powers, gains)
+    logical, intent(in) :: discrete
+    real(dp), intent(in), target :: a(:, :), e(:, :)
+    real(dp), intent(in) :: largest(2)
+    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(coefficient), intent(out) :: scaled(2)
+    integer, intent(out) :: powers(2), gains(2)
+    logical :: is_triangular
+    integer :: j
+
+    powers = exponent(merge(max(largest(1), largest(2)), largest, discrete))
+    powers = merge(2*(powers/2), 0, abs(powers) > comfortable_pencil)
+    gains = exponent(largest) - powers
+    call scaled_copy(a, powers(1), pool, scaled(1)%matrix)
+    ! The solvers read the subdiagonal, where a caller may have left anything.
+    is_triangular = .true.
+    do j = 1, size(e, 1) - 1
+      if (.not. is_zero(e(j + 1, j))) is_triangular = .false.
+    end do
+    scaled(2)%matrix => e
+    if (powers(2) /= 0 .or. .not. is_triangular) call copy_band(e, 0, powers(2), pool, &
+                                                                scaled(2)%matrix)
+    do j = 1, 2
+      scaled(j)%uncertainty = eps*frobenius_norm(scaled(j)%matrix, scale(largest(j), -powers(j)), &
+                                                 band=1)
+    end do
+  end subroutine scale_pencil
 
   !> Overwrites x with factor * 2**power * x, for the largest factor <= 1 that leaves it in range.
   subroutine unscale_solution(x, power, factor)

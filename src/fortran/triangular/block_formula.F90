@@ -1,8 +1,8 @@
-!> The quick way to solve l1 x r1 + l2 x = c, for one right block and many left blocks at once.
+!> The quick way to solve l1 x r1 + l2 x r2 = c, for one right block and many left blocks at once.
 !>
-!> The equation is t x + l1 x n = c, where n has no trace. So n**2 is a number, n acts as an
-!> imaginary unit, and Cramer's rule gives x = p c + q c n. That is not always backward stable, so
-!> the residuals are checked.
+!> Multiplied by adj(r2), the equation is t x + l1 x n = d, where n has no trace. So n**2 is a
+!> number, n acts as an imaginary unit, and Cramer's rule gives x = p d + q d n. That is not always
+!> backward stable, so the residuals are checked.
 module lyapkit_block_formula
   use lyapkit_block_system, only: diagonal_block, times
   use lyapkit_constants, only: dp, eps, lanes, leaf_size
@@ -24,7 +24,8 @@ module lyapkit_block_formula
     real(dp) :: pivots(block_room)
     !> How far rounding may have moved each system, and that over its distance from singular.
     real(dp) :: tolerances(block_room), risks(block_room)
-    real(dp) :: n(2, 2)
+    real(dp) :: n(2, 2), adjugate(2, 2)
+    logical :: has_adjugate
     !> False for a right block with two real eigenvalues, where the determinant would cancel.
     logical :: applies
   end type formula
@@ -42,16 +43,27 @@ contains
   end function block_at
 
   !> The uncertainties are those of both terms' matrices on each side.
-  pure subroutine prepare_formula(left, right, left_uncertainty, right_uncertainty, f)
+  pure subroutine prepare_formula(left, right, r2_is_matrix, left_uncertainty, right_uncertainty, f)
     type(block_list), intent(in) :: left
     type(diagonal_block), intent(in) :: right
+    logical, intent(in) :: r2_is_matrix
     real(dp), intent(in) :: left_uncertainty(2), right_uncertainty(2)
     type(formula), intent(out) :: f
-    real(dp) :: r(2, 2), mean, square, size_n, base
+    real(dp) :: r(2, 2), mean, det, square, size_n, gain, base
     real(dp) :: t11, t21, t12, t22, v11, v21, v12, v22, re, im, modulus
     integer :: b, chunk
 
     r = right%terms(:, :, 1)
+    det = right%terms(1, 1, 2)
+    gain = 1
+    f%has_adjugate = r2_is_matrix .and. right%order == 2
+    if (f%has_adjugate) then
+      f%adjugate(:, 1) = [right%terms(2, 2, 2), -right%terms(2, 1, 2)]
+      f%adjugate(:, 2) = [-right%terms(1, 2, 2), right%terms(1, 1, 2)]
+      det = det*right%terms(2, 2, 2) - right%terms(1, 2, 2)*right%terms(2, 1, 2)
+      r = times(r, f%adjugate)
+      gain = 2*right%sizes(2)
+    end if
     mean = (r(1, 1) + r(2, 2))/2
     f%n = r
     f%n(1, 1) = (r(1, 1) - r(2, 2))/2
@@ -68,10 +80,10 @@ contains
         v21 = left%terms(b, 2, 1, 1)
         v12 = left%terms(b, 1, 2, 1)
         v22 = left%terms(b, 2, 2, 1)
-        t11 = mean*v11 + left%terms(b, 1, 1, 2)
-        t21 = mean*v21 + left%terms(b, 2, 1, 2)
-        t12 = mean*v12 + left%terms(b, 1, 2, 2)
-        t22 = mean*v22 + left%terms(b, 2, 2, 2)
+        t11 = mean*v11 + det*left%terms(b, 1, 1, 2)
+        t21 = mean*v21 + det*left%terms(b, 2, 1, 2)
+        t12 = mean*v12 + det*left%terms(b, 1, 2, 2)
+        t22 = mean*v22 + det*left%terms(b, 2, 2, 2)
         ! det(t + n v) = re + n im
         re = (t11*t22 - t12*t21) + square*(v11*v22 - v12*v21)
         im = (t11*v22 + v11*t22) - (t12*v21 + v12*t21)
@@ -89,7 +101,7 @@ contains
         f%pivots(b) = t11
         f%tolerances(b) = base + left%sizes(b, 1)*right_uncertainty(1) &
                           + left%sizes(b, 2)*right_uncertainty(2)
-        f%risks(b) = f%tolerances(b) &
+        f%risks(b) = f%tolerances(b)*gain &
                      *(total(f%p(b, 1, 1), f%p(b, 2, 1), f%p(b, 1, 2), f%p(b, 2, 2)) &
                        + size_n*total(f%q(b, 1, 1), f%q(b, 2, 1), f%q(b, 1, 2), f%q(b, 2, 2)))
       end do
@@ -104,7 +116,7 @@ contains
     real(dp), intent(in) :: c(2, 2), limit
     real(dp), intent(out) :: x(2, 2)
     logical, intent(out) :: accepted
-    real(dp) :: p(2, 2), q(2, 2)
+    real(dp) :: p(2, 2), q(2, 2), d(2, 2)
 
     if (is_scalar) then
       x = 0
@@ -114,7 +126,9 @@ contains
     end if
     p = f%p(b, :, :)
     q = f%q(b, :, :)
-    x = times(p, c) + times(times(q, c), f%n)
+    d = c
+    if (f%has_adjugate) d = times(c, f%adjugate)
+    x = times(p, d) + times(times(q, d), f%n)
     accepted = f%applies .and. 64*f%risks(b) < 1 &
                .and. total(x(1, 1), x(2, 1), x(1, 2), x(2, 2)) <= limit
   end subroutine apply_formula

@@ -5,7 +5,7 @@ module lyapkit_block_system
   use lyapkit_magnitudes, only: is_zero, rescale
   implicit none(type, external)
   private
-  public :: solve_by_elimination, times
+  public :: solve_by_elimination, times, transposed
 
   !> The diagonal blocks of both terms on one side.
   type, public :: diagonal_block
@@ -27,6 +27,15 @@ contains
     times(:, 1) = a(:, 1)*b(1, 1) + a(:, 2)*b(2, 1)
     times(:, 2) = a(:, 1)*b(1, 2) + a(:, 2)*b(2, 2)
   end function times
+
+  !> Unlike the intrinsic, this needs no allocation when it is passed as an argument.
+  pure function transposed(a)
+    real(dp), intent(in) :: a(2, 2)
+    real(dp) :: transposed(2, 2)
+
+    transposed(1, :) = a(:, 1)
+    transposed(2, :) = a(:, 2)
+  end function transposed
 
   !> The safe way: complete pivoting on the Kronecker form. It solves for c / 2**shift, with the
   !> shift that keeps x below 2**ceiling. A pivot within `tolerance` sets `nearly_singular`; only a

@@ -10,8 +10,8 @@ module lyapkit_diagonal
 
 contains
 
-  !> Solves from the upper triangle of C. It is not `done`, and changes nothing, if S is not
-  !> diagonal or if any entry needs the guards of the general solver. d is scratch.
+  !> Solves from the upper triangle of C. It is not `done`, and changes nothing, for a pencil,
+  !> if S is not diagonal, or if any entry needs the general solver's guards. d is scratch.
   subroutine solve_if_diagonal(eq, d, done)
     type(equation), intent(in) :: eq
     real(dp), intent(out), contiguous :: d(:)
@@ -20,6 +20,7 @@ contains
     integer :: i, j
 
     done = .false.
+    if (associated(eq%right%terms(2)%matrix)) return
     associate (s => eq%right%terms(1)%matrix, x => eq%x)
       do j = 1, size(s, 2)
         d(j) = s(j, j)

@@ -4,11 +4,14 @@
 !> Gram-Schmidt does. A panel of steps couples its rows U of the factor through the triangular
 !> equation  L1' (U S) + L2' U = -a' B,  so the later columns take one Sylvester solve and two
 !> products. Inside a panel the same holds recursively. Rows are numbered in the order of the steps.
+!>
+!> For a pencil S - lambda E, multiplying these relations by E puts U E in place of U.
 module lyapkit_hammarling
   use lyapkit_block_system, only: scaling_slack
   use lyapkit_constants, only: dp, int64, leaf_size
-  use lyapkit_equation, only: coupling, equation, halve, leading, length, part, shrink, span
-  use lyapkit_hammarling_step, only: step, take_step
+  use lyapkit_equation, only: coupling, equation, halve, is_two_sided, leading, length, part, &
+                              shrink, span, term_count
+  use lyapkit_hammarling_step, only: step, take_pencil_step, take_step
   use lyapkit_magnitudes, only: is_zero, largest_entry, rescale, two_to_the
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy, transpose_in_place
@@ -17,6 +20,11 @@ module lyapkit_hammarling
   implicit none(type, external)
   private
   public :: factor_by_panels, panel_workspace
+
+  !> A diagonal entry of E counts as no less than this many bits below the pencil's rounding.
+  integer, parameter :: bits_below_rounding = 150
+  !> What dividing by such an entry can add to the magnification of an equation, in bits.
+  integer, parameter, public :: pencil_gain = bits_below_rounding + digits(1.0_dp)
 
   integer, parameter :: panel_width = 2*leaf_size - 1
   !> A panel grows by one rather than cut a 2x2 block.
@@ -41,15 +49,14 @@ module lyapkit_hammarling
 
 contains
 
-  pure integer(int64) function panel_workspace(n, discrete)
+  pure integer(int64) function panel_workspace(n)
     integer, intent(in) :: n
-    logical, intent(in) :: discrete
 
-    panel_workspace = min(n, widest)*(merge(3, 2, discrete)*int(n, int64) + 2*min(n, widest)) + n
+    panel_workspace = min(n, widest)*(4*int(n, int64) + 2*min(n, widest)) + n
   end function panel_workspace
 
   !> Overwrites the n x n `store`, whose first m rows hold op(B) Q, with W such that
-  !> X = 4**shift W W'. `eq` brings S as its first right coefficient, and the ceiling. Only the
+  !> X = 4**shift W W'. `eq` brings S and E as its right coefficients, and the ceiling. Only the
   !> `rank` columns of W that are found first can be other than zero.
   subroutine factor_by_panels(eq, discrete, q, store, m, work, rank)
     type(equation), intent(inout) :: eq
@@ -74,9 +81,9 @@ contains
     pool => work(n + 1:)
     call take(pool, state%a, m, height)
     call take(pool, state%eq%x, height, n)
-    if (discrete) call take(pool, state%eq%products(1)%matrix, height, n)
     do t = merge(1, 2, discrete), 2
       call take(pool, state%eq%left%terms(t)%matrix, height, height)
+      if (is_two_sided(state%eq, t)) call take(pool, state%eq%products(t)%matrix, height, n)
     end do
 
     rank = 0
@@ -193,12 +200,20 @@ contains
 
     i = rows%first
     k = length(rows)
-    call copy(part(state%eq%right%terms(1)%matrix, columns, columns), s(:k, :k))
-    if (.not. state%eq%right%forward) call transpose_in_place(s(:k, :k))
     state%orders(i) = k
     call copy(state%b(:, columns%first:columns%last), vectors(state, rows))
     associate (this => state%steps(i), eq => state%eq)
-      call take_step(state%discrete, s(:k, :k), vectors(state, rows), this)
+      call copy(part(eq%right%terms(1)%matrix, columns, columns), s(:k, :k))
+      if (associated(eq%right%terms(2)%matrix)) then
+        call take_pencil_step(state%discrete, eq%right%forward, s(:k, :k), &
+                              part(eq%right%terms(2)%matrix, columns, columns), &
+                              two_to_the(-bits_below_rounding) &
+                              *max(eq%right%terms(1)%uncertainty, eq%right%terms(2)%uncertainty), &
+                              vectors(state, rows), this)
+      else
+        if (.not. eq%right%forward) call transpose_in_place(s(:k, :k))
+        call take_step(state%discrete, s(:k, :k), vectors(state, rows), this)
+      end if
       excess = this%power + exponent(largest_entry(this%u)) - eq%ceiling
       if (excess > 0) then
         call shrink(eq, excess + scaling_slack)
@@ -220,21 +235,27 @@ contains
     type(panel_state), intent(inout) :: state
     type(span), intent(in) :: rows, early, late
     real(dp), pointer :: u(:, :), z(:, :), b(:, :)
-    integer :: shift_before
+    integer :: shift_before, t
 
     associate (eq => state%eq)
       u => part(eq%x, rows, late)
-      z => u
-      if (state%discrete) z => part(eq%products(1)%matrix, rows, late)
       b => state%b(:, late%first:late%last)
       call multiply("C", "N", -1.0_dp, vectors(state, rows), b, 0.0_dp, u)
-      call multiply("N", merge("N", "C", eq%right%forward), &
-                    merge(1.0_dp, -1.0_dp, state%discrete), part(eq%x, rows, early), &
-                    coupling(eq%right%terms(1)%matrix, early, late), &
-                    merge(0.0_dp, 1.0_dp, state%discrete), z)
+      do t = 1, term_count
+        if (.not. associated(eq%right%terms(t)%matrix)) cycle
+        z => u
+        if (is_two_sided(eq, t)) z => part(eq%products(t)%matrix, rows, late)
+        call multiply("N", merge("N", "C", eq%right%forward), &
+                      merge(1.0_dp, -1.0_dp, is_two_sided(eq, t)), part(eq%x, rows, early), &
+                      coupling(eq%right%terms(t)%matrix, early, late), &
+                      merge(0.0_dp, 1.0_dp, is_two_sided(eq, t)), z)
+      end do
       shift_before = eq%shift
       call solve_sylvester(eq, rows, late)
       call rescale(rest_of_b(state), shift_before - eq%shift)
+      if (is_two_sided(eq, 2)) u => part(eq%products(2)%matrix, rows, late)
+      z => u
+      if (state%discrete) z => part(eq%products(1)%matrix, rows, late)
     end associate
     if (state%discrete) call combine(state, rows, u, z)
     call multiply("N", "N", -1.0_dp, vectors(state, rows), z, 1.0_dp, b)

@@ -5,13 +5,14 @@
 !> rounding however singular u is, because u is never inverted: m and a come from orthonormal
 !> bases. The final QR factorization makes the factor triangular, so u need not be.
 module lyapkit_hammarling_step
-  use lyapkit_block_system, only: times
+  use lyapkit_block_system, only: times, transposed
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: is_safe_square, is_zero, largest_entry, rescale, two_to_the
+  use lyapkit_pencil_form, only: diagonalize_block
   use lyapkit_schur_form, only: standardize
   implicit none(type, external)
   private
-  public :: take_step
+  public :: take_pencil_step, take_step
 
   type, public :: step
     !> The factor's block is 2**power * u.
@@ -21,6 +22,7 @@ module lyapkit_hammarling_step
     real(dp) :: p(2, 2) = 0, q(2, 2) = 0
   end type step
 
+  real(dp), parameter :: below_one = 1 - epsilon(1.0_dp)/2
   real(dp), parameter :: identity(2, 2) = reshape([1, 0, 0, 1], [2, 2])
 
 contains
@@ -50,6 +52,44 @@ contains
     end if
     if (discrete) call find_complement(this)
   end subroutine take_step
+
+  !> The step for the blocks s and e of a pencil, or for their transposes if not `forward`. It is
+  !> the plain step for s / e and b / e, with e made diagonal and no smaller than `least`.
+  subroutine take_pencil_step(discrete, forward, s, e, least, a, this)
+    logical, intent(in) :: discrete, forward
+    real(dp), intent(in) :: s(:, :), e(:, :), least
+    real(dp), intent(inout) :: a(:, :)
+    type(step), intent(out) :: this
+    real(dp) :: quotient(2, 2), left(2, 2), right(2, 2), d(2), row(2)
+    integer :: i, k, power
+
+    k = size(s, 1)
+    power = exponent(largest_entry(a))
+    call rescale(a, -power)
+    quotient(:k, :k) = s
+    d = e(1, 1)
+    left = identity
+    if (k == 2) then
+      if (forward) then
+        call diagonalize_block(quotient, e, left, right, d)
+      else
+        call diagonalize_block(quotient, e, right, left, d)
+        quotient = transposed(quotient)
+      end if
+      do i = 1, size(a, 1)
+        row = a(i, :)
+        a(i, :) = row(1)*right(1, :) + row(2)*right(2, :)
+      end do
+    end if
+    do i = 1, k
+      d(i) = sign(max(abs(d(i)), least), d(i))
+      quotient(:k, i) = quotient(:k, i)/d(i)
+      a(:, i) = a(:, i)/d(i)
+    end do
+    call take_step(discrete, quotient(:k, :k), a, this)
+    this%power = this%power + power
+    this%u = times(this%u, transposed(left))
+  end subroutine take_pencil_step
 
   !> For a complex pair, X = f' f with f = [b; b t] / gain in closed form, and f s = (m0 x I) f.
   !> Then f = w u with orthonormal w gives m = w' (m0 x I) w and a = gain [I 0] w.
@@ -114,45 +154,41 @@ contains
     strictly_negative = min(re, -tiny(re)*epsilon(re))
   end function strictly_negative
 
-  !> Unlike the intrinsic, this needs no allocation when it is passed as an argument.
-  pure function transposed(a)
-    real(dp), intent(in) :: a(2, 2)
-    real(dp) :: transposed(2, 2)
-
-    transposed(1, :) = a(:, 1)
-    transposed(2, :) = a(:, 2)
-  end function transposed
-
   !> The constants of the closed form, which is the second-order all-pass filter with the poles of
-  !> s. Its matrix is t / divisor.
+  !> s. Its matrix is t / divisor. Rounding can leave a pencil's pair real, and s triangular.
   pure subroutine closed_form(discrete, s, t, divisor, m0, gain)
     logical, intent(in) :: discrete
     real(dp), intent(in) :: s(2, 2)
     real(dp), intent(out) :: t(2, 2), divisor, m0(2, 2), gain
-    real(dp) :: re, im, modulus, det, margin, reflection
+    real(dp) :: re(2), mean, im, modulus, det, margin, reflection
 
-    re = merge(s(1, 1), strictly_negative(s(1, 1)), discrete)
+    re = [s(1, 1), s(2, 2)]
     im = sqrt(abs(s(1, 2)))*sqrt(abs(s(2, 1)))
-    modulus = hypot(re, im)
     if (discrete) then
-      det = modulus**2
-      ! The driver has seen modulus < 1, which rounding in the sharper formula could contradict.
-      margin = max((1 - re)*(1 + re) - im**2, (1 - modulus)/2)
+      re = max(-below_one, min(below_one, re))
+      mean = (re(1) + re(2))/2
+      det = re(1)*re(2) + im**2
+      ! The driver has seen a modulus below 1, which rounding here could contradict.
+      margin = max(((1 - re(1))*(1 + re(2)) + (1 + re(1))*(1 - re(2)))/2 - im**2, &
+                   (1 - below_one)/2)
       gain = sqrt(margin*(1 + det))
-      reflection = 2*re/(1 + det)
-      divisor = sqrt(((1 - re)**2 + im**2)*((1 + re)**2 + im**2))/(1 + det)
+      reflection = 2*mean/(1 + det)
+      divisor = sqrt(((1 - re(1))*(1 - re(2)) + im**2)*((1 + re(1))*(1 + re(2)) + im**2))/(1 + det)
       t = s
-      t(1, 1) = re*margin/(1 + det)
-      t(2, 2) = t(1, 1)
+      t(1, 1) = mean*margin/(1 + det) + (re(1) - re(2))/2
+      t(2, 2) = mean*margin/(1 + det) + (re(2) - re(1))/2
       m0(:, 1) = det*[reflection, -divisor]
       m0(:, 2) = [divisor, reflection]
     else
-      gain = 2*sqrt(-re)
+      re = [strictly_negative(re(1)), strictly_negative(re(2))]
+      mean = (re(1) + re(2))/2
+      modulus = hypot(merge(re(1), sqrt(-re(1))*sqrt(-re(2)), im > 0), im)
+      gain = 2*sqrt(-mean)
       divisor = 1
       t = -s/modulus
-      t(1, 1) = re/modulus
-      t(2, 2) = t(1, 1)
-      m0(:, 1) = [2*re, modulus]
+      t(1, 1) = re(2)/modulus
+      t(2, 2) = re(1)/modulus
+      m0(:, 1) = [2*mean, modulus]
       m0(:, 2) = [-modulus, 0.0_dp]
     end if
   end subroutine closed_form

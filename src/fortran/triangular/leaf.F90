@@ -188,7 +188,8 @@ contains
     do column = 1, right%blocks%count
       r = block_at(right%blocks, column)
       j = r%first
-      call prepare_formula(left%blocks, r, abs(eq%weights)*eq%left%terms%uncertainty, &
+      call prepare_formula(left%blocks, r, right%is_matrix(2), &
+                           abs(eq%weights)*eq%left%terms%uncertainty, &
                            eq%right%terms%uncertainty, quick)
       needs_care = .false.
       is_done = .false.
