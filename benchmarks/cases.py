@@ -11,7 +11,7 @@ from solvers import OURS
 SMALL = (4, 10, 30, 100, 300)
 TO_1000 = (*SMALL, 1000)
 TO_2000 = (*TO_1000, 2000)
-MEMORY_SIZE, MEMORY_PEER = 2000, "slycot"  # where our peak is to be no more than the peer's
+MEMORY_PEER = "slycot"
 GROWTH_SIZES = (2000, 4000)
 PHASE_SIZES = (100, 1000)
 DOMAINS = ("continuous", "discrete")
@@ -35,6 +35,8 @@ class Case:
     # Least speed-up by (peer, n); see `target` for those not listed.
     targets: Targets = field(default_factory=dict)
     model: str | None = None  # a model has one size, which -n cannot change
+    # The size at which memory is compared, and the most that our peak may be over the peer's.
+    memory: tuple[int, float] = (2000, 1.0)
 
     def target(self, peer: str, n: int) -> float:
         """How many times as fast as the peer we mean to be: at least, never slower."""
@@ -125,6 +127,47 @@ def _random_cases(domain: str) -> Iterator[Case]:
     )
 
 
+def _pencil_cases(domain: str) -> Iterator[Case]:
+    pencil = {"A": f"A-{domain}", "E": "E", "Q": "I", "Z": "I"}
+    for name, right_side, modes, residual, speedup in (
+        ("sg03ad-plain", {"X": "C"}, {"job": "X"}, residuals.of_pencil_solution, 3.0),
+        ("sg03ad-jobB", {"X": "C"}, {"job": "B"}, residuals.of_pencil_solution, 4.0),
+        ("sg03bd-plain", {"B": "B"}, {}, residuals.of_pencil_factor, 3.0),
+    ):
+        yield Case(
+            name=f"{name}-{domain}",
+            routine=name.split("-")[0],
+            modes={"dico": domain[0].upper(), **modes},
+            arguments=pencil | right_side,
+            equation=(pencil["A"], "E", "C"),
+            residual=residual,
+            sizes=dict.fromkeys((OURS, "slycot"), TO_1000),
+            targets={("slycot", 1000): speedup},
+            memory=(1000, 1.5),
+        )
+
+
+def _sylvester_cases(domain: str) -> Iterator[Case]:
+    routine = "sb04md" if domain == "continuous" else "sb04qd"
+    a, other, small = (f"{name}-{domain}" for name in ("A", "A2", "A10"))
+    for shape, equation, sizes, targets in (
+        ("square", (a, other, "B"), TO_1000, {("slycot", 100): 1.5, ("slycot", 1000): 2.5}),
+        ("tall", (a, small, "tall"), (1000,), {}),
+        ("wide", (small, a, "wide"), (1000,), {}),
+    ):
+        yield Case(
+            name=f"{routine}-{shape}-{domain}",
+            routine=routine,
+            modes={"dico": domain[0].upper()},
+            arguments=dict(zip("ABC", equation, strict=True)),
+            equation=equation,
+            residual=residuals.of_sylvester,
+            sizes=dict.fromkeys((OURS, "slycot"), sizes),
+            targets=targets,
+            memory=(1000, 1.5),
+        )
+
+
 def _model_cases(model: str, n: int, dico: str) -> Iterator[Case]:
     """The model's observability Gramian, and its factor."""
     a, b, c = (f"{model}.{name}" for name in "ABC")
@@ -137,10 +180,14 @@ def _model_cases(model: str, n: int, dico: str) -> Iterator[Case]:
         yield Case(name, routine, {"dico": dico}, arguments, (a, c), residual, sizes, model=model)
 
 
+_FAMILIES = (_random_cases, _pencil_cases, _sylvester_cases)
 CASES = {
     case.name: case
     for case in (
-        *sorted((c for domain in DOMAINS for c in _random_cases(domain)), key=lambda c: c.name),
+        *sorted(
+            (c for family in _FAMILIES for domain in DOMAINS for c in family(domain)),
+            key=lambda c: c.name,
+        ),
         *(c for model, (n, dico) in MODELS.items() for c in _model_cases(model, n, dico)),
     )
 }

@@ -30,8 +30,8 @@ def _gaussian(n: int, stream: int) -> Matrix:
     return np.random.default_rng([stream, n]).standard_normal((n, n))
 
 
-def _g(n: int) -> Matrix:
-    return _gaussian(n, stream=0) / np.sqrt(n)
+def _g(n: int, stream: int = 0) -> Matrix:
+    return _gaussian(n, stream) / np.sqrt(n)
 
 
 @lru_cache(maxsize=1)
@@ -87,6 +87,13 @@ _RECIPES: dict[str, Callable[[int], Matrix]] = {
     "H-discrete": lambda n: _hessenberg_of_g(n) / 2.2,
     "symmetric-continuous": lambda n: _symmetric_part_of_g(n) - 2 * np.eye(n),
     "symmetric-discrete": lambda n: _symmetric_part_of_g(n) / 2.2,
+    "A2-continuous": lambda n: _g(n, stream=2) - 2 * np.eye(n),
+    "A2-discrete": lambda n: _g(n, stream=2) / 2.2,
+    "A10-continuous": lambda _: load("A2-continuous", 10),
+    "A10-discrete": lambda _: load("A2-discrete", 10),
+    "E": lambda n: np.eye(n) + 0.3 * _g(n, stream=2),
+    "tall": lambda n: np.random.default_rng(n).standard_normal((n, 10)),
+    "wide": lambda n: load("tall", n).T,
     "Q": lambda n: _schur_of_g(n)[1],
     "B": lambda n: _gaussian(n, stream=1),
     "B5": lambda n: _gaussian(n, stream=1)[:5],

@@ -1,7 +1,7 @@
 """Markdown tables of the stored measurements, with missed targets marked."""
 
 import targets
-from cases import CASES, DOMAINS, GROWTH_SIZES, MEMORY_PEER, MEMORY_SIZE, PHASES, phase_cases
+from cases import CASES, DOMAINS, GROWTH_SIZES, MEMORY_PEER, PHASES, phase_cases
 from results import Measurement, Results
 from solvers import OURS, SOLVERS
 from targets import Comparison
@@ -56,10 +56,10 @@ def _by_model(cells: _Cells) -> list[str]:
 
 def _memory(results: Results) -> list[str]:
     return _table(
-        f"Peak memory at n = {MEMORY_SIZE} (in brackets: doubles above the inputs).",
-        ["Case", f"{OURS}, MiB", f"{MEMORY_PEER}, MiB", "Ratio"],
+        "Peak memory (in brackets: doubles above the inputs).",
+        ["Case", "n", f"{OURS}, MiB", f"{MEMORY_PEER}, MiB", f"{OURS} / {MEMORY_PEER}"],
         sorted(
-            [f"`{c.ours.case}`", _mebibytes(c.ours), _mebibytes(c.other), _ratio(c)]
+            [f"`{c.ours.case}`", str(c.ours.n), _mebibytes(c.ours), _mebibytes(c.other), _ratio(c)]
             for c in targets.memory(results)
         ),
     )

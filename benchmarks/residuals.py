@@ -18,24 +18,48 @@ class Solution(NamedTuple):
     sep: float | None = None
 
 
-def _lyapunov(
-    a: Matrix, times_x: Callable[[Matrix], Matrix], c: Matrix, *, discrete: bool
-) -> float:
-    v = np.random.default_rng(0).standard_normal((len(a), _PROBES))
-    xv, xav = times_x(v), times_x(a @ v)
-    terms = [a.T @ xav, -xv] if discrete else [a.T @ xv, xav]
-    terms.append(-(c @ v))
+def _probes(n: int) -> Matrix:
+    return np.random.default_rng(0).standard_normal((n, _PROBES))
+
+
+def _relative(*terms: Matrix) -> float:
     return float(np.linalg.norm(sum(terms)) / sum(map(np.linalg.norm, terms)))
 
 
+def _lyapunov(
+    a: Matrix, e: Matrix, times_x: Callable[[Matrix], Matrix], c: Matrix, discrete: bool
+) -> float:
+    v = _probes(len(a))
+    xev, xav = times_x(e @ v), times_x(a @ v)
+    terms = [a.T @ xav, -(e.T @ xev)] if discrete else [a.T @ xev, e.T @ xav]
+    return _relative(*terms, -(c @ v))
+
+
+def of_pencil_solution(
+    solution: Solution, a: Matrix, e: Matrix, c: Matrix, discrete: bool
+) -> float:
+    """Relative residual of A'XE + E'XA = scale·C, or of A'XA - E'XE = scale·C."""
+    return _lyapunov(a, e, lambda v: solution.matrix @ v, solution.scale * c, discrete)
+
+
+def of_pencil_factor(solution: Solution, a: Matrix, e: Matrix, c: Matrix, discrete: bool) -> float:
+    """The same for X = U'U, with the right-hand side -scale²·C."""
+    u = np.triu(solution.matrix)  # slycot can leave parts of B below the diagonal
+    return _lyapunov(a, e, lambda v: u.T @ (u @ v), -(solution.scale**2) * c, discrete)
+
+
 def of_solution(solution: Solution, a: Matrix, c: Matrix, discrete: bool) -> float:
-    """Relative residual of A'X + XA = scale·C, or of A'XA - X = scale·C."""
-    x = solution.matrix
-    return _lyapunov(a, lambda v: x @ v, solution.scale * c, discrete=discrete)
+    """The residual with E = I."""
+    return of_pencil_solution(solution, a, np.eye(len(a)), c, discrete)
 
 
 def of_factor(solution: Solution, a: Matrix, c: Matrix, discrete: bool) -> float:
-    """The same for X = U'U, with the right-hand side -scale²·C."""
-    u = np.triu(solution.matrix)  # slycot can leave parts of B below the diagonal
-    rhs = -(solution.scale**2) * c
-    return _lyapunov(a, lambda v: u.T @ (u @ v), rhs, discrete=discrete)
+    """The factor's residual with E = I."""
+    return of_pencil_factor(solution, a, np.eye(len(a)), c, discrete)
+
+
+def of_sylvester(solution: Solution, a: Matrix, b: Matrix, c: Matrix, discrete: bool) -> float:
+    """Relative residual of AX + XB = C, or of X + AXB = C."""
+    x, v = solution.matrix, _probes(len(b))
+    terms = [x @ v, a @ (x @ (b @ v))] if discrete else [a @ (x @ v), x @ (b @ v)]
+    return _relative(*terms, -solution.scale * (c @ v))

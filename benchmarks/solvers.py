@@ -50,6 +50,30 @@ def _sb03od(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -
     return Call(run, lambda out: Solution(matrix=out[0], scale=out[1]))
 
 
+def _ldwork(n: int) -> int:
+    """slycot refuses its own default for the generalized routines."""
+    return 2 * n * n + 8 * n + 16
+
+
+def _sg03ad(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    n = len(arrays["A"])
+    run = partial(
+        api.sg03ad, modes["dico"], modes["job"], "N", "N", "U", n, **arrays, ldwork=_ldwork(n)
+    )
+    return Call(run, lambda out: Solution(matrix=out[4], scale=out[5], sep=out[6]))
+
+
+def _sg03bd(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    m, n = arrays["B"].shape
+    run = partial(api.sg03bd, n, m, **arrays, **modes, ldwork=_ldwork(n))
+    return Call(run, lambda out: Solution(matrix=out[0], scale=out[1]))
+
+
+def _sylvester(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    solve = api.sb04qd if modes["dico"] == "D" else api.sb04md
+    return Call(partial(solve, *arrays["C"].shape, **arrays), lambda x: Solution(x, scale=1.0))
+
+
 def _ctrlsys_sb03md(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
     flags = modes["dico"], modes.get("job", "X"), modes.get("fact", "N"), "N"
     matrices = [arrays[name] for name in "ACU" if name in arrays]
@@ -96,7 +120,14 @@ def _scipy(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) ->
     return Call(run, lambda out: Solution(matrix=out, scale=-1.0 if discrete else 1.0))
 
 
-_SLYCOT_ADAPTERS: dict[str, Adapter] = {"sb03md57": _sb03md57, "sb03od": _sb03od}
+_SLYCOT_ADAPTERS: dict[str, Adapter] = {
+    "sb03md57": _sb03md57,
+    "sb03od": _sb03od,
+    "sb04md": _sylvester,
+    "sb04qd": _sylvester,
+    "sg03ad": _sg03ad,
+    "sg03bd": _sg03bd,
+}
 _PYMEPACK_PYTHON = inputs.ROOT / "build" / "venv-pymepack" / "bin" / "python"
 
 OURS = "lyapkit"

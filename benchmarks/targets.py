@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cases import CASES, GROWTH_SIZES, MEMORY_PEER, MEMORY_SIZE
+from cases import CASES, GROWTH_SIZES, MEMORY_PEER
 from results import Measurement, Results
 from solvers import OURS
 
@@ -27,11 +27,12 @@ def speedups(results: Results) -> Iterator[Comparison]:
 
 
 def memory(results: Results) -> Iterator[Comparison]:
-    """The peer's peak memory over ours."""
+    """Our peak memory over the peer's."""
     for ours, peer, *_ in speedups(results):
-        if (peer.n, peer.solver) == (MEMORY_SIZE, MEMORY_PEER):
-            ratio = peer.peak_bytes / ours.peak_bytes
-            yield Comparison(ours, peer, ratio, 1.0, ratio >= 1.0)
+        size, most = CASES[ours.case].memory
+        if (peer.n, peer.solver) == (size, MEMORY_PEER):
+            ratio = ours.peak_bytes / peer.peak_bytes
+            yield Comparison(ours, peer, ratio, most, ratio <= most)
 
 
 def growth(results: Results) -> Iterator[tuple[Comparison, Comparison]]:
