@@ -40,19 +40,23 @@ modules = [
   'triangular/separation.F90',
   'triangular/sylvester.F90',
   'solvers/factor_solver.F90',
+  'solvers/hessenberg_schur.F90',
   'solvers/lyapunov_solver.F90',
   'solvers/scaling.F90',
+  'solvers/sylvester_solver.F90',
   'drivers/arguments.F90',
   'drivers/pencil_input.F90',
 ]
 # Each file holds the external procedure of its name.
 entry_points = [
   'drivers/limited_schur.F90',
+  'drivers/pencil_eigenvalues.F90',
   'drivers/sb03md.F90',
   'drivers/sb03od.F90',
   'drivers/schur_eigenvalues.F90',
   'drivers/sg03ad.F90',
   'drivers/sg03bd.F90',
+  'drivers/sylvester_driver.F90',
 ]
 c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
 lapack_routines = [

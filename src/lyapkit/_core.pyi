@@ -39,3 +39,44 @@ def sb03od(
     trans_mode: _Mode,
     ldwork: SupportsInt | None,
 ) -> tuple[tuple[_Matrix, float, _Eigenvalues], Status | None]: ...
+def sylvester(
+    discrete: bool,
+    rows: SupportsInt,
+    columns: SupportsInt,
+    A: ArrayLike,
+    B: ArrayLike,
+    C: ArrayLike,
+    ldwork: SupportsInt | None,
+) -> tuple[_Matrix, Status | None]: ...
+def sg03ad(
+    dico_mode: _Mode,
+    job_mode: _Mode,
+    fact_mode: _Mode,
+    trans_mode: _Mode,
+    uplo_mode: _Mode,
+    order: SupportsInt,
+    A: ArrayLike,
+    E: ArrayLike,
+    Q: ArrayLike | None,
+    Z: ArrayLike | None,
+    X: ArrayLike,
+    ldwork: SupportsInt | None,
+) -> tuple[
+    tuple[
+        _Matrix, _Matrix, _Matrix, _Matrix, _Matrix, float, float, float, _Matrix, _Matrix, _Matrix
+    ],
+    Status | None,
+]: ...
+def sg03bd(
+    order: SupportsInt,
+    inputs: SupportsInt,
+    A: ArrayLike,
+    E: ArrayLike,
+    Q: ArrayLike | None,
+    Z: ArrayLike | None,
+    B: ArrayLike,
+    dico_mode: _Mode,
+    fact_mode: _Mode,
+    trans_mode: _Mode,
+    ldwork: SupportsInt | None,
+) -> tuple[tuple[_Matrix, float, _Eigenvalues], Status | None]: ...

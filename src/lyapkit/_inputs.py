@@ -65,14 +65,16 @@ def check_ldwork(position: int, ldwork: Any, minimum: int) -> None:
         raise _refusal(position, f"ldwork must be at least {minimum}, but is {length}")
 
 
-def as_matrix(name: str, position: int, value: object) -> NDArray[Any]:
-    """A two-dimensional array of any dtype. An array is not copied."""
+def as_matrix(name: str, position: int, value: object, shape: tuple[int, int]) -> NDArray[Any]:
+    """A two-dimensional array of any dtype, which is not copied. A vector may fill `shape`."""
     try:
         array = np.asarray(value)
     except (TypeError, ValueError) as error:
         raise _refusal(position, f"{name} is not a matrix: {error}") from None
     if array.dtype == object and array.ndim == 0 and not hasattr(array.item(), "__float__"):
         raise _refusal(position, f"{name} must be a dense matrix, not {type(value).__name__}")
+    if array.ndim == 1 and 0 <= min(shape) <= 1 and array.size == shape[0] * shape[1]:
+        return array.reshape(shape)
     if array.ndim < 2 and array.size <= 1:
         return array.reshape(array.size, array.size)
     if array.ndim < 2 or any(length != 1 for length in array.shape[2:]):
@@ -80,10 +82,16 @@ def as_matrix(name: str, position: int, value: object) -> NDArray[Any]:
     return array.reshape(array.shape[:2])
 
 
-def to_float64(
-    name: str, position: int, matrix: NDArray[Any], subdiagonals: int
-) -> NDArray[np.float64]:
-    """An aligned float64 copy. The entries that are read, down to `subdiagonals`, must be real."""
+def _entries_read(mask: NDArray[np.bool_], part: str) -> NDArray[np.bool_]:
+    if part == "lower":
+        return np.tril(mask)
+    if part in ("upper", "hessenberg"):
+        return np.triu(mask, -1 if part == "hessenberg" else 0)
+    return mask
+
+
+def to_float64(name: str, position: int, matrix: NDArray[Any], part: str) -> NDArray[np.float64]:
+    """An aligned float64 copy. The entries that are read, or handed back whole, must be real."""
     if matrix.dtype.kind in "mMV":
         raise _refusal(position, f"{name} must hold real numbers, not {matrix.dtype}")
     try:
@@ -94,7 +102,7 @@ def to_float64(
     except (TypeError, ValueError, OverflowError) as error:
         raise _refusal(position, f"{name} must hold real numbers: {error}") from None
     if numbers.dtype.kind == "c":
-        not_real = np.triu(numbers.imag != 0, -min(subdiagonals, len(numbers)))
+        not_real = _entries_read(numbers.imag != 0, part)
         if not_real.any():
             i, j = np.unravel_index(not_real.argmax(), not_real.shape)
             raise _refusal(position, f"{name} must be real, but {name}[{i}, {j}] = {numbers[i, j]}")
@@ -134,6 +142,12 @@ def too_large_for_slicot(
         position,
         f"{name} has an entry of magnitude {largest}, but above {limit:g} the system's SLICOT "
         "can crash on this equation",
+    )
+
+
+def not_triangular(name: str, position: int, i: int, j: int, value: float) -> SlycotParameterError:
+    return _refusal(
+        position, f"fact='F' needs an upper triangular {name}, but {name}[{i}, {j}] = {value}"
     )
 
 

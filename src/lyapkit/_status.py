@@ -17,6 +17,7 @@ from lyapkit._exceptions import (
 )
 
 _OUT_OF_MEMORY = -1010
+_OVERFLOW = -1020
 
 
 class Status(NamedTuple):
@@ -28,6 +29,12 @@ class Status(NamedTuple):
     eigenvalues: NDArray[np.complex128]
     scale_underflowed: bool
     not_finite: bool = False  # only an installed SLICOT leaves NaN or Inf in its results
+    # A Sylvester equation's A; `eigenvalues` are then those of B.
+    left_eigenvalues: NDArray[np.complex128] | None = None
+
+    @property
+    def subject(self) -> str:
+        return "the pencil (A, E)" if self.routine.startswith("sg") else "A"
 
 
 def _show(eigenvalue: complex) -> str:
@@ -35,21 +42,27 @@ def _show(eigenvalue: complex) -> str:
 
 
 def _nearest_singular_pair(status: Status) -> tuple[complex, complex]:
-    w = status.eigenvalues
+    w, left = status.eigenvalues, status.left_eigenvalues
+    critical = 1 if left is None else -1
 
     def gaps(eigenvalue: complex) -> NDArray[np.float64]:
-        distances = np.abs(eigenvalue * w - 1 if status.discrete else eigenvalue + w)
-        return np.where(np.isnan(distances), np.inf, distances)
+        distances = np.abs(eigenvalue * w - critical if status.discrete else eigenvalue + w)
+        # A pencil's 0/0, 0·inf and inf + inf each make the equation singular.
+        undefined = np.isnan(distances) | (
+            np.isinf(eigenvalue) & np.isinf(w) & (not status.discrete)
+        )
+        return np.where(undefined, 0 if status.routine == "sg03ad" else np.inf, distances)
 
     with np.errstate(all="ignore"):
-        first = min(w, key=lambda eigenvalue: gaps(eigenvalue).min())
+        first = min(w if left is None else left, key=lambda eigenvalue: gaps(eigenvalue).min())
         return complex(first), complex(w[gaps(first).argmin()])
 
 
 def _least_stable(status: Status) -> str:
     w = status.eigenvalues
     with np.errstate(all="ignore"):
-        return _show(complex(w[np.argmax(np.abs(w) if status.discrete else w.real)]))
+        badness = np.abs(w) if status.discrete else np.where(np.isinf(w), np.inf, w.real)
+        return _show(complex(w[np.argmax(badness)]))
 
 
 def _singular(status: Status) -> str:
@@ -57,28 +70,44 @@ def _singular(status: Status) -> str:
     relation = "product is nearest to 1" if status.discrete else "sum is nearest to 0"
     return (
         "the Lyapunov equation is singular or nearly so, and the results may be inaccurate: "
-        f"the eigenvalues of A whose {relation} are {_show(first)} and {_show(second)}"
+        f"the eigenvalues of {status.subject} whose {relation} are "
+        f"{_show(first)} and {_show(second)}"
     )
 
 
 def _barely_stable(status: Status) -> str:
     boundary = "unit circle" if status.discrete else "imaginary axis"
     return (
-        "the Lyapunov equation is nearly singular, and U may be inaccurate: A is only just "
-        f"stable, and its eigenvalue nearest to the {boundary} is {_least_stable(status)}"
+        f"the Lyapunov equation is nearly singular, and U may be inaccurate: {status.subject} is "
+        f"only just stable, and its eigenvalue nearest to the {boundary} is {_least_stable(status)}"
+    )
+
+
+def _singular_sylvester(status: Status) -> str:
+    of_a, of_b = _nearest_singular_pair(status)
+    relation = "product is nearest to -1" if status.discrete else "sum is nearest to 0"
+    return (
+        "the Sylvester equation is singular to working precision: the eigenvalues whose "
+        f"{relation} are {_show(of_a)} of A and {_show(of_b)} of B"
     )
 
 
 def _unstable(status: Status) -> str:
     region = "inside the unit circle" if status.discrete else "in the open left half-plane"
-    return (
-        f"A is not stable: its eigenvalue {_least_stable(status)} is not {region}. "
-        "No factor was computed, and U is all NaN"
-    )
+    return f"{status.subject} is not stable: its eigenvalue {_least_stable(status)} is not {region}"
+
+
+def _unstable_with_result(status: Status) -> str:
+    return f"{_unstable(status)}. No factor was computed, and U is all NaN"
 
 
 def _no_schur_form(status: Status) -> str:
-    return "the QR iteration did not converge, so the Schur form of A was not found"
+    subject = status.subject if status.left_eigenvalues is None else "A or B"
+    return f"the iteration did not converge, so the Schur form of {subject} was not found"
+
+
+def _overflows(status: Status) -> str:
+    return "the solution is too large for float64"
 
 
 def _real_block(status: Status) -> str:
@@ -89,11 +118,11 @@ def _real_block(status: Status) -> str:
 
 
 def _schur_form_overflows(status: Status) -> str:
-    return "A is so large that its Schur form overflows"
+    return f"{status.subject} is so large that its Schur form overflows"
 
 
 def _not_orthogonal(status: Status) -> str:
-    name = "U" if status.routine == "sb03md" else "Q"
+    name = "U" if status.routine == "sb03md" else "Z" if status.info in (-12, -13) else "Q"
     return f"fact='F' needs an orthogonal {name}, but {name} has an entry above 16 in magnitude"
 
 
@@ -112,15 +141,36 @@ _TABLE = (
     _Row("sb03md", lambda info, n: 0 < info <= n, SlycotArithmeticError, _no_schur_form),
     _Row("sb03md", lambda info, n: info == n + 1, SingularEquationWarning, _singular),
     _Row("sb03od", lambda info, n: info == 1, SlycotResultWarning, _barely_stable),
-    _Row("sb03od", lambda info, n: info in (2, 3), SlycotResultWarning, _unstable),
+    _Row("sb03od", lambda info, n: info in (2, 3), SlycotResultWarning, _unstable_with_result),
     _Row("sb03od", lambda info, n: info == 5, SlycotArithmeticError, _real_block),
     _Row("sb03od", lambda info, n: info == 6, SlycotArithmeticError, _no_schur_form),
+    *(
+        row
+        for name in ("sb04md", "sb04qd")
+        for row in (
+            _Row(name, lambda info, m: info == _OVERFLOW, SlycotArithmeticError, _overflows),
+            _Row(name, lambda info, m: 0 < info <= m, SlycotArithmeticError, _no_schur_form),
+            _Row(name, lambda info, m: info > m, SlycotArithmeticError, _singular_sylvester),
+        )
+    ),
+    _Row("sg03ad", lambda info, n: info in (-7, -9), SlycotParameterError, _schur_form_overflows),
+    _Row("sg03ad", lambda info, n: info in (-11, -13), SlycotParameterError, _not_orthogonal),
+    _Row("sg03ad", lambda info, n: info == 2, SlycotArithmeticError, _no_schur_form),
+    _Row("sg03ad", lambda info, n: info in (3, 4), SlycotResultWarning, _singular),
+    _Row("sg03bd", lambda info, n: info in (-6, -8), SlycotParameterError, _schur_form_overflows),
+    _Row("sg03bd", lambda info, n: info in (-10, -12), SlycotParameterError, _not_orthogonal),
+    _Row("sg03bd", lambda info, n: info == 1, SlycotResultWarning, _barely_stable),
+    _Row("sg03bd", lambda info, n: info == 3, SlycotArithmeticError, _real_block),
+    _Row("sg03bd", lambda info, n: info == 4, SlycotArithmeticError, _no_schur_form),
+    _Row("sg03bd", lambda info, n: info in (5, 6), SlycotArithmeticError, _unstable),
 )
 
 # The extension finds this fault before the call, as the Fortran reads only the Hessenberg part.
 _NOT_QUASI_TRIANGULAR = {
     "sb03md": (SlycotParameterError, -6),
     "sb03od": (SlycotArithmeticError, 4),
+    "sg03ad": (SlycotArithmeticError, 1),
+    "sg03bd": (SlycotArithmeticError, 2),
 }
 
 

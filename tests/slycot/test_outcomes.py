@@ -184,6 +184,6 @@ def test_solution_beyond_any_scale_is_an_error():
 
 
 def test_docstring_examples():
-    failed, attempted = doctest.testmod(slycot.synthesis)
+    failed, attempted = doctest.testmod(slycot._lyapunov)
     assert attempted
     assert not failed

@@ -23,8 +23,10 @@ def check(solution_at, solve, *arguments):
     except (SlycotError, SlycotResultWarning):
         return
     SOLVED.append(solve.__name__)
+    results = results if isinstance(results, tuple) else (results,)
     assert np.isfinite(results[solution_at]).all(), arguments
-    assert not any(np.isnan(result).any() for result in results), arguments
+    # A pencil of two zero matrices has the eigenvalues 0/0.
+    assert not any(np.isnan(r).any() for r in results[: 2 if solve is slycot.sg03bd else None])
 
 
 def sweep(seed):
@@ -44,6 +46,11 @@ def sweep(seed):
         for m in (0, 1, n, 90 * n):
             b = size_of_rhs * rng.uniform(-1, 1, (m, n))
             check(0, slycot.sb03od, n, m, a, q, b.T if trans == "T" else b, dico, fact, trans)
+        for routine in (slycot.sb04md, slycot.sb04qd):
+            check(0, routine, n, n, a, a.T, c)
+        for e in (np.eye(n) + np.triu(q, 1), size_of_a * np.eye(n)):
+            check(4, slycot.sg03ad, dico, "B", fact, trans, "U", n, a, e, q, q, c)
+            check(0, slycot.sg03bd, n, n, a, e, q, q, c, dico, fact, trans)
 
 
 def sweep_far_from_normal(seed):

@@ -17,4 +17,6 @@ module lyapkit_constants
   integer, parameter, public :: success = 0
   !> INFO when an allocation fails; LAPACKE uses the same number.
   integer, parameter, public :: out_of_memory = -1010
+  !> INFO when the solution is out of range, from a routine that has no SCALE.
+  integer, parameter, public :: solution_overflows = -1020
 end module lyapkit_constants

@@ -13,16 +13,13 @@ module lyapkit_qz
 
 contains
 
-  integer(int64) function qz_workspace(n)
+  !> DGGES3 reads its matrices even in a query, so this is a bound for its widest windows.
+  pure integer(int64) function qz_workspace(n)
     integer, intent(in) :: n
-    real(dp) :: unused(8), length(1)
-    integer :: selected, status
+    integer(int64) :: window
 
-    qz_workspace = 8*n + 16 + merge(64*n + 4200, 0, n > 32)
-    if (n <= plain_order) return
-    call dgges3("V", "V", "N", c_null_funptr, n, unused(1), n, unused(2), n, selected, unused(3), &
-                unused(4), unused(5), unused(6), n, unused(7), n, length, -1, c_null_ptr, status)
-    qz_workspace = int(length(1), int64) + 8*n
+    window = merge(min(n, 600), merge(64, 0, n > 32), n > plain_order)
+    qz_workspace = (8 + window)*n + 16 + 6*window**2
   end function qz_workspace
 
   !> Overwrites a and e with q' a z, which is quasi-triangular, and q' e z, which is triangular.
@@ -32,20 +29,26 @@ contains
     real(dp), intent(out) :: alphar(n), alphai(n), beta(n)
     real(dp), pointer, contiguous, intent(in) :: work(:)
     logical, intent(out) :: converged
-    integer :: selected, status
+    integer :: length, selected, status
 
     call rest_team()
-    if (n <= plain_order) then
-      call dgges("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, beta, &
-                 q, ldq, z, ldz, work, int(qz_workspace(n)), c_null_ptr, status)
-    else
-      ! This driver reads its shifts from these arrays before it has set them all.
-      alphar = 0
-      alphai = 0
-      beta = 0
+    length = int(qz_workspace(n))
+    if (n > plain_order) then
       call dgges3("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, beta, &
-                  q, ldq, z, ldz, work, int(qz_workspace(n)), c_null_ptr, status)
+                  q, ldq, z, ldz, work, -1, c_null_ptr, status)
+      if (work(1) <= length) then
+        ! The results must not depend on what these held before.
+        alphar = 0
+        alphai = 0
+        beta = 0
+        call dgges3("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, &
+                    beta, q, ldq, z, ldz, work, length, c_null_ptr, status)
+        converged = status == 0
+        return
+      end if
     end if
+    call dgges("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, beta, q, &
+               ldq, z, ldz, work, length, c_null_ptr, status)
     converged = status == 0
   end subroutine reduce_pencil
 end module lyapkit_qz

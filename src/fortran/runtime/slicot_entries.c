@@ -44,3 +44,20 @@ void sg03bd_(const char *dico, const char *fact, const char *trans, const int *n
     VARIANT(sg03bd)(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ldb, scale, alphar,
                     alphai, beta, dwork, ldwork, info, l1, l2, l3);
 }
+
+void sylvester_driver_(const char *dico, const int *n, const int *m, double *a, const int *lda,
+                       double *b, const int *ldb, double *c, const int *ldc, double *dwork,
+                       const int *ldwork, int *info, size_t);
+DECLARE_VARIANTS(sylvester_driver_, sylvester_driver);
+
+#define SYLVESTER_ENTRY(name, dico)                                                                \
+    void name(const int *n, const int *m, double *a, const int *lda, double *b, const int *ldb,    \
+              double *c, const int *ldc, double *z, const int *ldz, int *iwork, double *dwork,     \
+              const int *ldwork, int *info)                                                        \
+    {                                                                                              \
+        (void)z, (void)ldz, (void)iwork;                                                           \
+        VARIANT(sylvester_driver)(dico, n, m, a, lda, b, ldb, c, ldc, dwork, ldwork, info, 1);     \
+    }
+
+SYLVESTER_ENTRY(sb04md_, "C")
+SYLVESTER_ENTRY(sb04qd_, "D")

@@ -1,10 +1,20 @@
 # A matrix argument, from the caller's object to checked entries in Fortran order.
 
 cdef enum Part:
-    # The entries that are read: those at most this far below the diagonal.
-    UPPER_TRIANGLE = 0
-    HESSENBERG = 1
-    WHOLE = INT_MAX
+    # The entries that are read.
+    NOTHING
+    UPPER_TRIANGLE
+    LOWER_TRIANGLE
+    HESSENBERG
+    WHOLE
+
+cdef tuple PART_NAMES = ("nothing", "upper", "lower", "hessenberg", "whole")
+
+
+cdef bint is_read(Part part, Py_ssize_t i, Py_ssize_t j) noexcept:
+    if part == LOWER_TRIANGLE:
+        return i >= j
+    return part == WHOLE or (part != NOTHING and i <= j + (part == HESSENBERG))
 
 
 cdef bint view_float64(array, Strided* view, bint* writable) except -1:
@@ -54,19 +64,19 @@ cdef class Operand:
             and (self.view.columns <= 1 or self.view.column_step == self.view.rows)
         )
 
-    cdef bint copy_unchecked(self, double* target, Py_ssize_t ld, Part part) except -1:
-        """Copy the entries, NaN and Inf too, and tell whether all were finite."""
+    cdef int copy_to(self, double* target, Py_ssize_t ld, Part part) except -1:
+        """Copy all the entries, and check those that are read."""
         cdef Strided source = self.view
         cdef bint writable
         if source.data == NULL:
             converted = _inputs.to_float64(
-                self.name, self.position, self.array[:source.rows, :source.columns], <int>part
+                self.name,
+                self.position,
+                self.array[:source.rows, :source.columns],
+                PART_NAMES[<int>part],
             )
             view_float64(converted, &source, &writable)
-        return copy_strided(&source, target, ld)
-
-    cdef int copy_to(self, double* target, Py_ssize_t ld, Part part) except -1:
-        if not self.copy_unchecked(target, ld, part):
+        if not copy_strided(&source, target, ld):
             self.require_finite(target, ld, part)
         return 0
 
@@ -81,16 +91,31 @@ cdef class Operand:
         self.copy_to(self.copy.data, rows, part)
         return self.copy.data
 
+    cdef double* place_for_factor(
+        self, double* u, int n, int m, int ldb, bint no_rows
+    ) except NULL:
+        """U replaces B, so B goes straight into the n×n result unless it is larger."""
+        cdef double* b = u
+        if m > n:
+            self.copy = new_scratch(<Py_ssize_t>m * n)
+            b = self.copy.data
+        if no_rows:
+            fill(b, <Py_ssize_t>n * n, 0)
+        else:
+            self.copy_to(b, ldb, WHOLE)
+        return b
+
     cdef int require_finite(self, const double* values, Py_ssize_t ld, Part part) except -1:
         cdef Py_ssize_t i, j
         for j in range(self.view.columns):
-            for i in range(min(self.view.rows, j + <Py_ssize_t>part + 1)):
-                if not isfinite(values[i + j * ld]):
+            for i in range(self.view.rows):
+                if not isfinite(values[i + j * ld]) and is_read(part, i, j):
                     raise _inputs.not_finite(self.name, self.position, i, j, values[i + j * ld])
         return 0
 
 
-cdef Operand read_matrix(value, str name, int position):
+cdef Operand read_matrix(value, str name, int position, int rows=-1, int columns=-1):
+    """A vector is taken for a matrix only if it has the size of the single row or column given."""
     cdef Operand operand = Operand.__new__(Operand)
     cdef bint is_array = type(value) is ndarray or isinstance(value, ndarray)
     operand.name = name
@@ -98,7 +123,7 @@ cdef Operand read_matrix(value, str name, int position):
     operand.array = value
     if is_array and view_float64(value, &operand.view, &operand.writable):
         return operand
-    operand.array = _inputs.as_matrix(name, position, value)
+    operand.array = _inputs.as_matrix(name, position, value, (rows, columns))
     if not view_float64(operand.array, &operand.view, &operand.writable):
         operand.view.rows, operand.view.columns = operand.array.shape
     operand.writable = operand.writable and is_array

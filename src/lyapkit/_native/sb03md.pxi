@@ -58,16 +58,12 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
         lyapkit_schur_eigenvalues(n, a, wr, wi)
         if given_u is None:
             set_identity(u, n)
-        elif job == c"S":
-            given_u.copy_unchecked(u, ld, WHOLE)
         else:
-            given_u.copy_to(u, ld, WHOLE)
+            given_u.copy_to(u, ld, NOTHING if job == c"S" else WHOLE)
     if given_c is None:
         fill(x, entries, 0)
-    elif job == c"S":
-        given_c.copy_unchecked(x, ld, WHOLE)
     else:
-        given_c.copy_to(x, ld, UPPER_TRIANGLE)
+        given_c.copy_to(x, ld, NOTHING if job == c"S" else UPPER_TRIANGLE)
 
     with nogil:
         if SYSTEM_SLICOT and fact == c"F" and job != c"S" and not could_be_orthogonal(u, n):

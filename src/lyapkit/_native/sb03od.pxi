@@ -13,14 +13,6 @@ cdef Operand read_factor(value, int position, int n, int m, bint transposed):
     return factor
 
 
-cdef int require_moderate_entries(const double* a, int n) except -1:
-    """SLICOT 5.0's discrete solver overflows and crashes once A's entries pass about 1/eps."""
-    cdef double largest = largest_entry(a, n, n, n), limit = 1e15
-    if largest > limit:
-        raise _inputs.too_large_for_slicot("A", 6, largest, limit)
-    return 0
-
-
 cdef int system_sb03od(
     char dico, char fact, char trans, int n, int m, double* a, double* q, double* b, int ldb,
     double* scale, double* wr, double* wi, double* dwork, int length,
@@ -118,22 +110,13 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
         own_q = new_scratch(entries)
         q = own_q.data
 
-    # U replaces B, so B goes straight into the result unless it is larger.
-    cdef double* b = u
-    cdef Scratch own_b
-    if m > n:
-        own_b = new_scratch(<Py_ssize_t>m * n)
-        b = own_b.data
-    if no_rows:
-        fill(b, entries, 0)
-    else:
-        given_b.copy_to(b, ldb, WHOLE)
+    cdef double* b = given_b.place_for_factor(u, n, m, ldb, no_rows)
 
     defect = schur_form_defect("A", a, n) if fact == c"F" else None
     if defect is not None:
         raise not_quasi_triangular("sb03od", defect)
     if SYSTEM_SLICOT and dico == c"D":
-        require_moderate_entries(a, n)
+        require_moderate_entries("A", 6, a, n, 1e15)
 
     with nogil:
         if SYSTEM_SLICOT:

@@ -49,3 +49,18 @@ cdef bint has_real_pair(const double* s, const double* wi, Py_ssize_t n) noexcep
         if s[j + 1 + j * n] != 0 and wi[j] == 0:
             return True
     return False
+
+
+cdef int require_moderate_entries(
+    str name, int position, const double* a, int n, double limit
+) except -1:
+    """SLICOT 5.0 can crash on what follows an overflow: in SB03OD, once A passes about 1/eps."""
+    cdef double largest = largest_entry(a, n, n, n)
+    if largest > limit:
+        raise _inputs.too_large_for_slicot(name, position, largest, limit)
+    return 0
+
+
+cdef int require_moderate_pencil(const double* a, const double* e, int n, int position) except -1:
+    require_moderate_entries("A", position, a, n, 1e150)
+    return require_moderate_entries("E", position + 2, e, n, 1e150)
