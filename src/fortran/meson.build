@@ -87,6 +87,8 @@ fortran_args = [
   '-fopenmp-simd',
   # Without this, position-independent code inlines no public procedure.
   '-fno-semantic-interposition',
+  # The default, which link-time optimisation loses unless it is named.
+  '-fcx-fortran-rules',
   '-ffree-line-length-none',
 ]
 # Kernels keep large arrays on the stack. One that is too small then faults, and spoils nothing.
@@ -141,6 +143,7 @@ runtime = static_library(
 lyapkit_fortran_dep = declare_dependency(
   link_with: [fortran_libraries, runtime],
   compile_args: kernel_args,
+  link_args: '-fcx-fortran-rules',
   include_directories: ['runtime', '../library'],
   dependencies: [openblas_dep, dependency('threads')],
 )

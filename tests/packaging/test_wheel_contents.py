@@ -102,3 +102,15 @@ def test_a_fortran_runtime_is_grafted_with_its_notice(tmp_path):
 def test_no_fortran_runtime_is_needed(wheel):
     """The runtime's routines allocate without a check, and stop the process if that fails."""
     assert list(foreign_libraries(files_of(wheel))) == ["lyapkit/libscipy_openblas_lyapkit.so"]
+
+
+def test_the_only_allocation_is_the_checked_one():
+    """gfortran makes array temporaries with an unchecked malloc."""
+    callers, function = set(), None
+    for line in run("objdump", "--disassemble", lyapkit._core.__file__).splitlines():
+        if start := re.fullmatch(r"[0-9a-f]+ <(.*)>:", line):
+            function = start[1]
+        elif re.search(r"\t(call|bl)\s.*<(malloc|realloc)@", line):
+            callers.add(function)
+    assert callers
+    assert [name for name in callers if not re.search("provide|limited_schur", name)] == []

@@ -11,7 +11,7 @@ module lyapkit_hessenberg_schur
   public :: solve_by_columns
 
   !> The work that it takes, in columns.
-  integer, parameter, public :: scratch_columns = 14
+  integer, parameter, public :: scratch_columns = 16
 
 contains
 
@@ -24,12 +24,22 @@ contains
     real(dp), intent(out), target :: x(:, :), work(size(h, 1), scratch_columns)
     logical, intent(out) :: done
     complex(dp), pointer, contiguous :: y(:, :)
+
+    call c_f_pointer(c_loc(work(1, 7)), y, [size(h, 1), 5])
+    call substitute(discrete, h, t, c, nearness, limit, x, work(:, :6), y, done)
+  end subroutine solve_by_columns
+
+  subroutine substitute(discrete, h, t, c, nearness, limit, x, work, y, done)
+    logical, intent(in) :: discrete
+    real(dp), intent(in) :: h(:, :), t(:, :), c(:, :), nearness, limit
+    real(dp), intent(out) :: x(:, :), work(size(h, 1), 6)
+    complex(dp), intent(out) :: y(size(h, 1), 5)
+    logical, intent(out) :: done
     complex(dp) :: eigenvalue
     real(dp) :: p, q
     integer :: j, k, last, n
 
     n = size(h, 1)
-    call c_f_pointer(c_loc(work(1, 3)), y, [n, 6])
     done = .true.
     j = 1
     do while (j <= size(t, 1) .and. done)
@@ -68,7 +78,7 @@ contains
   contains
 
     subroutine form_right_side(f, passed)
-      real(dp), intent(out), target :: f(:, :), passed(:, :)
+      real(dp), intent(out) :: f(:, :), passed(:, :)
 
       f = c(:, j:last)
       if (j == 1) return
@@ -76,7 +86,7 @@ contains
       if (discrete) then
         call multiply("N", "N", -1.0_dp, h, passed, 1.0_dp, f)
       else
-        call subtract(passed, f)
+        f = f - passed
       end if
     end subroutine form_right_side
 
@@ -92,17 +102,10 @@ contains
         y(i, 3) = (golden*i*i - aint(golden*i*i)) - 0.5_dp
       end do
       call solve_shifted(h, merge(shift, one, discrete), merge(one, shift, discrete), &
-                         y(:, column), y(:, 3), y(:, 4), y(:, 5), y(:, 6))
+                         y(:, column), y(:, 3), y(:, 4), y(:, 5), work(:, :3), work(:, 4:))
       done = done .and. all((abs(real(y(:, 3))) + abs(aimag(y(:, 3))))*nearness < 1)
     end subroutine solve_column
-  end subroutine solve_by_columns
-
-  pure subroutine subtract(a, b)
-    real(dp), intent(in) :: a(:, :)
-    real(dp), intent(inout) :: b(:, :)
-
-    b = b - a
-  end subroutine subtract
+  end subroutine substitute
 
   pure subroutine add_column(rows, factor, column, y)
     integer, intent(in) :: rows
@@ -115,53 +118,82 @@ contains
 
   !> Solves (alpha H + beta I) x = b for two b. Rotations from the right make one column of the
   !> triangular factor at a time, which is used at once and never stored (Henry 1994).
-  pure subroutine solve_shifted(h, alpha, beta, b1, b2, w, cosines, sines)
+  pure subroutine solve_shifted(h, alpha, beta, b1, b2, cosines, sines, re, im)
     real(dp), intent(in) :: h(:, :)
     complex(dp), intent(in) :: alpha, beta
     complex(dp), intent(inout) :: b1(size(h, 1)), b2(size(h, 1))
-    complex(dp), intent(out) :: w(size(h, 1)), cosines(size(h, 1)), sines(size(h, 1))
-    complex(dp) :: c, s, column, finished
+    complex(dp), intent(out) :: cosines(size(h, 1)), sines(size(h, 1))
+    !> The column in progress and both b, in parts so that they fill vectors.
+    real(dp), intent(out) :: re(size(h, 1), 3), im(size(h, 1), 3)
+    complex(dp) :: c, s, own(3), next(3), scaled(3)
     real(dp) :: length
-    integer :: i, k, n
+    integer :: k, n
 
     n = size(h, 1)
-    w = alpha*h(:, n)
-    w(n) = w(n) + beta
+    re(:, 1) = real(alpha)*h(:, n)
+    im(:, 1) = aimag(alpha)*h(:, n)
+    re(:, 2) = real(b1)
+    im(:, 2) = aimag(b1)
+    re(:, 3) = real(b2)
+    im(:, 3) = aimag(b2)
+    own = cmplx(re(n, :), im(n, :), dp)
+    own(1) = own(1) + beta
     do k = n, 2, -1
-      length = hypot(abs(w(k)), abs(alpha*h(k, k - 1)))
-      c = w(k)/length
-      s = alpha*h(k, k - 1)/length
+      s = alpha*h(k, k - 1)
+      length = 1/sqrt(real(own(1))**2 + aimag(own(1))**2 + real(s)**2 + aimag(s)**2)
+      c = own(1)*length
+      s = s*length
       cosines(k) = c
       sines(k) = s
-      b1(k) = b1(k)/length
-      b2(k) = b2(k)/length
-      do i = 1, k - 1
-        column = cmplx(real(alpha)*h(i, k - 1), aimag(alpha)*h(i, k - 1), dp)
-        finished = conjg(c)*w(i) + conjg(s)*column
-        w(i) = c*column - s*w(i)
-        b1(i) = b1(i) - b1(k)*finished
-        b2(i) = b2(i) - b2(k)*finished
-      end do
-      w(k - 1) = w(k - 1) + c*beta
-      b1(k - 1) = b1(k - 1) - b1(k)*(conjg(s)*beta)
-      b2(k - 1) = b2(k - 1) - b2(k)*(conjg(s)*beta)
+      b1(k) = own(2)*length
+      b2(k) = own(3)*length
+      own(1) = -s
+      own(2) = -b1(k)*conjg(c)
+      own(3) = -b2(k)*conjg(c)
+      next(1) = c
+      next(2) = -b1(k)*conjg(s)
+      next(3) = -b2(k)*conjg(s)
+      scaled = alpha*next
+      call combine_columns(k - 1, n, own, scaled, h(:, k - 1), re, im)
+      own = cmplx(re(k - 1, :), im(k - 1, :), dp) + beta*next
     end do
-    call finish(b1)
-    call finish(b2)
-
-  contains
-
-    pure subroutine finish(x)
-      complex(dp), intent(inout) :: x(n)
-      complex(dp) :: kept
-      integer :: j
-
-      x(1) = x(1)/w(1)
-      do j = 2, n
-        kept = x(j - 1)
-        x(j - 1) = cosines(j)*kept + conjg(sines(j))*x(j)
-        x(j) = conjg(cosines(j))*x(j) - sines(j)*kept
-      end do
-    end subroutine finish
+    b1(1) = own(2)/own(1)
+    b2(1) = own(3)/own(1)
+    call turn_back(cosines, sines, b1)
+    call turn_back(cosines, sines, b2)
   end subroutine solve_shifted
+
+  !> Adds own(j) times the first column of re + i im, and next(j) times h, to its column j. The
+  !> first column is replaced, not added to.
+  pure subroutine combine_columns(rows, n, own, next, h, re, im)
+    integer, intent(in) :: rows, n
+    complex(dp), intent(in) :: own(3), next(3)
+    real(dp), intent(in) :: h(:)
+    real(dp), intent(inout) :: re(n, 3), im(n, 3)
+    real(dp) :: x, y
+    integer :: i, j
+
+    do j = 3, 1, -1
+      !$omp simd
+      do i = 1, rows
+        x = real(own(j))*re(i, 1) - aimag(own(j))*im(i, 1) + real(next(j))*h(i)
+        y = real(own(j))*im(i, 1) + aimag(own(j))*re(i, 1) + aimag(next(j))*h(i)
+        re(i, j) = merge(x, x + re(i, j), j == 1)
+        im(i, j) = merge(y, y + im(i, j), j == 1)
+      end do
+    end do
+  end subroutine combine_columns
+
+  pure subroutine turn_back(cosines, sines, x)
+    complex(dp), intent(in) :: cosines(:), sines(:)
+    complex(dp), intent(inout) :: x(:)
+    complex(dp) :: kept
+    integer :: j
+
+    do j = 2, size(x)
+      kept = x(j - 1)
+      x(j - 1) = cosines(j)*kept + conjg(sines(j))*x(j)
+      x(j) = conjg(cosines(j))*x(j) - sines(j)*kept
+    end do
+  end subroutine turn_back
 end module lyapkit_hessenberg_schur

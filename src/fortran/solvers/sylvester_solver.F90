@@ -26,7 +26,7 @@ contains
   pure logical function is_tall(n, m)
     integer, intent(in) :: n, m
 
-    is_tall = n >= 24 .and. 10*m <= n
+    is_tall = n >= 24 .and. 3*m <= n
   end function is_tall
 
   pure integer(int64) function sylvester_workspace(n, m)
@@ -77,7 +77,8 @@ contains
     call rescale(a(:n, :), -powers(1))
     call rescale(b(:m, :), -powers(2))
     eq%ceiling = solution_ceiling(max(n, m), gain)
-    eq%shift = right_side_power(largest(3), merge(0, gain, discrete), solution_ceiling(max(n, m), 0))
+    eq%shift = right_side_power(largest(3), merge(0, gain, discrete), &
+                                solution_ceiling(max(n, m), 0))
     call rescale(c, -eq%shift)
 
     pool => work
