@@ -67,6 +67,17 @@ new_test_environment() {
     quietly uv pip install "$uv_pin" --group=build --group=test --group=wheel
 }
 
+# Adds python-control and pyMOR to the active environment, which has slycot, and makes a second
+# one without slycot that holds the same lyapkit.
+need_clients() {
+    local folder=build/venv-clients
+    local packages='import sysconfig; print(sysconfig.get_path("platlib"))'
+    quietly uv pip install --group=clients
+    [ -x "$folder/bin/python" ] || quietly uv venv --clear --python "$venv/bin/python" "$folder"
+    quietly uv pip install --python "$folder/bin/python" --group=clients
+    ln -sfn "$(python -c "$packages")/lyapkit" "$("$folder/bin/python" -c "$packages")/lyapkit"
+}
+
 # pymepack needs NumPy < 2, so it gets an environment of its own. The benchmark can do without it.
 need_pymepack_environment() {
     local folder=build/venv-pymepack

@@ -2,5 +2,6 @@
 
 from lyapkit import slycot
 from lyapkit._config import show_config
+from lyapkit._patching import patch, unpatch
 
-__all__ = ["show_config", "slycot"]
+__all__ = ["patch", "show_config", "slycot", "unpatch"]

@@ -1,0 +1,92 @@
+"""pyMOR on our solver objects, and on its default solvers after `patch()`."""
+
+import numpy as np
+import pytest
+from counting import HAS_SLYCOT, counted_calls
+from numpy.testing import assert_allclose
+from pymor.models.iosys import LTIModel
+from pymor.reductors.bt import BTReductor
+from pymor.solvers.matrix_equations.default import MatrixEquationSolvers
+from pymor.solvers.matrix_equations.equations import LyapunovEquation
+
+import lyapkit
+from lyapkit.pymor import DenseLyapunovSolver, FactorLyapunovSolver
+from lyapkit.slycot.exceptions import SlycotArithmeticError
+
+equation_of = LyapunovEquation.from_matrices
+both_solvers = pytest.mark.parametrize("solver", [DenseLyapunovSolver(), FactorLyapunovSolver()])
+with_and_without_e = pytest.mark.parametrize("generalized", [False, True])
+
+
+@with_and_without_e
+@pytest.mark.parametrize("trans", [False, True])
+@pytest.mark.parametrize("cont_time", [False, True])
+@pytest.mark.parametrize("inputs", [2, 9])
+def test_against_a_kronecker_solve(generalized, trans, cont_time, inputs):
+    rng = np.random.default_rng(1)
+    a = np.asfortranarray(0.1 * rng.standard_normal((6, 6)) - 0.5 * np.eye(6))
+    e = np.asfortranarray(np.eye(6) + 0.05 * generalized * rng.standard_normal((6, 6)))
+    b = rng.standard_normal((6, inputs))
+    kronecker = np.kron(a, e) + np.kron(e, a) if cont_time else np.kron(a, a) - np.kron(e, e)
+    expected = np.linalg.solve(kronecker.T if trans else kronecker, -(b @ b.T).ravel())
+    equation = equation_of(a, e if generalized else None, b.T if trans else b, trans, cont_time)
+
+    factors = [equation.solve_lr(FactorLyapunovSolver()).to_numpy()]
+    solutions = [equation.solve(DenseLyapunovSolver())]
+    with counted_calls() as calls, lyapkit.patch():
+        factors.append(equation.solve_lr().to_numpy())
+        solutions.append(equation.solve())
+    assert calls == {"sg03ad" if generalized else "sb03md57": 2}
+    for x in solutions + [z @ z.T for z in factors]:
+        assert_allclose(x.ravel(), expected, rtol=0, atol=1e-13 * np.abs(expected).max())
+
+
+@both_solvers
+@with_and_without_e
+@pytest.mark.parametrize("eigenvalues", [(2.0, -1.0), (1.0, -1.0), (0.0, -1.0)])
+def test_unstable_and_singular_problems_raise(solver, generalized, eigenvalues):
+    equation = equation_of(
+        np.diag(eigenvalues), np.eye(2) if generalized else None, np.ones((2, 1))
+    )
+    with pytest.raises(SlycotArithmeticError, match=r"stable|singular"):
+        solver.solve(equation)
+
+
+def test_an_unstable_equation_is_solved_on_request():
+    equation = equation_of(np.eye(1), None, np.full((1, 1), 2.0))
+    assert equation.solve(DenseLyapunovSolver(require_stable=False)) == -2
+
+
+@with_and_without_e
+def test_scale_is_divided_out(generalized):
+    def scalar(a, b):
+        return equation_of(np.array([[a]]), np.eye(1) if generalized else None, np.array([[b]]))
+
+    assert_allclose(scalar(-0.5, 1.3e154).solve(DenseLyapunovSolver()), 1.69e308)
+    assert_allclose(scalar(-0.5, 1.7e308).solve_lr(FactorLyapunovSolver()).to_numpy(), 1.7e308)
+    for solver, b in ((DenseLyapunovSolver(), 1e154), (FactorLyapunovSolver(), 1e308)):
+        with pytest.raises(SlycotArithmeticError, match="too large"):
+            solver.solve(scalar(-1e-4, b))
+
+
+@pytest.mark.skipif(HAS_SLYCOT, reason="concerns the SciPy fallback")
+def test_complex_equations_stay_with_scipy():
+    with lyapkit.patch():
+        assert_allclose(equation_of(np.array([[-1 + 1j]]), None, np.full((1, 1), 2.0)).solve(), 2)
+
+
+def test_balanced_truncation_of_iss():
+    with np.load("iss.npz") as iss:
+        a, b, c, published = (iss[key] for key in ("a", "b", "c", "hsv"))
+    solvers = MatrixEquationSolvers(
+        lyapunov=DenseLyapunovSolver(), lyapunov_lr=FactorLyapunovSolver()
+    )
+    model = LTIModel.from_matrices(a, b, c, matrix_equation_solvers=solvers)
+    with counted_calls() as calls:
+        reduced = BTReductor(model).reduce(20)
+        assert calls == {"sb03od": 2}
+    assert np.abs(model.hsv() - published).max() <= 1e-10 * published[0]
+    # Truncating a balanced model keeps its leading Hankel singular values.
+    assert_allclose(reduced.hsv(), published[:20], rtol=1e-8)
+    product = model.gramian("c_dense") @ model.gramian("o_dense")
+    assert_allclose(np.sort(np.linalg.eigvals(product).real)[:-21:-1], published[:20] ** 2, 1e-8)

@@ -1,0 +1,51 @@
+"""python-control and pyMOR on lyapkit. What runs in their environments is in `inside`."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.models import load_model
+
+INSIDE = Path(__file__).parent / "inside"
+NEED_ONLY_OUR_ROUTINES = {
+    *("test_lyap_g", "test_dlyap_g", "test_dlyap_sylvester", "testHSVD"),
+    *(f"testGram{kind}" for kind in ("Wc", "Wc2", "Rc", "Wo", "Wo2", "Ro")),
+}
+
+
+def test_python_controls_own_tests(python, has_slycot, tmp_path):
+    python(INSIDE / "control_suite.py", *NEED_ONLY_OUR_ROUTINES)
+    before, after = json.loads((tmp_path / "report.json").read_text())
+    assert before["calls"] == {}
+    assert set(after["calls"]) == {"sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad"}
+
+    # Without slycot, the conversion tests leave out their 45 MIMO cases.
+    assert len(after["outcomes"]) == (212 if has_slycot else 167)
+    not_passed = {test for test, outcome in after["outcomes"].items() if outcome != "passed"}
+    assert not_passed <= before["outcomes"].keys()
+    changed = {
+        test.rpartition("::")[2]: (outcome, after["outcomes"][test])
+        for test, outcome in before["outcomes"].items()
+        if outcome != after["outcomes"][test]
+    }
+    gained = () if has_slycot else NEED_ONLY_OUR_ROUTINES
+    assert changed == dict.fromkeys(gained, ("skipped", "passed"))
+    passed = {
+        test.rpartition("::")[2] for test, end in after["outcomes"].items() if end == "passed"
+    }
+    assert passed >= NEED_ONLY_OUR_ROUTINES
+
+
+def test_patch_and_solver_objects(python, tmp_path):
+    np.savez(tmp_path / "iss.npz", **load_model("iss")._asdict())
+    checks = sorted(INSIDE.glob("check_*.py"))
+    # The project's settings would put tests/slycot on the path, where it passes for slycot.
+    options = ["-q", "-c/dev/null", f"--rootdir={INSIDE}", "--noconftest", "-pno:cacheprovider"]
+    python("-m", "pytest", "-Werror", *options, *checks)
+
+
+@pytest.mark.parametrize("scenario", ["recognised", "unrecognised"])
+def test_patch_before_the_imports(python, scenario):
+    python(INSIDE / "patch_first.py", scenario)
