@@ -66,6 +66,8 @@ def _least_stable(status: Status) -> str:
 
 
 def _singular(status: Status) -> str:
+    if degenerate := _degenerate_pencil(status):
+        return f"{degenerate}, and the results may be inaccurate"
     first, second = _nearest_singular_pair(status)
     relation = "product is nearest to 1" if status.discrete else "sum is nearest to 0"
     return (
@@ -92,7 +94,17 @@ def _singular_sylvester(status: Status) -> str:
     )
 
 
+def _degenerate_pencil(status: Status) -> str | None:
+    if np.isnan(status.eigenvalues.real).any():
+        return "the pencil (A, E) is singular: A - sE has no inverse for any s"
+    return None
+
+
 def _unstable(status: Status) -> str:
+    if degenerate := _degenerate_pencil(status):
+        return degenerate
+    if np.isinf(status.eigenvalues).any():
+        return f"{status.subject} is not stable: E is singular, so an eigenvalue is infinite"
     region = "inside the unit circle" if status.discrete else "in the open left half-plane"
     return f"{status.subject} is not stable: its eigenvalue {_least_stable(status)} is not {region}"
 

@@ -11,7 +11,16 @@ from lyapkit.slycot.exceptions import SlycotArithmeticError
 from support.libraries import LEAF_SIZE
 from support.residuals import EPS, relative_difference, relative_residual
 
-SHAPES = [(1, 1), (2, 5), (LEAF_SIZE + 1, LEAF_SIZE), (90, 70), (23, 2), (24, 2), (130, 39), (7, 90)]
+SHAPES = [
+    (1, 1),
+    (2, 5),
+    (LEAF_SIZE + 1, LEAF_SIZE),
+    (90, 70),
+    (23, 2),
+    (24, 2),
+    (130, 39),
+    (7, 90),
+]
 
 
 def problem(n, m, dico):

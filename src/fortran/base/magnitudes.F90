@@ -4,8 +4,8 @@ module lyapkit_magnitudes
   use lyapkit_constants, only: dp, int64
   implicit none(type, external)
   private
-  public :: bit_length, frobenius_norm, is_finite, is_safe_square, is_zero, largest_entry, &
-            rescale, two_to_the
+  public :: bit_length, frobenius_norm, growth_in_bits, is_finite, is_safe_square, is_zero, &
+            largest_entry, rescale, two_to_the
 
   !> Both 2**k and 2**(-k) are normal numbers up to this k.
   integer, parameter :: widest_step = 1022
@@ -73,6 +73,16 @@ contains
     end do
     largest_entry = merge(largest, probe, probe >= 0)
   end function largest_entry
+
+  !> By how many bits the largest entry of 2**shift x exceeds `largest`.
+  pure integer function growth_in_bits(x, shift, largest) result(bits)
+    real(dp), intent(in) :: x(:, :), largest
+    integer, intent(in) :: shift
+    real(dp) :: grown
+
+    grown = largest_entry(x)
+    bits = merge(minexponent(grown), exponent(grown) + shift - exponent(largest), is_zero(grown))
+  end function growth_in_bits
 
   !> The Frobenius norm, capped at the largest number. `largest` is the largest entry.
   pure real(dp) function frobenius_norm(a, largest, band)

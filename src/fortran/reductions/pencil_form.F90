@@ -3,7 +3,7 @@ module lyapkit_pencil_form
   use lyapkit_block_system, only: times, transposed
   use lyapkit_constants, only: dp
   use lyapkit_lapack, only: dlasv2
-  use lyapkit_magnitudes, only: is_zero
+  use lyapkit_magnitudes, only: is_zero, largest_entry, rescale
   use lyapkit_schur_form, only: read_eigenvalues
   implicit none(type, external)
   private
@@ -37,7 +37,7 @@ contains
     real(dp), intent(out) :: alphar(:), alphai(:), beta(:)
     logical, intent(out) :: pairs_are_complex
     real(dp) :: pair(2, 2), left(2, 2), right(2, 2), d(2), least
-    integer :: j, k
+    integer :: j, k, power
     logical :: is_complex
 
     pairs_are_complex = .true.
@@ -52,11 +52,15 @@ contains
       call diagonalize_block(pair, e(j:j + 1, j:j + 1), left, right, d)
       ! A singular block of e gets a huge eigenvalue, so that its finite one is not lost.
       least = max(minval(abs(d)), 2.0_dp**(-500)*maxval(abs(d)))
+      power = exponent(largest_entry(pair))
+      call rescale(pair, -power)
       do k = 1, 2
         if (abs(d(k)) > least) pair(:, k) = pair(:, k)*(least/abs(d(k)))
         pair(:, k) = sign(1.0_dp, d(k))*pair(:, k)
       end do
       call read_eigenvalues(pair, alphar(j:j + 1), alphai(j:j + 1), is_complex)
+      alphar(j:j + 1) = scale(alphar(j:j + 1), power)
+      alphai(j:j + 1) = scale(alphai(j:j + 1), power)
       beta(j:j + 1) = least
       if (is_zero(alphai(j)) .or. is_zero(minval(abs(d)))) pairs_are_complex = .false.
     end do

@@ -3,9 +3,9 @@
 module lyapkit_factor_solver
   use lyapkit_basis, only: choose_bases, multiply_in_place, strip_workspace
   use lyapkit_constants, only: dp, eps, int64
-  use lyapkit_equation, only: equation, solution_ceiling
+  use lyapkit_equation, only: check_growth, equation, small_pivot_risk, solution_ceiling
   use lyapkit_hammarling, only: factor_by_panels, panel_workspace, pencil_gain
-  use lyapkit_magnitudes, only: bit_length, frobenius_norm, rescale
+  use lyapkit_magnitudes, only: bit_length, frobenius_norm, growth_in_bits, rescale
   use lyapkit_orthogonal, only: compress_columns, compress_rows, compression_workspace
   use lyapkit_rearrange, only: transpose_in_place
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
@@ -20,6 +20,8 @@ module lyapkit_factor_solver
     type(equation) :: eq
     logical :: discrete
     integer :: power
+    !> How far rounding may have moved the operator of `eq`.
+    real(dp) :: rounding
   end type factor_operator
 
 contains
@@ -69,6 +71,10 @@ contains
       call scaled_copy(s, power, pool, scaled%matrix)
       scaled%uncertainty = eps*frobenius_norm(scaled%matrix, scale(largest, -power), band=1)
       this%eq%nearly_singular = .not. is_stable(discrete, wr, wi, scale(scaled%uncertainty, power))
+      this%eq%has_small_pivot = .not. is_stable(discrete, wr, wi, &
+                                                scale(scaled%uncertainty, power)/small_pivot_risk)
+      this%rounding = scaled%uncertainty
+      if (discrete) this%rounding = min(this%rounding, 1.0_dp)**2/eps
     end associate
     this%eq%right%forward = .not. transposed
     this%eq%ceiling = solution_ceiling(size(s, 1), exponent(largest) - this%power)
@@ -82,7 +88,7 @@ contains
     real(dp), intent(in) :: largest(2), alphar(:), alphai(:), beta(:)
     real(dp), pointer, contiguous, intent(inout) :: pool(:)
     type(factor_operator), intent(out) :: this
-    real(dp) :: moves(2), re, modulus, b
+    real(dp) :: moves(2), re, modulus, b, margin, move
     integer :: j, powers(2), gains(2)
 
     call scale_pencil(discrete, s, t, largest, pool, this%eq%right%terms, powers, gains)
@@ -92,13 +98,15 @@ contains
     this%eq%ceiling = solution_ceiling(size(s, 1), pencil_gain + max(0, maxval(gains)))
     ! Each eigenvalue must stay stable when rounding moves its alpha and beta.
     moves = this%eq%right%terms%uncertainty
+    this%rounding = merge(sum(moves**2), 2*product(moves), discrete)/eps
     do j = 1, size(s, 1)
       re = scale(alphar(j), -powers(1))
       modulus = hypot(re, scale(alphai(j), -powers(1)))
       b = scale(beta(j), -powers(2))
-      if (merge(b - modulus <= sum(moves), -re*b <= moves(1)*b + moves(2)*modulus, discrete)) then
-        this%eq%nearly_singular = .true.
-      end if
+      margin = merge(b - modulus, -re*b, discrete)
+      move = merge(sum(moves), moves(1)*b + moves(2)*modulus, discrete)
+      if (margin <= move) this%eq%nearly_singular = .true.
+      if (margin*small_pivot_risk <= move) this%eq%has_small_pivot = .true.
     end do
   end subroutine prepare_pencil_factor
 
@@ -142,6 +150,9 @@ contains
     if (rank > 0) call compress_rows(u(:rank, :), pool)
     call make_diagonal_nonnegative(u, pool(:n))
     if (transposed) call transpose_in_place(u(n:1:-1, :))
+    if (this%eq%has_small_pivot) then
+      call check_growth(this%eq, this%rounding, 2*growth_in_bits(u, this%eq%shift, largest))
+    end if
     call unscale_solution(u, this%eq%shift - this%power/2, factor)
   end subroutine solve_for_factor
 

@@ -4,9 +4,9 @@ module lyapkit_lyapunov_solver
   use lyapkit_basis, only: choose_bases, congruence
   use lyapkit_constants, only: dp, eps
   use lyapkit_diagonal, only: solve_if_diagonal
-  use lyapkit_equation, only: coefficient, equation, solution_ceiling, span
+  use lyapkit_equation, only: check_growth, coefficient, equation, solution_ceiling, span
   use lyapkit_lyapunov, only: solve_hermitian
-  use lyapkit_magnitudes, only: frobenius_norm, rescale
+  use lyapkit_magnitudes, only: frobenius_norm, growth_in_bits, rescale
   use lyapkit_rearrange, only: mirror
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
                              unscale_solution
@@ -118,6 +118,9 @@ contains
     end if
     call congruence(.false., back, c, work)
     call mirror("U", c)
+    if (this%eq%has_small_pivot) then
+      call check_growth(this%eq, eps*this%norm, growth_in_bits(c, this%eq%shift, largest))
+    end if
     call unscale_solution(c, this%eq%shift - this%power, factor)
   end subroutine solve_lyapunov
 

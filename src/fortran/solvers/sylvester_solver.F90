@@ -1,11 +1,11 @@
 !> The Sylvester equations A X + X B = C and A X B + X = C.
 module lyapkit_sylvester_solver
   use lyapkit_constants, only: dp, eps, int64, success
-  use lyapkit_equation, only: coefficient, equation, solution_ceiling, span
+  use lyapkit_equation, only: check_growth, coefficient, equation, solution_ceiling, span
   use lyapkit_hessenberg, only: reduce_to_hessenberg
   use lyapkit_hessenberg_schur, only: scratch_columns, solve_by_columns
   use lyapkit_lyapunov, only: solve_unsymmetric
-  use lyapkit_magnitudes, only: frobenius_norm, largest_entry, rescale, two_to_the
+  use lyapkit_magnitudes, only: frobenius_norm, growth_in_bits, largest_entry, rescale, two_to_the
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy, copy_adjoint, set_identity, transpose_in_place
   use lyapkit_scaling, only: right_side_power, unscale_solution
@@ -118,6 +118,8 @@ contains
     eq%left%terms(merge(1, 2, discrete)) = left
     eq%right%terms(1) = right
     eq%x => c
+    rounding = left%uncertainty + right%uncertainty
+    if (discrete) rounding = eps*eq%weights(2) + left%uncertainty*right%uncertainty/eps
 
     v(1:m, 1:m) => work
     pool => work(size(v, kind=int64) + 1:)
@@ -134,8 +136,6 @@ contains
       call reduce_to_hessenberg(n, 1, n, a, lda, q, n, pool)
       if (has_team) call dismiss_team()
       call change_basis(.true., q, v)
-      rounding = left%uncertainty + right%uncertainty
-      if (discrete) rounding = eps + left%uncertainty*right%uncertainty/eps
       x(1:n, 1:m) => pool
       done = eq%weights(2) >= 1
       if (done) call solve_by_columns(discrete, a(:n, :), b(:m, :), c, caution*rounding, &
@@ -154,11 +154,18 @@ contains
 
     subroutine solve_in_schur_basis(right_basis)
       real(dp), intent(in), target, optional :: right_basis(:, :)
+      real(dp) :: largest_c
+      integer :: shift_before
 
       call reduce_to_schur(n, a, lda, largest_a, u, n, pool, status)
       if (status /= success) return
       call change_basis(.true., u, right_basis)
+      largest_c = largest_entry(c)
+      shift_before = eq%shift
       call solve_unsymmetric(eq, span(1, n), span(1, m), pool)
+      if (eq%has_small_pivot) then
+        call check_growth(eq, rounding, growth_in_bits(c, eq%shift - shift_before, largest_c))
+      end if
       call change_basis(.false., u, right_basis)
     end subroutine solve_in_schur_basis
 

@@ -9,9 +9,12 @@ module lyapkit_equation
   use lyapkit_magnitudes, only: bit_length, is_zero, rescale
   implicit none(type, external)
   private
-  public :: coupling, halve, is_two_sided, leading, length, part, shrink, solution_ceiling
+  public :: check_growth, coupling, halve, is_two_sided, leading, length, part, shrink, &
+            solution_ceiling
 
   integer, parameter, public :: term_count = 2
+  !> A pivot is small if rounding is more than this part of it. A double eigenvalue moves that far.
+  real(dp), parameter, public :: small_pivot_risk = 1e-8_dp
 
   !> A range of indices.
   type, public :: span
@@ -48,6 +51,8 @@ module lyapkit_equation
     integer :: ceiling = 0
     integer :: shift = 0
     logical :: nearly_singular = .false.
+    !> Whether a pivot is small enough to be an ill-conditioned zero.
+    logical :: has_small_pivot = .false.
   end type equation
 
 contains
@@ -71,6 +76,18 @@ contains
       if (associated(eq%products(t)%matrix)) call rescale(eq%products(t)%matrix, -k)
     end do
   end subroutine shrink
+
+  !> A small pivot counts as zero if the solution grew by 2**growth, so much that the `rounding` of
+  !> the operator outweighs the right-hand side.
+  pure subroutine check_growth(eq, rounding, growth)
+    type(equation), intent(inout) :: eq
+    real(dp), intent(in) :: rounding
+    integer, intent(in) :: growth
+
+    if (eq%has_small_pivot .and. rounding > 0 .and. exponent(rounding) + growth > -4) then
+      eq%nearly_singular = .true.
+    end if
+  end subroutine check_growth
 
   pure logical function is_two_sided(eq, t)
     type(equation), intent(in) :: eq

@@ -5,7 +5,8 @@ module lyapkit_leaf
                                    formula, prepare_formula
   use lyapkit_block_system, only: diagonal_block, solve_by_elimination, times
   use lyapkit_constants, only: dp, lanes, leaf_size
-  use lyapkit_equation, only: equation, is_two_sided, length, shrink, side, span, term_count
+  use lyapkit_equation, only: equation, is_two_sided, length, shrink, side, small_pivot_risk, &
+                              span, term_count
   use lyapkit_magnitudes, only: is_zero, rescale, two_to_the
   implicit none(type, external)
   private
@@ -191,6 +192,7 @@ contains
       call prepare_formula(left%blocks, r, right%is_matrix(2), &
                            abs(eq%weights)*eq%left%terms%uncertainty, &
                            eq%right%terms%uncertainty, quick)
+      if (any(quick%risks(:count) > small_pivot_risk)) eq%has_small_pivot = .true.
       needs_care = .false.
       is_done = .false.
       ! The residuals are checked a column at a time, which is seldom solved twice.

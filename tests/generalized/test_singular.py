@@ -1,0 +1,38 @@
+"""Exactly singular equations whose zero eigenvalue is not computed as zero."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+from lyapkit import slycot
+from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotResultWarning
+
+SOLVERS = {
+    "sb03md57": lambda n, a, other, c: slycot.sb03md57(a, C=c),
+    "sb03od": lambda n, a, other, c: slycot.sb03od(n, n, a, None, c, "C"),
+    "sb04md": lambda n, a, other, c: slycot.sb04md(n, 1, a, [[0]], c[:, :1]),
+    "sg03ad": lambda n, a, other, c: slycot.sg03ad("C", "X", "N", "N", "U", n, other, a, a, a, c),
+    "sg03bd": lambda n, a, other, c: slycot.sg03bd(n, n, a, np.eye(n), None, None, c, "C"),
+}
+
+
+@pytest.mark.parametrize("n", [3, 4, 12, 30])
+@pytest.mark.parametrize("name", SOLVERS)
+def test_no_huge_answer_in_silence(name, n):
+    rng = np.random.default_rng(n)
+    for _ in range(300 // n):
+        a, other = rng.integers(-3, 4, (2, n, n)) - 3 * int(np.sqrt(n)) * np.eye(n)
+        a[-1] = a[0] + a[1]
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            with pytest.raises((SlycotArithmeticError, SlycotResultWarning)):
+                SOLVERS[name](n, a, other, rng.standard_normal((n, n)))
+
+
+def test_degenerate_pencils_are_named():
+    half = np.diag([1.0, 0.0])
+    with pytest.raises(SlycotArithmeticError, match="E is singular"):
+        slycot.sg03bd(2, 2, -np.eye(2), half, None, None, np.eye(2), "C")
+    with pytest.raises(SlycotArithmeticError, match="no inverse for any s"):
+        slycot.sg03bd(2, 2, -half, half, None, None, np.eye(2), "C")
