@@ -5,7 +5,7 @@ module lyapkit_hessenberg
   use lyapkit_householder, only: make_reflector, reflect_left, reflect_right
   implicit none(type, external)
   private
-  public :: eliminate_column, hessenberg_workspace, reduce_to_hessenberg
+  public :: apply_reflectors, eliminate_column, hessenberg_workspace, reduce_to_hessenberg
 
   !> The last columns, up to this many, are reduced one by one.
   integer, parameter :: unblocked_order = 72
@@ -15,48 +15,67 @@ contains
   pure integer(int64) function hessenberg_workspace(n)
     integer, intent(in) :: n
 
-    hessenberg_workspace = merge(3*int(n, int64), panels_workspace(n), n <= unblocked_order)
+    hessenberg_workspace = merge(3*int(n, int64), panels_workspace(n) + n, n <= unblocked_order)
   end function hessenberg_workspace
 
   !> Overwrites a with H, where a = q H q'. That block of q must be the identity on entry.
-  subroutine reduce_to_hessenberg(n, lo, hi, a, lda, q, ldq, work)
+  !> If it is `as_reflectors`, q is not formed, and can only be given to apply_reflectors.
+  subroutine reduce_to_hessenberg(n, lo, hi, a, lda, q, ldq, work, as_reflectors)
     integer, intent(in) :: n, lo, hi, lda, ldq
     real(dp), intent(inout) :: a(lda, n), q(ldq, n)
     real(dp), intent(out) :: work(hessenberg_workspace(n))
+    logical, intent(in) :: as_reflectors
     integer :: first, k, rest, room
 
     do first = lo, hi - 2
       if (any(abs(a(first + 2:hi, first)) > 0)) exit
     end do
-    if (first > hi - 2) return
+    ! The work starts with each reflector's tau.
+    work(lo:first - 1) = 0
     room = n*panel_width
     do rest = first, hi - unblocked_order, panel_width
-      call reduce_panel(n, rest, hi, a, lda, q, ldq, work, work(room + 1), work(2*room + 1), &
-                        work(3*room + 1))
+      call reduce_panel(n, rest, hi, a, lda, q, ldq, work(n + 1), work(n + room + 1), &
+                        work(n + 2*room + 1), work(n + 3*room + 1), work(rest))
     end do
-    call reduce_unblocked(n, rest, hi, a, lda, q, ldq, work, work(n + 1), work(2*n + 1))
+    do k = rest, hi - 2
+      call eliminate_column(n, k + 1, hi, a(k + 1, k), a, lda, work(n + 1), work(k), &
+                            work(2*n + 1))
+      a(k + 2:hi, k) = work(n + 2:n + hi - k)
+    end do
+
+    if (as_reflectors) then
+      do k = lo, hi - 2
+        q(k, k) = work(k)
+        q(k + 1, k) = 1
+        q(k + 2:hi, k) = a(k + 2:hi, k)
+        a(k + 2:hi, k) = 0
+      end do
+      return
+    end if
+    ! Backwards, each reflector meets only the corner that the later ones have filled.
+    do k = hi - 2, rest, -1
+      work(n + 2:n + hi - k) = a(k + 2:hi, k)
+      a(k + 2:hi, k) = 0
+      call reflect_left(hi - k, hi - k, work(n + 1), work(k), q(k + 1, k + 1), ldq)
+    end do
     do k = rest - panel_width, first, -panel_width
       call apply_panel(n, k, hi, a, lda, q, ldq, work, work(room + 1), work(2*room + 1))
     end do
   end subroutine reduce_to_hessenberg
 
-  pure subroutine reduce_unblocked(n, lo, hi, a, lda, q, ldq, tau, v, y)
-    integer, intent(in) :: n, lo, hi, lda, ldq
-    real(dp), intent(inout) :: a(lda, n), q(ldq, n)
-    real(dp), intent(out) :: tau(n), v(n), y(n)
-    integer :: k
+  !> c = q' c if `adjoint`, and else q c.
+  pure subroutine apply_reflectors(adjoint, n, m, q, c)
+    logical, intent(in) :: adjoint
+    integer, intent(in) :: n, m
+    real(dp), intent(in) :: q(n, n)
+    real(dp), intent(inout) :: c(n, m)
+    integer :: k, step
 
-    do k = lo, hi - 2
-      call eliminate_column(n, k + 1, hi, a(k + 1, k), a, lda, v, tau(k), y)
-      a(k + 2:hi, k) = v(2:hi - k)
+    do step = 1, n - 2
+      k = merge(step, n - 1 - step, adjoint)
+      call reflect_left(n - k, m, q(k + 1, k), q(k, k), c(k + 1, 1), n)
     end do
-    ! Backwards, each reflector meets only the corner that the later ones have filled.
-    do k = hi - 2, lo, -1
-      v(2:hi - k) = a(k + 2:hi, k)
-      a(k + 2:hi, k) = 0
-      call reflect_left(hi - k, hi - k, v, tau(k), q(k + 1, k + 1), ldq)
-    end do
-  end subroutine reduce_unblocked
+  end subroutine apply_reflectors
 
   !> Takes `column`, which lies before column lo, to a multiple of e1 by a similarity of a on the
   !> indices lo to hi. It returns the reflector in v and tau; y is scratch.

@@ -30,8 +30,9 @@ contains
   end function panels_workspace
 
   !> Reduces the columns from k on, below row k. It leaves V under the subdiagonal, and W in q.
-  subroutine reduce_panel(n, k, hi, a, lda, q, ldq, v, w, y, z)
+  subroutine reduce_panel(n, k, hi, a, lda, q, ldq, v, w, y, z, taus)
     integer, intent(in) :: n, k, hi, lda, ldq
+    real(dp), intent(out) :: taus(panel_width)
     real(dp), intent(inout), target :: a(lda, n), q(ldq, n)
     real(dp), intent(out), target :: v(k + 1:hi, panel_width), w(k + 1:hi, panel_width), &
                                      y(k + 1:hi, panel_width), z(panel_width*n)
@@ -51,6 +52,7 @@ contains
       v(:c, j) = 0
       v(c + 1:, j) = a(c + 1:hi, c)
       call make_reflector(hi - c, v(c + 1, j), tau, beta)
+      taus(j) = tau
       a(c + 1, c) = beta
       a(c + 2:hi, c) = v(c + 2:, j)
       ! Each product starts at the end where the last one stopped, which is still in cache.

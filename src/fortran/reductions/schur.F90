@@ -99,7 +99,7 @@ contains
       has_team = start_team(n)
       call set_identity(u(:n, :))
       do k = 1, blocks
-        call reduce_to_hessenberg(n, ends(k - 1) + 1, ends(k), a, lda, u, ldu, pool)
+        call reduce_to_hessenberg(n, ends(k - 1) + 1, ends(k), a, lda, u, ldu, pool, .false.)
       end do
       sweeps = usual_patience
       if (present(patience)) sweeps = patience

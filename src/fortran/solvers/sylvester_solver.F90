@@ -2,7 +2,7 @@
 module lyapkit_sylvester_solver
   use lyapkit_constants, only: dp, eps, int64, success
   use lyapkit_equation, only: check_growth, coefficient, equation, solution_ceiling, span
-  use lyapkit_hessenberg, only: reduce_to_hessenberg
+  use lyapkit_hessenberg, only: apply_reflectors, reduce_to_hessenberg
   use lyapkit_hessenberg_schur, only: scratch_columns, solve_by_columns
   use lyapkit_lyapunov, only: solve_unsymmetric
   use lyapkit_magnitudes, only: frobenius_norm, growth_in_bits, largest_entry, rescale, two_to_the
@@ -131,12 +131,12 @@ contains
       q => u
       u(1:n, 1:n) => pool
       pool => pool(size(u, kind=int64) + 1:)
-      call set_identity(q)
+      if (.not. is_thin()) call set_identity(q)
       has_team = start_team(n)
-      call reduce_to_hessenberg(n, 1, n, a, lda, q, n, pool)
+      call reduce_to_hessenberg(n, 1, n, a, lda, q, n, pool, is_thin())
       if (has_team) call dismiss_team()
-      call change_basis(.true., q, v)
       x(1:n, 1:m) => pool
+      call change_outer_basis(.true.)
       done = eq%weights(2) >= 1
       if (done) call solve_by_columns(discrete, a(:n, :), b(:m, :), c, caution*rounding, &
                                       two_to_the(eq%ceiling), x, pool(size(x) + 1:), done)
@@ -145,12 +145,29 @@ contains
       else
         call solve_in_schur_basis()
       end if
-      call change_basis(.false., q, v)
+      call change_outer_basis(.false.)
     else
       call solve_in_schur_basis(v)
     end if
 
   contains
+
+    !> Whether C has so few columns that forming q would not pay.
+    logical function is_thin()
+      is_thin = 12*m <= n
+    end function is_thin
+
+    subroutine change_outer_basis(into_basis)
+      logical, intent(in) :: into_basis
+
+      if (is_thin()) then
+        call multiply("N", merge("N", "C", into_basis), 1.0_dp, c, v, 0.0_dp, x)
+        call apply_reflectors(into_basis, n, m, q, x)
+        call copy(x, c)
+      else
+        call change_basis(into_basis, q, v)
+      end if
+    end subroutine change_outer_basis
 
     subroutine solve_in_schur_basis(right_basis)
       real(dp), intent(in), target, optional :: right_basis(:, :)
