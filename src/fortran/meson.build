@@ -1,8 +1,8 @@
 fs = import('fs')
 fortran = meson.get_compiler('fortran')
 
-# Each file holds the module lyapkit_<its name>.
-modules = [
+# Each file holds the module lyapkit_<its name>. The shared ones serve real and complex matrices.
+shared_modules = [
   'base/constants.F90',
   'base/lapack.F90',
   'base/magnitudes.F90',
@@ -10,10 +10,26 @@ modules = [
   'base/rearrange.F90',
   'base/team.F90',
   'base/workspace.F90',
+  'plain/actions.F90',
+  'plain/request.F90',
+  'reductions/basis.F90',
+  'reductions/orthogonal.F90',
+  'solvers/factor_solver.F90',
+  'solvers/lyapunov_solver.F90',
+  'solvers/scaling.F90',
+  'solvers/sylvester_solver.F90',
+  'triangular/equation.F90',
+  'triangular/hammarling.F90',
+  'triangular/lyapunov.F90',
+  'triangular/separation.F90',
+  'triangular/sylvester.F90',
+]
+real_modules = [
+  'drivers/arguments.F90',
+  'drivers/pencil_input.F90',
   'kernels/householder.F90',
   'kernels/short_reflectors.F90',
   'kernels/tiles.F90',
-  'reductions/basis.F90',
   'reductions/block_swap.F90',
   'reductions/bulge.F90',
   'reductions/double_shift.F90',
@@ -21,7 +37,6 @@ modules = [
   'reductions/hessenberg.F90',
   'reductions/hessenberg_panels.F90',
   'reductions/multishift.F90',
-  'reductions/orthogonal.F90',
   'reductions/pencil_form.F90',
   'reductions/permutation.F90',
   'reductions/qz.F90',
@@ -29,26 +44,21 @@ modules = [
   'reductions/schur_form.F90',
   'reductions/symmetric.F90',
   'reductions/window_updates.F90',
+  'solvers/hessenberg_schur.F90',
   'triangular/block_formula.F90',
   'triangular/block_system.F90',
   'triangular/diagonal.F90',
-  'triangular/equation.F90',
-  'triangular/hammarling.F90',
   'triangular/hammarling_step.F90',
   'triangular/leaf.F90',
-  'triangular/lyapunov.F90',
-  'triangular/separation.F90',
-  'triangular/sylvester.F90',
-  'solvers/factor_solver.F90',
-  'solvers/hessenberg_schur.F90',
-  'solvers/lyapunov_solver.F90',
-  'solvers/scaling.F90',
-  'solvers/sylvester_solver.F90',
-  'drivers/arguments.F90',
-  'drivers/pencil_input.F90',
+]
+complex_modules = [
+  'complex/hammarling_step.F90',
+  'complex/leaf.F90',
+  'complex/qz.F90',
+  'complex/schur.F90',
 ]
 # Each file holds the external procedure of its name.
-entry_points = [
+real_entry_points = [
   'drivers/limited_schur.F90',
   'drivers/pencil_eigenvalues.F90',
   'drivers/sb03md.F90',
@@ -59,24 +69,30 @@ entry_points = [
   'drivers/sylvester_driver.F90',
 ]
 c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
-lapack_routines = [
-  'dgelqf',
-  'dgemm',
-  'dgeqrt',
-  'dgges',
-  'dgges3',
-  'dhseqr',
-  'dlanv2',
-  'dlasv2',
-  'dsyevd',
-  'dsyr2k',
-  'dtrmm',
-]
+lapack_routines = ['dgges', 'dgges3', 'dhseqr', 'dlanv2', 'dlasv2', 'dsyevd', 'zgees', 'zgges']
 
-kernel_sets = {'baseline': {'vector_width': 2, 'flags': []}}
+real_variant = {
+  'modules': shared_modules + real_modules,
+  'entry_points': real_entry_points + ['drivers/plain_driver.F90'],
+  'kernels': c_kernels,
+  'macros': ['-Dscalar=real(dp)', '-DLYAPKIT_IS_COMPLEX=.false.'],
+  'routines': {'gelqf': 'dgelqf', 'gemm': 'dgemm', 'geqrt': 'dgeqrt', 'her2k': 'dsyr2k', 'trmm': 'dtrmm'},
+  'vector_width': 2,
+  'flags': [],
+}
+variants = {
+  'baseline': real_variant,
+  'complex': real_variant + {
+    'modules': shared_modules + complex_modules,
+    'entry_points': ['drivers/plain_driver.F90'],
+    'kernels': [],
+    'macros': ['-Dscalar=complex(dp)', '-DLYAPKIT_IS_COMPLEX=.true.', '-DLYAPKIT_COMPLEX'],
+    'routines': {'gelqf': 'zgelqf', 'gemm': 'zgemm', 'geqrt': 'zgeqrt', 'her2k': 'zher2k', 'trmm': 'ztrmm'},
+  },
+}
 kernel_args = []
 if host_machine.cpu_family() == 'x86_64'
-  kernel_sets += {'avx2': {'vector_width': 4, 'flags': ['-mavx2', '-mfma']}}
+  variants += {'avx2': real_variant + {'vector_width': 4, 'flags': ['-mavx2', '-mfma']}}
   kernel_args += '-DLYAPKIT_HAS_AVX2'
 endif
 
@@ -94,29 +110,33 @@ fortran_args = [
 # Kernels keep large arrays on the stack. One that is too small then faults, and spoils nothing.
 fortran_args += fortran.get_supported_arguments('-fstack-clash-protection')
 
-# All the Fortran is compiled for each kernel set, under names that end in the set's. It is
+# The Fortran is compiled for each variant, under names that end in the variant's. It is
 # preprocessed in a step of its own, so that the build sees the final names of the modules.
 fortran_libraries = []
-foreach name, kernel_set : kernel_sets
+foreach name, variant : variants
   macros = [
     '-DLYAPKIT_LEAF_SIZE=@0@'.format(get_option('leaf_size')),
-    '-DLYAPKIT_VECTOR_WIDTH=@0@'.format(kernel_set['vector_width']),
+    '-DLYAPKIT_VECTOR_WIDTH=@0@'.format(variant['vector_width']),
   ]
+  macros += variant['macros']
+  foreach generic, routine : variant['routines']
+    macros += '-D@0@=@1@@2@'.format(generic, blas_symbol_prefix, routine)
+  endforeach
   foreach routine : lapack_routines
     macros += '-D@0@=@1@@0@'.format(routine, blas_symbol_prefix)
   endforeach
   foreach source : c_kernels
     macros += ['-D@0@=@0@_@1@'.format(fs.stem(source), name), '-D@0@_=@0@_@1@_'.format(fs.stem(source), name)]
   endforeach
-  foreach source : modules
+  foreach source : variant['modules']
     macros += '-Dlyapkit_@0@=lyapkit_@0@_@1@'.format(fs.stem(source), name)
   endforeach
-  foreach source : entry_points
+  foreach source : variant['entry_points']
     macros += '-D@0@=@0@_@1@'.format(fs.stem(source), name)
   endforeach
 
   preprocessed = []
-  foreach source : modules + entry_points
+  foreach source : variant['modules'] + variant['entry_points']
     preprocessed += custom_target(
       input: source,
       output: '@0@_@1@.f90'.format(fs.stem(source), name),
@@ -126,9 +146,9 @@ foreach name, kernel_set : kernel_sets
   fortran_libraries += static_library(
     name,
     preprocessed,
-    c_kernels,
-    c_args: [macros, kernel_set['flags'], '-ffp-contract=fast'],
-    fortran_args: fortran_args + kernel_set['flags'],
+    variant['kernels'],
+    c_args: [macros, variant['flags'], '-ffp-contract=fast'],
+    fortran_args: fortran_args + variant['flags'],
     pic: true,
   )
 endforeach

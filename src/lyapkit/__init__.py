@@ -1,7 +1,30 @@
-"""Fast dense Lyapunov solvers. `lyapkit.slycot` is a drop-in for slycot's."""
+"""Fast dense Lyapunov and Sylvester solvers. `lyapkit.slycot` is a drop-in for slycot's."""
 
 from lyapkit import slycot
 from lyapkit._config import show_config
 from lyapkit._patching import patch, unpatch
+from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
+from lyapkit._plain.factorization import Factorization, factorize
+from lyapkit._plain.solvers import dlyap, dlyapchol, dsylvester, lyap, lyapchol, sylvester
+from lyapkit._plain.systems import gramians, h2norm, hankel_singular_values
 
-__all__ = ["patch", "show_config", "slycot", "unpatch"]
+__all__ = [
+    "Factorization",
+    "IllConditionedWarning",
+    "SingularEquationError",
+    "UnstableError",
+    "dlyap",
+    "dlyapchol",
+    "dsylvester",
+    "factorize",
+    "gramians",
+    "h2norm",
+    "hankel_singular_values",
+    "lyap",
+    "lyapchol",
+    "patch",
+    "show_config",
+    "slycot",
+    "sylvester",
+    "unpatch",
+]

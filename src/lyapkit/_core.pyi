@@ -1,4 +1,4 @@
-from typing import SupportsInt, TypeAlias
+from typing import Any, SupportsInt, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -80,3 +80,23 @@ def sg03bd(
     trans_mode: _Mode,
     ldwork: SupportsInt | None,
 ) -> tuple[tuple[_Matrix, float, _Eigenvalues], Status | None]: ...
+
+ACTIONS: dict[str, int]
+
+def reduce_form(
+    A: NDArray[Any], E: NDArray[Any] | None, is_complex: bool
+) -> tuple[_Matrix, int]: ...
+def estimate_separation(
+    form: _Matrix, n: int, has_e: bool, is_complex: bool, discrete: bool
+) -> float: ...
+def solve_stack(
+    action: int,
+    A: NDArray[Any] | None,
+    E: NDArray[Any] | None,
+    form: _Matrix | None,
+    rhs: NDArray[Any],
+    result: NDArray[Any],
+    has_e: bool,
+    discrete: bool,
+    adjoint: bool,
+) -> bytearray | None: ...

@@ -37,7 +37,7 @@ class Status(NamedTuple):
         return "the pencil (A, E)" if self.routine.startswith("sg") else "A"
 
 
-def _show(eigenvalue: complex) -> str:
+def show_eigenvalue(eigenvalue: complex) -> str:
     return repr(eigenvalue.real) if eigenvalue.imag == 0 else repr(eigenvalue).strip("()")
 
 
@@ -62,7 +62,7 @@ def _least_stable(status: Status) -> str:
     w = status.eigenvalues
     with np.errstate(all="ignore"):
         badness = np.abs(w) if status.discrete else np.where(np.isinf(w), np.inf, w.real)
-        return _show(complex(w[np.argmax(badness)]))
+        return show_eigenvalue(complex(w[np.argmax(badness)]))
 
 
 def _singular(status: Status) -> str:
@@ -73,7 +73,7 @@ def _singular(status: Status) -> str:
     return (
         "the Lyapunov equation is singular or nearly so, and the results may be inaccurate: "
         f"the eigenvalues of {status.subject} whose {relation} are "
-        f"{_show(first)} and {_show(second)}"
+        f"{show_eigenvalue(first)} and {show_eigenvalue(second)}"
     )
 
 
@@ -90,7 +90,7 @@ def _singular_sylvester(status: Status) -> str:
     relation = "product is nearest to -1" if status.discrete else "sum is nearest to 0"
     return (
         "the Sylvester equation is singular to working precision: the eigenvalues whose "
-        f"{relation} are {_show(of_a)} of A and {_show(of_b)} of B"
+        f"{relation} are {show_eigenvalue(of_a)} of A and {show_eigenvalue(of_b)} of B"
     )
 
 

@@ -1,4 +1,5 @@
-!> Interfaces of the BLAS and LAPACK routines in use. The build adds the library's symbol prefix.
+!> Interfaces of the BLAS and LAPACK routines in use. The build adds the library's symbol prefix,
+!> and the letter of the type to names that have none.
 !> Matrices go by address, so that a section of an array is never copied on its way in.
 module lyapkit_lapack
   use, intrinsic :: iso_c_binding, only: c_funptr, c_intptr_t, c_loc, c_ptr, c_sizeof
@@ -6,35 +7,37 @@ module lyapkit_lapack
   implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: dgemm, dsyr2k, dtrmm, dgelqf, dgeqrt, dgges, dgges3, dhseqr, dlanv2, dlasv2, dsyevd
+  public :: gemm, her2k, trmm, gelqf, geqrt
+  public :: dgges, dgges3, dhseqr, dlanv2, dlasv2, dsyevd, zgees, zgges
 
   interface
-    subroutine dgemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
+    subroutine gemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
       import :: c_ptr, dp
       implicit none(type, external)
       character, intent(in) :: transa, transb
       integer, intent(in) :: m, n, k, lda, ldb, ldc
-      real(dp), intent(in) :: alpha, beta
+      type(scalar), intent(in) :: alpha, beta
       type(c_ptr), value :: a, b, c
-    end subroutine dgemm
+    end subroutine gemm
 
-    subroutine dsyr2k(uplo, trans, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
+    subroutine her2k(uplo, trans, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
       import :: c_ptr, dp
       implicit none(type, external)
       character, intent(in) :: uplo, trans
       integer, intent(in) :: n, k, lda, ldb, ldc
-      real(dp), intent(in) :: alpha, beta
+      type(scalar), intent(in) :: alpha
+      real(dp), intent(in) :: beta
       type(c_ptr), value :: a, b, c
-    end subroutine dsyr2k
+    end subroutine her2k
 
-    subroutine dtrmm(side, uplo, transa, diag, m, n, alpha, a, lda, b, ldb)
+    subroutine trmm(side, uplo, transa, diag, m, n, alpha, a, lda, b, ldb)
       import :: c_ptr, dp
       implicit none(type, external)
       character, intent(in) :: side, uplo, transa, diag
       integer, intent(in) :: m, n, lda, ldb
-      real(dp), intent(in) :: alpha
+      type(scalar), intent(in) :: alpha
       type(c_ptr), value :: a, b
-    end subroutine dtrmm
+    end subroutine trmm
 
     subroutine dgges(jobvsl, jobvsr, sort, selector, n, a, lda, b, ldb, sdim, alphar, alphai, &
                      beta, vsl, ldvsl, vsr, ldvsr, work, lwork, bwork, info)
@@ -76,23 +79,23 @@ module lyapkit_lapack
       integer, intent(out) :: info
     end subroutine dsyevd
 
-    subroutine dgelqf(m, n, a, lda, tau, work, lwork, info)
+    subroutine gelqf(m, n, a, lda, tau, work, lwork, info)
       import :: c_ptr, dp
       implicit none(type, external)
       integer, intent(in) :: m, n, lda, lwork
       type(c_ptr), value :: a, tau
-      real(dp), intent(out) :: work(lwork)
+      type(scalar), intent(out) :: work(lwork)
       integer, intent(out) :: info
-    end subroutine dgelqf
+    end subroutine gelqf
 
-    subroutine dgeqrt(m, n, nb, a, lda, t, ldt, work, info)
+    subroutine geqrt(m, n, nb, a, lda, t, ldt, work, info)
       import :: c_ptr, dp
       implicit none(type, external)
       integer, intent(in) :: m, n, nb, lda, ldt
       type(c_ptr), value :: a, t
-      real(dp), intent(out) :: work(nb*n)
+      type(scalar), intent(out) :: work(nb*n)
       integer, intent(out) :: info
-    end subroutine dgeqrt
+    end subroutine geqrt
 
     subroutine dlanv2(a, b, c, d, rt1r, rt1i, rt2r, rt2i, cs, sn)
       import :: dp
@@ -100,6 +103,30 @@ module lyapkit_lapack
       real(dp), intent(inout) :: a, b, c, d
       real(dp), intent(out) :: rt1r, rt1i, rt2r, rt2i, cs, sn
     end subroutine dlanv2
+
+    subroutine zgees(jobvs, sort, selector, n, a, lda, sdim, w, vs, ldvs, work, lwork, rwork, &
+                     bwork, info)
+      import :: c_funptr, c_ptr, dp
+      implicit none(type, external)
+      character, intent(in) :: jobvs, sort
+      type(c_funptr), value :: selector
+      integer, intent(in) :: n, lda, ldvs, lwork
+      complex(dp), intent(inout) :: a(*), w(*), vs(*), work(*)
+      type(c_ptr), value :: rwork, bwork
+      integer, intent(out) :: sdim, info
+    end subroutine zgees
+
+    subroutine zgges(jobvsl, jobvsr, sort, selector, n, a, lda, b, ldb, sdim, alpha, beta, vsl, &
+                     ldvsl, vsr, ldvsr, work, lwork, rwork, bwork, info)
+      import :: c_funptr, c_ptr, dp
+      implicit none(type, external)
+      character, intent(in) :: jobvsl, jobvsr, sort
+      type(c_funptr), value :: selector
+      integer, intent(in) :: n, lda, ldb, ldvsl, ldvsr, lwork
+      complex(dp), intent(inout) :: a(*), b(*), alpha(*), beta(*), vsl(*), vsr(*), work(*)
+      type(c_ptr), value :: rwork, bwork
+      integer, intent(out) :: sdim, info
+    end subroutine zgges
   end interface
 
   procedure(dgges) :: dgges3
@@ -108,13 +135,13 @@ contains
 
   !> Where a non-empty matrix with contiguous columns starts.
   type(c_ptr) function address(a)
-    real(dp), intent(in), target :: a(:, :)
+    type(scalar), intent(in), target :: a(:, :)
 
     address = c_loc(a(1, 1))
   end function address
 
   integer function leading_dimension(a)
-    real(dp), intent(in), target :: a(:, :)
+    type(scalar), intent(in), target :: a(:, :)
     integer(c_intptr_t) :: bytes
 
     leading_dimension = size(a, 1)

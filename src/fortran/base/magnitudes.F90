@@ -4,13 +4,55 @@ module lyapkit_magnitudes
   use lyapkit_constants, only: dp, int64
   implicit none(type, external)
   private
-  public :: bit_length, frobenius_norm, growth_in_bits, is_finite, is_safe_square, is_zero, &
-            largest_entry, rescale, two_to_the
+  public :: bit_length, conjugate, frobenius_norm, growth_in_bits, is_finite, is_safe_square, &
+            is_zero, largest_entry, magnitude, phase, rescale, two_to_the
 
   !> Both 2**k and 2**(-k) are normal numbers up to this k.
   integer, parameter :: widest_step = 1022
 
 contains
+
+#ifdef LYAPKIT_COMPLEX
+  !> The larger part, which cannot overflow as the modulus can.
+  elemental real(dp) function magnitude(x)
+    complex(dp), intent(in) :: x
+
+    magnitude = max(abs(real(x)), abs(aimag(x)))
+  end function magnitude
+
+  elemental complex(dp) function conjugate(x)
+    complex(dp), intent(in) :: x
+
+    conjugate = conjg(x)
+  end function conjugate
+
+  elemental complex(dp) function phase(x)
+    complex(dp), intent(in) :: x
+
+    phase = 1
+    if (magnitude(x) <= 0) return
+    phase = cmplx(real(x)/magnitude(x), aimag(x)/magnitude(x), dp)
+    phase = phase/abs(phase)
+  end function phase
+#else
+  elemental real(dp) function magnitude(x)
+    real(dp), intent(in) :: x
+
+    magnitude = abs(x)
+  end function magnitude
+
+  elemental real(dp) function conjugate(x)
+    real(dp), intent(in) :: x
+
+    conjugate = x
+  end function conjugate
+
+  elemental real(dp) function phase(x)
+    real(dp), intent(in) :: x
+
+    phase = sign(1.0_dp, x)
+  end function phase
+#endif
 
   elemental logical function is_finite(x)
     real(dp), intent(in) :: x
@@ -46,7 +88,7 @@ contains
   end function two_to_the
 
   pure integer function last_row(a, column, band)
-    real(dp), intent(in) :: a(:, :)
+    type(scalar), intent(in) :: a(:, :)
     integer, intent(in) :: column
     integer, intent(in), optional :: band
 
@@ -54,9 +96,9 @@ contains
     if (present(band)) last_row = min(last_row, column + band)
   end function last_row
 
-  !> max |a(i, j)|, or NaN if there is one.
+  !> The largest magnitude, or NaN if there is one.
   pure real(dp) function largest_entry(a, band)
-    real(dp), intent(in) :: a(:, :)
+    type(scalar), intent(in) :: a(:, :)
     integer, intent(in), optional :: band
     real(dp) :: largest, probe
     integer :: i, j
@@ -67,8 +109,11 @@ contains
     do j = 1, size(a, 2)
       !$omp simd reduction(max:largest) reduction(+:probe)
       do i = 1, last_row(a, j, band)
-        largest = max(largest, abs(a(i, j)))
-        probe = probe + abs(a(i, j))
+        largest = max(largest, magnitude(a(i, j)))
+        probe = probe + abs(real(a(i, j), dp))
+#ifdef LYAPKIT_COMPLEX
+        probe = probe + abs(aimag(a(i, j)))
+#endif
       end do
     end do
     largest_entry = merge(largest, probe, probe >= 0)
@@ -76,7 +121,8 @@ contains
 
   !> By how many bits the largest entry of 2**shift x exceeds `largest`.
   pure integer function growth_in_bits(x, shift, largest) result(bits)
-    real(dp), intent(in) :: x(:, :), largest
+    type(scalar), intent(in) :: x(:, :)
+    real(dp), intent(in) :: largest
     integer, intent(in) :: shift
     real(dp) :: grown
 
@@ -86,7 +132,8 @@ contains
 
   !> The Frobenius norm, capped at the largest number. `largest` is the largest entry.
   pure real(dp) function frobenius_norm(a, largest, band)
-    real(dp), intent(in) :: a(:, :), largest
+    type(scalar), intent(in) :: a(:, :)
+    real(dp), intent(in) :: largest
     integer, intent(in), optional :: band
     real(dp) :: factor, squares
     integer :: i, j
@@ -96,7 +143,7 @@ contains
     do j = 1, size(a, 2)
       !$omp simd reduction(+:squares)
       do i = 1, last_row(a, j, band)
-        squares = squares + (factor*a(i, j))**2
+        squares = squares + real((factor*a(i, j))*conjugate(factor*a(i, j)), dp)
       end do
     end do
     frobenius_norm = min(sqrt(squares)/factor, huge(factor))
@@ -104,7 +151,7 @@ contains
 
   !> a = 2**k a
   pure subroutine rescale(a, k, band)
-    real(dp), intent(inout) :: a(:, :)
+    type(scalar), intent(inout) :: a(:, :)
     integer, intent(in) :: k
     integer, intent(in), optional :: band
     integer :: j, last, remaining, step

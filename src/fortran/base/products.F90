@@ -1,22 +1,25 @@
 !> Products of non-empty array sections. An `op` is "N", or "C" for the adjoint.
-!> Our kernels take the small ones, and all while there is a team. The BLAS takes the others.
+!> Our kernels take the small real ones, and all while there is a team. The BLAS takes the others.
 module lyapkit_products
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_int, c_loc, c_ptr
-  use lyapkit_constants, only: dp, int64
-  use lyapkit_lapack, only: address, dgemm, dsyr2k, dtrmm, ld => leading_dimension
+  use lyapkit_constants, only: dp, int64, tile_rows
+  use lyapkit_lapack, only: address, gemm, her2k, trmm, ld => leading_dimension
   use lyapkit_team, only: run_job, team_size
-  use lyapkit_tiles, only: multiply_by_tiles, tile_rows
+#ifndef LYAPKIT_COMPLEX
+  use lyapkit_tiles, only: multiply_by_tiles
+#endif
   implicit none(type, external)
   private
   public :: multiply, multiply_triangle, multiply_triangular, update_hermitian
 
   !> In multiplications: up to where the BLAS's set-up does not pay, and the least for a task.
   integer(int64), parameter :: small_product = 2**19, small_task = 2**15
+  type(scalar), parameter :: one = 1
 
   type :: shared_product
     character :: op_a, op_b
     real(dp) :: alpha, beta
-    real(dp), pointer :: a(:, :), b(:, :), c(:, :)
+    type(scalar), pointer :: a(:, :), b(:, :), c(:, :)
     !> Each task takes this many rows of c, or columns.
     integer :: share
     logical :: by_rows
@@ -28,8 +31,8 @@ contains
   subroutine multiply(op_a, op_b, alpha, a, b, beta, c)
     character, intent(in) :: op_a, op_b
     real(dp), intent(in) :: alpha, beta
-    real(dp), intent(in), target :: a(:, :), b(:, :)
-    real(dp), intent(inout), target :: c(:, :)
+    type(scalar), intent(in), target :: a(:, :), b(:, :)
+    type(scalar), intent(inout), target :: c(:, :)
     type(shared_product), target :: job
     integer(int64) :: work
     integer :: inner, lines, tasks, threads
@@ -52,18 +55,27 @@ contains
       job%share = tile_rows*((lines - 1)/(tile_rows*tasks) + 1)
       call run_job(c_funloc(multiply_share), c_loc(job), (lines - 1)/job%share + 1)
     else if (threads == 0 .and. work > small_product) then
-      call dgemm(op_a, op_b, size(c, 1), size(c, 2), inner, alpha, address(a), ld(a), &
-                 address(b), ld(b), beta, address(c), ld(c))
+      call multiply_in_blas(op_a, op_b, alpha, a, b, beta, c)
     else
       call multiply_here(op_a, op_b, alpha, a, b, beta, c)
     end if
   end subroutine multiply
 
+  subroutine multiply_in_blas(op_a, op_b, alpha, a, b, beta, c)
+    character, intent(in) :: op_a, op_b
+    real(dp), intent(in) :: alpha, beta
+    type(scalar), intent(in), target :: a(:, :), b(:, :)
+    type(scalar), intent(inout), target :: c(:, :)
+
+    call gemm(op_a, op_b, size(c, 1), size(c, 2), merge(size(a, 2), size(a, 1), op_a == "N"), &
+              alpha*one, address(a), ld(a), address(b), ld(b), beta*one, address(c), ld(c))
+  end subroutine multiply_in_blas
+
   subroutine multiply_share(context, task) bind(c, name="")
     type(c_ptr), value :: context
     integer(c_int), value :: task
     type(shared_product), pointer :: p
-    real(dp), pointer :: a(:, :), b(:, :), c(:, :)
+    type(scalar), pointer :: a(:, :), b(:, :), c(:, :)
     integer :: first, last
 
     call c_f_pointer(context, p)
@@ -83,9 +95,9 @@ contains
 
   function lines_of(are_rows, a, first, last) result(lines)
     logical, intent(in) :: are_rows
-    real(dp), intent(in), target :: a(:, :)
+    type(scalar), intent(in), target :: a(:, :)
     integer, intent(in) :: first, last
-    real(dp), pointer :: lines(:, :)
+    type(scalar), pointer :: lines(:, :)
 
     if (are_rows) then
       lines => a(first:last, :)
@@ -97,9 +109,13 @@ contains
   subroutine multiply_here(op_a, op_b, alpha, a, b, beta, c)
     character, intent(in) :: op_a, op_b
     real(dp), intent(in) :: alpha, beta
-    real(dp), intent(in), target :: a(:, :), b(:, :)
-    real(dp), intent(inout), target :: c(:, :)
-    real(dp), pointer, contiguous :: whole_a(:, :), whole_b(:, :), whole_c(:, :)
+    type(scalar), intent(in), target :: a(:, :), b(:, :)
+    type(scalar), intent(inout), target :: c(:, :)
+#ifdef LYAPKIT_COMPLEX
+
+    call multiply_in_blas(op_a, op_b, alpha, a, b, beta, c)
+#else
+    type(scalar), pointer, contiguous :: whole_a(:, :), whole_b(:, :), whole_c(:, :)
 
     call c_f_pointer(address(a), whole_a, [ld(a), size(a, 2)])
     call c_f_pointer(address(b), whole_b, [ld(b), size(b, 2)])
@@ -108,15 +124,16 @@ contains
                            merge(size(a, 2), size(a, 1), op_a == "N"), alpha, whole_a, &
                            size(whole_a, 1), whole_b, size(whole_b, 1), beta, whole_c, &
                            size(whole_c, 1))
+#endif
   end subroutine multiply_here
 
   !> b = t b (side "L") or b t (side "R"), for the upper triangle of t.
   subroutine multiply_triangular(side, t, b)
     character, intent(in) :: side
-    real(dp), intent(in), target :: t(:, :)
-    real(dp), intent(inout), target :: b(:, :)
+    type(scalar), intent(in), target :: t(:, :)
+    type(scalar), intent(inout), target :: b(:, :)
 
-    call dtrmm(side, "U", "N", "N", size(b, 1), size(b, 2), 1.0_dp, address(t), ld(t), &
+    call trmm(side, "U", "N", "N", size(b, 1), size(b, 2), one, address(t), ld(t), &
                address(b), ld(b))
   end subroutine multiply_triangular
 
@@ -125,8 +142,8 @@ contains
   recursive subroutine multiply_triangle(triangle, op, alpha, a, b, beta, c)
     character, intent(in) :: triangle, op
     real(dp), intent(in) :: alpha, beta
-    real(dp), intent(in), target :: a(:, :), b(:, :)
-    real(dp), intent(inout), target :: c(:, :)
+    type(scalar), intent(in), target :: a(:, :), b(:, :)
+    type(scalar), intent(inout), target :: c(:, :)
     character :: other
     integer :: k, n
     logical :: by_rows
@@ -156,15 +173,15 @@ contains
   subroutine update_hermitian(triangle, op, alpha, a, b, beta, h)
     character, intent(in) :: triangle, op
     real(dp), intent(in) :: alpha, beta
-    real(dp), intent(in), target :: a(:, :), b(:, :)
-    real(dp), intent(inout), target :: h(:, :)
+    type(scalar), intent(in), target :: a(:, :), b(:, :)
+    type(scalar), intent(inout), target :: h(:, :)
     integer :: inner
 
     inner = merge(size(a, 2), size(a, 1), op == "N")
     if (inner*size(h, kind=int64) > small_product) then
       if (team_size() == 0) then
-        call dsyr2k(triangle, op, size(h, 1), inner, alpha, address(a), ld(a), address(b), ld(b), &
-                    beta, address(h), ld(h))
+        call her2k(triangle, op, size(h, 1), inner, alpha*one, address(a), ld(a), address(b), &
+                   ld(b), beta, address(h), ld(h))
         return
       end if
     end if

@@ -56,7 +56,12 @@ contains
   logical function start_team(n)
     integer, intent(in) :: n
 
+#ifdef LYAPKIT_COMPLEX
+    ! Complex products go to the BLAS, which has its own threads.
+    start_team = start_threads(min(1, n/rows_per_thread))
+#else
     start_team = start_threads(n/rows_per_thread)
+#endif
   end function start_team
 
   logical function start_team_if_small(n)

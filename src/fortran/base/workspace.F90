@@ -11,9 +11,9 @@ contains
   !> Points `pool` at the caller's array if that holds `needed` numbers, and else at `spare`.
   subroutine provide(needed, given, spare, pool, status)
     integer(int64), intent(in) :: needed
-    real(dp), intent(inout), target, contiguous :: given(:)
-    real(dp), allocatable, intent(out), target :: spare(:)
-    real(dp), pointer, contiguous, intent(out) :: pool(:)
+    type(scalar), intent(inout), target, contiguous :: given(:)
+    type(scalar), allocatable, intent(out), target :: spare(:)
+    type(scalar), pointer, contiguous, intent(out) :: pool(:)
     integer, intent(out) :: status
 
     status = success
@@ -30,8 +30,8 @@ contains
   end subroutine provide
 
   subroutine take(pool, matrix, rows, columns)
-    real(dp), pointer, contiguous, intent(inout) :: pool(:)
-    real(dp), pointer, intent(out) :: matrix(:, :)
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), pointer, intent(out) :: matrix(:, :)
     integer, intent(in) :: rows, columns
     integer(int64) :: length
 

@@ -94,7 +94,8 @@ contains
     end if
 
     call prepare_operator(discrete, .not. is_mode(trana, "N"), a(:n, :), largest_a, pool, operator)
-    if (wants_x) call solve_lyapunov(operator, u(:n, :), u(:n, :), c(:n, :), largest_c, pool, scale)
+    if (wants_x) call solve_lyapunov(operator, u(:n, :), u(:n, :), c(:n, :), largest_c, pool, &
+                                     scale, is_hermitian=.true.)
     if (wants_sep) call find_separation(operator, pool, sep, bound)
     if (wants_sep .and. wants_x) ferr = bound
     if (operator%eq%nearly_singular) info = n + 1

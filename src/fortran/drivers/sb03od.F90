@@ -91,8 +91,10 @@ contains
     else if (.not. is_stable(discrete, wr, wi, 0.0_dp)) then
       info = merge(unstable_as_given, unstable, factored)
     else
-      call prepare_factor(discrete, transposed, a(:n, :), largest_a, wr, wi, pool, operator)
-      call solve_for_factor(operator, q(:n, :), q(:n, :), b, m, largest_b, pool, scale)
+      call prepare_factor(discrete, transposed, a(:n, :), largest_a, wr, wi, pool, operator, &
+                          wariness=1.0_dp)
+      call solve_for_factor(operator, q(:n, :), q(:n, :), b, m, largest_b, pool, scale, &
+                            always_rows=.false.)
       if (operator%eq%nearly_singular) info = nearly_singular
     end if
   end subroutine solve

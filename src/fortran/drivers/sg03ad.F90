@@ -99,7 +99,8 @@ contains
     real(dp) :: bound
 
     call prepare_pencil_operator(discrete, transposed, a(:n, :), e(:n, :), largest, pool, operator)
-    if (wants_x) call solve_lyapunov(operator, q(:n, :), z(:n, :), x(:n, :), largest_y, pool, scale)
+    if (wants_x) call solve_lyapunov(operator, q(:n, :), z(:n, :), x(:n, :), largest_y, pool, &
+                                     scale, is_hermitian=.true.)
     if (wants_sep) call find_separation(operator, pool, sep, bound)
     if (wants_sep .and. wants_x) ferr = bound
     if (operator%eq%nearly_singular) info = merge(singular_discrete, singular_continuous, discrete)

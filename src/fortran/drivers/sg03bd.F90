@@ -95,8 +95,9 @@ contains
       info = merge(unstable_discrete, unstable_continuous, discrete)
     else
       call prepare_pencil_factor(discrete, transposed, a(:n, :), e(:n, :), largest, alphar, &
-                                 alphai, beta, pool, operator)
-      call solve_for_factor(operator, q(:n, :), z(:n, :), b, m, largest_b, pool, scale)
+                                 alphai, beta, pool, operator, wariness=1.0_dp)
+      call solve_for_factor(operator, q(:n, :), z(:n, :), b, m, largest_b, pool, scale, &
+                            always_rows=.false.)
       if (operator%eq%nearly_singular) info = nearly_singular
     end if
   end subroutine solve

@@ -48,7 +48,7 @@ contains
 
     has_team = start_team_if_small(max(n, m))
     call solve_sylvester_equation(is_mode(dico, "D"), n, m, a, lda, b, ldb, c(:n, :), largest, &
-                                  pool, factor, nearly_singular, info)
+                                  pool, factor, nearly_singular, info, wariness=1.0_dp)
     if (has_team) call dismiss_team()
     if (info /= success) then
       info = no_convergence

@@ -1,12 +1,12 @@
 !> Matrix products on one thread, a tile of registers at a time.
 module lyapkit_tiles
   use, intrinsic :: iso_c_binding, only: c_ptrdiff_t
-  use lyapkit_constants, only: dp, vector_width
+  use lyapkit_constants, only: dp, tile_rows
   implicit none(type, external)
   private
   public :: multiply_by_tiles, transform_lines
 
-  integer, parameter, public :: tile_rows = 3*vector_width, tile_columns = 4
+  integer, parameter, public :: tile_columns = 4
   !> The longest sum that is packed at once.
   integer, parameter, public :: deepest = 256
   !> The entries that are packed at once. More rows at a time use whole cache lines.

@@ -7,7 +7,7 @@ module lyapkit_basis
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
-  public :: choose_bases, congruence, multiply_in_place, strip_workspace
+  public :: change_basis, choose_bases, congruence, multiply_in_place, strip_workspace
 
   integer, parameter :: strip_height = 4*leaf_size
 
@@ -17,8 +17,8 @@ contains
   !> takes the solution back.
   subroutine choose_bases(forward, q, z, into, back)
     logical, intent(in) :: forward
-    real(dp), intent(in), target :: q(:, :), z(:, :)
-    real(dp), pointer, intent(out) :: into(:, :), back(:, :)
+    type(scalar), intent(in), target :: q(:, :), z(:, :)
+    type(scalar), pointer, intent(out) :: into(:, :), back(:, :)
 
     into => z
     back => q
@@ -35,11 +35,11 @@ contains
   !> 3 n**3 operations; half of each takes 2.75 n**3.
   subroutine congruence(into_basis, u, c, work)
     logical, intent(in) :: into_basis
-    real(dp), intent(in), target :: u(:, :)
-    real(dp), intent(inout), target :: c(:, :)
-    real(dp), pointer, contiguous, intent(in) :: work(:)
-    real(dp), pointer, contiguous :: pool(:)
-    real(dp), pointer :: w(:, :)
+    type(scalar), intent(in), target :: u(:, :)
+    type(scalar), intent(inout), target :: c(:, :)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous :: pool(:)
+    type(scalar), pointer :: w(:, :)
     integer :: j, k, n
 
     n = size(c, 1)
@@ -76,6 +76,25 @@ contains
     end if
   end subroutine congruence
 
+  !> c = l' c r (into the basis) or l c r' (out of it). Without r, that is the identity. It takes
+  !> size(c) of work.
+  subroutine change_basis(into_basis, l, c, work, r)
+    logical, intent(in) :: into_basis
+    type(scalar), intent(in), target :: l(:, :)
+    type(scalar), intent(inout), target :: c(:, :)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), intent(in), target, optional :: r(:, :)
+    type(scalar), pointer :: w(:, :)
+
+    w(1:size(c, 1), 1:size(c, 2)) => work
+    call multiply(merge("C", "N", into_basis), "N", 1.0_dp, l, c, 0.0_dp, w)
+    if (present(r)) then
+      call multiply("N", merge("N", "C", into_basis), 1.0_dp, w, r, 0.0_dp, c)
+    else
+      call copy(w, c)
+    end if
+  end subroutine change_basis
+
   pure integer(int64) function strip_workspace(n)
     integer, intent(in) :: n
 
@@ -84,11 +103,11 @@ contains
 
   !> b = b q, a strip of rows at a time.
   subroutine multiply_in_place(b, q, work)
-    real(dp), intent(inout), target :: b(:, :)
-    real(dp), intent(in), target :: q(:, :)
-    real(dp), pointer, contiguous, intent(in) :: work(:)
-    real(dp), pointer, contiguous :: pool(:)
-    real(dp), pointer :: strip(:, :)
+    type(scalar), intent(inout), target :: b(:, :)
+    type(scalar), intent(in), target :: q(:, :)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous :: pool(:)
+    type(scalar), pointer :: strip(:, :)
     integer :: top, bottom
 
     do top = 1, size(b, 1), strip_height

@@ -1,4 +1,6 @@
 /* The Fortran is compiled once for each kernel set, with the set's name on each entry point. */
+#pragma once
+
 #include <stdbool.h>
 
 bool lyapkit_uses_avx2(void);

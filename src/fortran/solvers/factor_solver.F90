@@ -7,7 +7,7 @@ module lyapkit_factor_solver
   use lyapkit_hammarling, only: factor_by_panels, panel_workspace, pencil_gain
   use lyapkit_magnitudes, only: bit_length, frobenius_norm, growth_in_bits, rescale
   use lyapkit_orthogonal, only: compress_columns, compress_rows, compression_workspace
-  use lyapkit_rearrange, only: transpose_in_place
+  use lyapkit_rearrange, only: reverse_columns, transpose_in_place
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
                              unscale_solution
   implicit none(type, external)
@@ -57,12 +57,13 @@ contains
     end if
   end function is_stable_pencil
 
-  !> S has `largest` as its largest entry, and the stable eigenvalues wr + i wi.
-  subroutine prepare_factor(discrete, transposed, s, largest, wr, wi, pool, this)
+  !> S has `largest` as its largest entry, and the stable eigenvalues wr + i wi. One within
+  !> `wariness` rounding errors of the boundary makes the equation nearly singular.
+  subroutine prepare_factor(discrete, transposed, s, largest, wr, wi, pool, this, wariness)
     logical, intent(in) :: discrete, transposed
-    real(dp), intent(in), target :: s(:, :)
-    real(dp), intent(in) :: largest, wr(:), wi(:)
-    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), intent(in), target :: s(:, :)
+    real(dp), intent(in) :: largest, wr(:), wi(:), wariness
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
     type(factor_operator), intent(out) :: this
 
     this%discrete = discrete
@@ -70,7 +71,8 @@ contains
     associate (scaled => this%eq%right%terms(1), power => this%power)
       call scaled_copy(s, power, pool, scaled%matrix)
       scaled%uncertainty = eps*frobenius_norm(scaled%matrix, scale(largest, -power), band=1)
-      this%eq%nearly_singular = .not. is_stable(discrete, wr, wi, scale(scaled%uncertainty, power))
+      this%eq%nearly_singular = .not. is_stable(discrete, wr, wi, &
+                                                wariness*scale(scaled%uncertainty, power))
       this%eq%has_small_pivot = .not. is_stable(discrete, wr, wi, &
                                                 scale(scaled%uncertainty, power)/small_pivot_risk)
       this%rounding = scaled%uncertainty
@@ -82,11 +84,11 @@ contains
 
   !> The same for a pencil, with the stable eigenvalues (alphar + i alphai) / beta.
   subroutine prepare_pencil_factor(discrete, transposed, s, t, largest, alphar, alphai, beta, &
-                                   pool, this)
+                                   pool, this, wariness)
     logical, intent(in) :: discrete, transposed
-    real(dp), intent(in), target :: s(:, :), t(:, :)
-    real(dp), intent(in) :: largest(2), alphar(:), alphai(:), beta(:)
-    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), intent(in), target :: s(:, :), t(:, :)
+    real(dp), intent(in) :: largest(2), alphar(:), alphai(:), beta(:), wariness
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
     type(factor_operator), intent(out) :: this
     real(dp) :: moves(2), re, modulus, b, margin, move
     integer :: j, powers(2), gains(2)
@@ -105,22 +107,24 @@ contains
       b = scale(beta(j), -powers(2))
       margin = merge(b - modulus, -re*b, discrete)
       move = merge(sum(moves), moves(1)*b + moves(2)*modulus, discrete)
-      if (margin <= move) this%eq%nearly_singular = .true.
+      if (margin <= wariness*move) this%eq%nearly_singular = .true.
       if (margin*small_pivot_risk <= move) this%eq%has_small_pivot = .true.
     end do
   end subroutine prepare_pencil_factor
 
   !> Overwrites the leading n x n part of b, which holds the m rows of op(B) and has `largest` as
-  !> its largest entry, with factor * U. Without a pencil, z is q.
-  subroutine solve_for_factor(this, q, z, b, m, largest, pool, factor)
+  !> its largest entry, with factor * U. Without a pencil, z is q. In the transposed case X is
+  !> U U', unless `always_rows` asks for U' U there too.
+  subroutine solve_for_factor(this, q, z, b, m, largest, pool, factor, always_rows)
+    logical, intent(in) :: always_rows
     type(factor_operator), intent(inout) :: this
-    real(dp), intent(in), target :: q(:, :), z(:, :)
-    real(dp), intent(inout), target :: b(:, :)
+    type(scalar), intent(in), target :: q(:, :), z(:, :)
+    type(scalar), intent(inout), target :: b(:, :)
     integer, intent(in) :: m
     real(dp), intent(in) :: largest
-    real(dp), pointer, contiguous, intent(in) :: pool(:)
+    type(scalar), pointer, contiguous, intent(in) :: pool(:)
     real(dp), intent(out) :: factor
-    real(dp), pointer :: u(:, :), into(:, :), back(:, :)
+    type(scalar), pointer :: u(:, :), into(:, :), back(:, :)
     integer :: n, rank
     logical :: transposed
 
@@ -142,27 +146,29 @@ contains
     call factor_by_panels(this%eq, this%discrete, back, u, min(m, n), pool, rank)
 
     ! X = W W'. The transposed case is the plain one, flipped about the anti-diagonal.
-    if (transposed) then
+    if (transposed .and. .not. always_rows) then
       call transpose_in_place(u(n:1:-1, :))
     else
+      if (transposed) call reverse_columns(u)
       call transpose_in_place(u)
     end if
     if (rank > 0) call compress_rows(u(:rank, :), pool)
     call make_diagonal_nonnegative(u, pool(:n))
-    if (transposed) call transpose_in_place(u(n:1:-1, :))
+    if (transposed .and. .not. always_rows) call transpose_in_place(u(n:1:-1, :))
     if (this%eq%has_small_pivot) then
       call check_growth(this%eq, this%rounding, 2*growth_in_bits(u, this%eq%shift, largest))
     end if
     call unscale_solution(u, this%eq%shift - this%power/2, factor)
   end subroutine solve_for_factor
 
+  !> Householder's method leaves the diagonal real.
   pure subroutine make_diagonal_nonnegative(u, signs)
-    real(dp), intent(inout) :: u(:, :)
-    real(dp), intent(out) :: signs(:)
+    type(scalar), intent(inout) :: u(:, :)
+    type(scalar), intent(out) :: signs(:)
     integer :: j
 
     do j = 1, size(u, 2)
-      signs(j) = sign(1.0_dp, u(j, j))
+      signs(j) = sign(1.0_dp, real(u(j, j), dp))
       u(:j, j) = signs(:j)*u(:j, j)
     end do
   end subroutine make_diagonal_nonnegative

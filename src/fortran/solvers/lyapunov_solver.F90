@@ -1,11 +1,13 @@
 !> The Lyapunov equation and its separation, given the Schur form A = Q S Q', or that of a pencil:
 !> A = Q S Z' and E = Q T Z'.
 module lyapkit_lyapunov_solver
-  use lyapkit_basis, only: choose_bases, congruence
+  use lyapkit_basis, only: change_basis, choose_bases, congruence
   use lyapkit_constants, only: dp, eps
+#ifndef LYAPKIT_COMPLEX
   use lyapkit_diagonal, only: solve_if_diagonal
+#endif
   use lyapkit_equation, only: check_growth, coefficient, equation, solution_ceiling, span
-  use lyapkit_lyapunov, only: solve_hermitian
+  use lyapkit_lyapunov, only: solve_hermitian, solve_unsymmetric
   use lyapkit_magnitudes, only: frobenius_norm, growth_in_bits, rescale
   use lyapkit_rearrange, only: mirror
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
@@ -32,9 +34,9 @@ contains
   !> `largest` is S's largest entry. An extreme S takes size(s) of the pool.
   subroutine prepare_operator(discrete, transposed, s, largest, pool, this)
     logical, intent(in) :: discrete, transposed
-    real(dp), intent(in), target :: s(:, :)
+    type(scalar), intent(in), target :: s(:, :)
     real(dp), intent(in) :: largest
-    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
     type(lyapunov_operator), intent(out) :: this
     type(coefficient) :: scaled
     integer :: power
@@ -65,9 +67,9 @@ contains
   !> `largest` has the largest entries of S and T. Each takes size(s) of the pool if it is extreme.
   subroutine prepare_pencil_operator(discrete, transposed, s, t, largest, pool, this)
     logical, intent(in) :: discrete, transposed
-    real(dp), intent(in), target :: s(:, :), t(:, :)
+    type(scalar), intent(in), target :: s(:, :), t(:, :)
     real(dp), intent(in) :: largest(2)
-    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
     type(lyapunov_operator), intent(out) :: this
     type(coefficient) :: scaled(2)
     real(dp) :: norms(2)
@@ -93,31 +95,43 @@ contains
     this%eq%ceiling = solution_ceiling(this%order, 2*maxval(gains))
   end subroutine prepare_pencil_operator
 
-  !> Overwrites c, whose upper triangle has `largest` as its largest entry, with factor * X.
+  !> Overwrites c, whose largest entry is `largest`, with factor * X. If c `is_hermitian`, only
+  !> its upper triangle is read.
   !> It takes size(c) of work, or twice that for a pencil. Without a pencil, z is q.
-  subroutine solve_lyapunov(this, q, z, c, largest, work, factor)
+  subroutine solve_lyapunov(this, q, z, c, largest, work, factor, is_hermitian)
     type(lyapunov_operator), intent(inout) :: this
-    real(dp), intent(in), target :: q(:, :), z(:, :)
-    real(dp), intent(inout), target :: c(:, :)
+    type(scalar), intent(in), target :: q(:, :), z(:, :)
+    type(scalar), intent(inout), target :: c(:, :)
     real(dp), intent(in) :: largest
-    real(dp), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: factor
-    real(dp), pointer :: into(:, :), back(:, :)
+    logical, intent(in) :: is_hermitian
+    type(scalar), pointer :: into(:, :), back(:, :)
     logical :: done
 
     call choose_bases(this%eq%right%forward, q, z, into, back)
     this%eq%x => c
     this%eq%shift = right_side_power(largest, this%gain, solution_ceiling(this%order, 0))
-    call rescale(c, -this%eq%shift, band=0)
-    call mirror("U", c)
-    call congruence(.true., into, c, work)
-    call solve_if_diagonal(this%eq, work(:this%order), done)
-    if (.not. done) then
-      if (.not. this%eq%left%forward) call mirror("U", c)
-      call solve_hermitian(this%eq, span(1, this%order), work)
+    if (is_hermitian) then
+      call rescale(c, -this%eq%shift, band=0)
+      call mirror("U", c)
+      call congruence(.true., into, c, work)
+      done = .false.
+#ifndef LYAPKIT_COMPLEX
+      call solve_if_diagonal(this%eq, work(:this%order), done)
+#endif
+      if (.not. done) then
+        if (.not. this%eq%left%forward) call mirror("U", c)
+        call solve_hermitian(this%eq, span(1, this%order), work)
+      end if
+      call congruence(.false., back, c, work)
+      call mirror("U", c)
+    else
+      call rescale(c, -this%eq%shift)
+      call change_basis(.true., into, c, work, into)
+      call solve_unsymmetric(this%eq, span(1, this%order), span(1, this%order), work)
+      call change_basis(.false., back, c, work, back)
     end if
-    call congruence(.false., back, c, work)
-    call mirror("U", c)
     if (this%eq%has_small_pivot) then
       call check_growth(this%eq, eps*this%norm, growth_in_bits(c, this%eq%shift, largest))
     end if
@@ -128,7 +142,7 @@ contains
   !> each two-sided term.
   subroutine find_separation(this, work, sep, ferr)
     type(lyapunov_operator), intent(inout) :: this
-    real(dp), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: sep, ferr
     integer :: power
 

@@ -2,7 +2,7 @@
 module lyapkit_scaling
   use lyapkit_constants, only: dp, eps
   use lyapkit_equation, only: coefficient
-  use lyapkit_magnitudes, only: frobenius_norm, is_zero, largest_entry, rescale
+  use lyapkit_magnitudes, only: frobenius_norm, is_zero, largest_entry, magnitude, rescale
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
@@ -35,20 +35,20 @@ contains
 
   !> Points `scaled` at s / 2**power: s itself, or a copy, since other threads may be reading s.
   subroutine scaled_copy(s, power, pool, scaled)
-    real(dp), intent(in), target :: s(:, :)
+    type(scalar), intent(in), target :: s(:, :)
     integer, intent(in) :: power
-    real(dp), pointer, contiguous, intent(inout) :: pool(:)
-    real(dp), pointer, intent(out) :: scaled(:, :)
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), pointer, intent(out) :: scaled(:, :)
 
     scaled => s
     if (power /= 0) call copy_band(s, 1, power, pool, scaled)
   end subroutine scaled_copy
 
   subroutine copy_band(s, band, power, pool, scaled)
-    real(dp), intent(in) :: s(:, :)
+    type(scalar), intent(in) :: s(:, :)
     integer, intent(in) :: band, power
-    real(dp), pointer, contiguous, intent(inout) :: pool(:)
-    real(dp), pointer, intent(out) :: scaled(:, :)
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), pointer, intent(out) :: scaled(:, :)
     integer :: i, j
 
     call take(pool, scaled, size(s, 1), size(s, 1))
@@ -65,9 +65,9 @@ contains
   !> 2**gains. The powers are even, and equal if `discrete`. Each copy takes size(a) of the pool.
   subroutine scale_pencil(discrete, a, e, largest, pool, scaled, powers, gains)
     logical, intent(in) :: discrete
-    real(dp), intent(in), target :: a(:, :), e(:, :)
+    type(scalar), intent(in), target :: a(:, :), e(:, :)
     real(dp), intent(in) :: largest(2)
-    real(dp), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
     type(coefficient), intent(out) :: scaled(2)
     integer, intent(out) :: powers(2), gains(2)
     logical :: is_triangular
@@ -80,7 +80,7 @@ contains
     ! The solvers read the subdiagonal, where a caller may have left anything.
     is_triangular = .true.
     do j = 1, size(e, 1) - 1
-      if (.not. is_zero(e(j + 1, j))) is_triangular = .false.
+      if (.not. magnitude(e(j + 1, j)) <= 0) is_triangular = .false.
     end do
     scaled(2)%matrix => e
     if (powers(2) /= 0 .or. .not. is_triangular) call copy_band(e, 0, powers(2), pool, &
@@ -93,7 +93,7 @@ contains
 
   !> Overwrites x with factor * 2**power * x, for the largest factor <= 1 that leaves it in range.
   subroutine unscale_solution(x, power, factor)
-    real(dp), intent(inout) :: x(:, :)
+    type(scalar), intent(inout) :: x(:, :)
     integer, intent(in) :: power
     real(dp), intent(out) :: factor
     real(dp) :: largest
@@ -102,7 +102,7 @@ contains
     excess = 0
     if (power > 0) then
       largest = largest_entry(x)
-      if (.not. is_zero(largest)) excess = max(0, exponent(largest) + power - (maxexponent(x) - 2))
+      if (.not. is_zero(largest)) excess = max(0, exponent(largest) + power - maxexponent(eps) + 2)
     end if
     call rescale(x, power - excess)
     factor = scale(1.0_dp, -excess)

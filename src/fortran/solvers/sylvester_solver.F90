@@ -1,9 +1,12 @@
 !> The Sylvester equations A X + X B = C and A X B + X = C.
 module lyapkit_sylvester_solver
-  use lyapkit_constants, only: dp, eps, int64, success
+  use lyapkit_basis, only: change_basis
+  use lyapkit_constants, only: dp, eps, int64, is_complex, success
   use lyapkit_equation, only: check_growth, coefficient, equation, solution_ceiling, span
+#ifndef LYAPKIT_COMPLEX
   use lyapkit_hessenberg, only: apply_reflectors, reduce_to_hessenberg
   use lyapkit_hessenberg_schur, only: scratch_columns, solve_by_columns
+#endif
   use lyapkit_lyapunov, only: solve_unsymmetric
   use lyapkit_magnitudes, only: frobenius_norm, growth_in_bits, largest_entry, rescale, two_to_the
   use lyapkit_products, only: multiply
@@ -18,15 +21,14 @@ module lyapkit_sylvester_solver
 
   !> Magnitudes within 2**(+-comfortable) need no scaling.
   integer, parameter :: comfortable = 100
-  !> The Hessenberg-Schur method is left this many rounding errors away from a singular equation.
-  real(dp), parameter :: caution = 1e5_dp
 
 contains
 
   pure logical function is_tall(n, m)
     integer, intent(in) :: n, m
 
-    is_tall = n >= 24 .and. 3*m <= n
+    ! The Hessenberg-Schur method is written for real matrices.
+    is_tall = n >= 24 .and. 3*m <= n .and. .not. is_complex
   end function is_tall
 
   pure integer(int64) function sylvester_workspace(n, m)
@@ -38,23 +40,28 @@ contains
     sylvester_workspace = large**2 + small**2 + large*small
     if (is_tall(max(n, m), min(n, m))) sylvester_workspace = sylvester_workspace + large**2
     sylvester_workspace = sylvester_workspace + max(schur_workspace(n), schur_workspace(m), &
-                                                    large*(small + scratch_columns))
+                                                    large*small)
+#ifndef LYAPKIT_COMPLEX
+    sylvester_workspace = sylvester_workspace + large*scratch_columns
+#endif
   end function sylvester_workspace
 
   !> Overwrites c with factor * X, and destroys a and b. `largest` has the largest entry of each.
-  !> A status other than success means that a Schur form was not found.
+  !> A status other than success means that a Schur form was not found. A pivot within `wariness`
+  !> rounding errors of the norms is nearly singular.
   subroutine solve_sylvester_equation(discrete, n, m, a, lda, b, ldb, c, largest, work, factor, &
-                                      nearly_singular, status)
+                                      nearly_singular, status, wariness)
     logical, intent(in) :: discrete
+    real(dp), intent(in) :: wariness
     integer, intent(in) :: n, m, lda, ldb
-    real(dp), intent(inout), target :: a(lda, n), b(ldb, m), c(:, :)
+    type(scalar), intent(inout), target :: a(lda, n), b(ldb, m), c(:, :)
     real(dp), intent(in) :: largest(3)
-    real(dp), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: factor
     logical, intent(out) :: nearly_singular
     integer, intent(out) :: status
-    real(dp), pointer, contiguous :: pool(:)
-    real(dp), pointer :: adjoint(:, :)
+    type(scalar), pointer, contiguous :: pool(:)
+    type(scalar), pointer :: adjoint(:, :)
     type(equation) :: eq
     integer :: sizes(2), powers(2), gain, power
 
@@ -87,26 +94,29 @@ contains
       call copy_adjoint(c, adjoint)
       call transpose_in_place(a(:n, :))
       call transpose_in_place(b(:m, :))
-      call solve_scaled(discrete, m, n, b, ldb, a, lda, adjoint, pool, eq, status)
+      call solve_scaled(discrete, m, n, b, ldb, a, lda, adjoint, pool, wariness, eq, status)
       call copy_adjoint(adjoint, c)
     else
-      call solve_scaled(discrete, n, m, a, lda, b, ldb, c, pool, eq, status)
+      call solve_scaled(discrete, n, m, a, lda, b, ldb, c, pool, wariness, eq, status)
     end if
     call unscale_solution(c, eq%shift - power, factor)
     nearly_singular = eq%nearly_singular
   end subroutine solve_sylvester_equation
 
-  subroutine solve_scaled(discrete, n, m, a, lda, b, ldb, c, work, eq, status)
+  subroutine solve_scaled(discrete, n, m, a, lda, b, ldb, c, work, wariness, eq, status)
+    real(dp), intent(in) :: wariness
     logical, intent(in) :: discrete
     integer, intent(in) :: n, m, lda, ldb
-    real(dp), intent(inout), target :: a(lda, n), b(ldb, m), c(:, :)
-    real(dp), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), intent(inout), target :: a(lda, n), b(ldb, m), c(:, :)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
     type(equation), intent(inout) :: eq
     integer, intent(out) :: status
-    real(dp), pointer, contiguous :: pool(:), u(:, :), v(:, :), q(:, :), x(:, :)
+    type(scalar), pointer, contiguous :: pool(:), u(:, :), v(:, :)
+#ifndef LYAPKIT_COMPLEX
+    real(dp), pointer, contiguous :: q(:, :), x(:, :)
+#endif
     type(coefficient) :: left, right
     real(dp) :: largest_a, largest_b, rounding
-    logical :: done, has_team
 
     largest_a = largest_entry(a(:n, :))
     largest_b = largest_entry(b(:m, :))
@@ -114,12 +124,14 @@ contains
     right%matrix => b(:m, :)
     left%uncertainty = eps*frobenius_norm(left%matrix, largest_a)
     right%uncertainty = eps*frobenius_norm(right%matrix, largest_b)
+    rounding = left%uncertainty + right%uncertainty
+    if (discrete) rounding = eps*eq%weights(2) + left%uncertainty*right%uncertainty/eps
+    left%uncertainty = wariness*left%uncertainty
+    right%uncertainty = wariness*right%uncertainty
     eq%left%forward = .false.
     eq%left%terms(merge(1, 2, discrete)) = left
     eq%right%terms(1) = right
     eq%x => c
-    rounding = left%uncertainty + right%uncertainty
-    if (discrete) rounding = eps*eq%weights(2) + left%uncertainty*right%uncertainty/eps
 
     v(1:m, 1:m) => work
     pool => work(size(v, kind=int64) + 1:)
@@ -127,7 +139,22 @@ contains
     pool => pool(size(u, kind=int64) + 1:)
     call reduce_to_schur(m, b, ldb, largest_b, v, m, pool, status)
     if (status /= success) return
+#ifndef LYAPKIT_COMPLEX
     if (is_tall(n, m)) then
+      call solve_in_hessenberg_basis()
+      return
+    end if
+#endif
+    call solve_in_schur_basis(v)
+
+  contains
+
+#ifndef LYAPKIT_COMPLEX
+    subroutine solve_in_hessenberg_basis()
+      ! The method is left this many rounding errors away from a singular equation.
+      real(dp), parameter :: caution = 1e5_dp
+      logical :: done, has_team
+
       q => u
       u(1:n, 1:n) => pool
       pool => pool(size(u, kind=int64) + 1:)
@@ -146,11 +173,7 @@ contains
         call solve_in_schur_basis()
       end if
       call change_outer_basis(.false.)
-    else
-      call solve_in_schur_basis(v)
-    end if
-
-  contains
+    end subroutine solve_in_hessenberg_basis
 
     !> Whether C has so few columns that forming q would not pay.
     logical function is_thin()
@@ -165,41 +188,26 @@ contains
         call apply_reflectors(into_basis, n, m, q, x)
         call copy(x, c)
       else
-        call change_basis(into_basis, q, v)
+        call change_basis(into_basis, q, c, pool, v)
       end if
     end subroutine change_outer_basis
+#endif
 
     subroutine solve_in_schur_basis(right_basis)
-      real(dp), intent(in), target, optional :: right_basis(:, :)
+      type(scalar), intent(in), target, optional :: right_basis(:, :)
       real(dp) :: largest_c
       integer :: shift_before
 
       call reduce_to_schur(n, a, lda, largest_a, u, n, pool, status)
       if (status /= success) return
-      call change_basis(.true., u, right_basis)
+      call change_basis(.true., u, c, pool, right_basis)
       largest_c = largest_entry(c)
       shift_before = eq%shift
       call solve_unsymmetric(eq, span(1, n), span(1, m), pool)
       if (eq%has_small_pivot) then
         call check_growth(eq, rounding, growth_in_bits(c, eq%shift - shift_before, largest_c))
       end if
-      call change_basis(.false., u, right_basis)
+      call change_basis(.false., u, c, pool, right_basis)
     end subroutine solve_in_schur_basis
-
-    !> c = l' c r (into the basis) or l c r' (out of it). Without r, that is the identity.
-    subroutine change_basis(into_basis, l, r)
-      logical, intent(in) :: into_basis
-      real(dp), intent(in), target :: l(:, :)
-      real(dp), intent(in), target, optional :: r(:, :)
-      real(dp), pointer :: w(:, :)
-
-      w(1:n, 1:m) => pool
-      call multiply(merge("C", "N", into_basis), "N", 1.0_dp, l, c, 0.0_dp, w)
-      if (present(r)) then
-        call multiply("N", merge("N", "C", into_basis), 1.0_dp, w, r, 0.0_dp, c)
-      else
-        call copy(w, c)
-      end if
-    end subroutine change_basis
   end subroutine solve_scaled
 end module lyapkit_sylvester_solver

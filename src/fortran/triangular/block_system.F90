@@ -1,7 +1,7 @@
 !> The equation l1 x r1 + l2 x r2 = c of one pair of diagonal blocks, each of order 1 or 2.
 !> Arrays are always 2x2: a 1x1 coefficient is a multiple of the identity, and c is padded with 0.
 module lyapkit_block_system
-  use lyapkit_constants, only: dp, eps
+  use lyapkit_constants, only: dp, eps, scaling_slack
   use lyapkit_magnitudes, only: is_zero, rescale
   implicit none(type, external)
   private
@@ -14,9 +14,6 @@ module lyapkit_block_system
     real(dp) :: sizes(2)
     integer :: first, order
   end type diagonal_block
-
-  !> Scaling goes this many bits further than it must, so that it is seldom needed again.
-  integer, parameter, public :: scaling_slack = 64
 
 contains
 

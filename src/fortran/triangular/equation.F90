@@ -6,7 +6,7 @@
 !> row and column. L X is solved from the last row, and X R' from the last column.
 module lyapkit_equation
   use lyapkit_constants, only: dp
-  use lyapkit_magnitudes, only: bit_length, is_zero, rescale
+  use lyapkit_magnitudes, only: bit_length, magnitude, rescale
   implicit none(type, external)
   private
   public :: check_growth, coupling, halve, is_two_sided, leading, length, part, shrink, &
@@ -24,7 +24,7 @@ module lyapkit_equation
   !> One L or R.
   type, public :: coefficient
     !> Null for the identity. Nothing below the subdiagonal is read.
-    real(dp), pointer :: matrix(:, :) => null()
+    type(scalar), pointer :: matrix(:, :) => null()
     !> How far rounding may have moved the matrix. It decides what counts as singular.
     real(dp) :: uncertainty = 0
   end type coefficient
@@ -36,14 +36,14 @@ module lyapkit_equation
   end type side
 
   type, public :: partial_product
-    real(dp), pointer :: matrix(:, :) => null()
+    type(scalar), pointer :: matrix(:, :) => null()
   end type partial_product
 
   type, public :: equation
     type(side) :: left, right
     real(dp) :: weights(term_count) = 1
     !> C, overwritten with X / 2**shift.
-    real(dp), pointer :: x(:, :) => null()
+    type(scalar), pointer :: x(:, :) => null()
     !> X op(R) of each two-sided term, indexed as x is. It is summed as the solve goes, which makes
     !> such a term cost one product for each split, like any other.
     type(partial_product) :: products(term_count)
@@ -103,18 +103,18 @@ contains
   end function length
 
   function part(a, rows, columns)
-    real(dp), pointer, intent(in) :: a(:, :)
+    type(scalar), pointer, intent(in) :: a(:, :)
     type(span), intent(in) :: rows, columns
-    real(dp), pointer :: part(:, :)
+    type(scalar), pointer :: part(:, :)
 
     part => a(rows%first:rows%last, columns%first:columns%last)
   end function part
 
   !> The block above the diagonal that joins two disjoint ranges.
   function coupling(a, one, other)
-    real(dp), pointer, intent(in) :: a(:, :)
+    type(scalar), pointer, intent(in) :: a(:, :)
     type(span), intent(in) :: one, other
-    real(dp), pointer :: coupling(:, :)
+    type(scalar), pointer :: coupling(:, :)
 
     if (one%first < other%first) then
       coupling => part(a, one, other)
@@ -135,7 +135,7 @@ contains
     cut = max(whole%first - 1, min(whole%last, cut))
     do t = 1, term_count
       if (count >= length(whole) .or. .not. associated(this%terms(t)%matrix)) cycle
-      if (is_zero(this%terms(t)%matrix(cut + 1, cut))) cycle
+      if (magnitude(this%terms(t)%matrix(cut + 1, cut)) <= 0) cycle
       cut = cut + merge(1, -1, this%forward)
       exit
     end do

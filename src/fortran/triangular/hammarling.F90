@@ -7,14 +7,13 @@
 !>
 !> For a pencil S - lambda E, multiplying these relations by E puts U E in place of U.
 module lyapkit_hammarling
-  use lyapkit_block_system, only: scaling_slack
-  use lyapkit_constants, only: dp, int64, leaf_size
+  use lyapkit_constants, only: dp, int64, leaf_size, scaling_slack
   use lyapkit_equation, only: coupling, equation, halve, is_two_sided, leading, length, part, &
                               shrink, span, term_count
   use lyapkit_hammarling_step, only: step, take_pencil_step, take_step
-  use lyapkit_magnitudes, only: is_zero, largest_entry, rescale, two_to_the
+  use lyapkit_magnitudes, only: conjugate, is_zero, largest_entry, rescale, two_to_the
   use lyapkit_products, only: multiply
-  use lyapkit_rearrange, only: copy, transpose_in_place
+  use lyapkit_rearrange, only: copy, reverse_columns, transpose_in_place
   use lyapkit_sylvester, only: solve_sylvester
   use lyapkit_workspace, only: take
   implicit none(type, external)
@@ -37,9 +36,9 @@ module lyapkit_hammarling
     !> x holds the panel's rows of the factor.
     type(equation) :: eq
     logical :: discrete
-    real(dp), pointer :: b(:, :)
+    type(scalar), pointer :: b(:, :)
     !> The vectors of the panel's steps.
-    real(dp), pointer :: a(:, :)
+    type(scalar), pointer :: a(:, :)
     !> The columns that the panel and later ones stand for. B shares its array with the result.
     type(span) :: remaining
     type(step) :: steps(widest)
@@ -61,12 +60,12 @@ contains
   subroutine factor_by_panels(eq, discrete, q, store, m, work, rank)
     type(equation), intent(inout) :: eq
     logical, intent(in) :: discrete
-    real(dp), intent(in), target :: q(:, :)
-    real(dp), intent(inout), target :: store(:, :)
+    type(scalar), intent(in), target :: q(:, :)
+    type(scalar), intent(inout), target :: store(:, :)
     integer, intent(in) :: m
-    real(dp), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: rank
-    real(dp), pointer, contiguous :: pool(:), reach(:)
+    type(scalar), pointer, contiguous :: pool(:), reach(:)
     type(panel_state) :: state
     type(span) :: panel, rest, rows
     integer :: n, height, t, usual
@@ -108,7 +107,7 @@ contains
 
     !> Brings the panel's rows u to the scale of the finished columns, and back to A's basis.
     subroutine keep_panel(u, w)
-      real(dp), intent(inout), target :: u(:, :), w(:, :)
+      type(scalar), intent(inout), target :: u(:, :), w(:, :)
       real(dp) :: largest
       integer :: excess, j, lifted
 
@@ -124,12 +123,12 @@ contains
         if (excess > 0) then
           call rescale(store(:, :first - 1), -excess)
           call rescale(store(:, last + 1:), -excess)
-          reach = scale(reach, -excess)
+          reach = two_to_the(-excess)*reach
           eq%shift = eq%shift + excess
         end if
         call rescale(u, state%eq%shift - eq%shift)
         do j = first, merge(last, 0, length(rest) > 0)
-          reach(j) = max(reach(j), largest_entry(u(:, j - first + 1:j - first + 1)))
+          reach(j) = max(real(reach(j), dp), largest_entry(u(:, j - first + 1:j - first + 1)))
         end do
         call multiply("N", "C", 1.0_dp, q(:, first:last), u, 0.0_dp, w)
       end associate
@@ -157,19 +156,19 @@ contains
 
   !> u has been lifted by 2**lifted. `reach` has the largest entry of each column in earlier panels.
   pure subroutine drop_negligible(u, reach, lifted)
-    real(dp), intent(inout) :: u(:, :)
-    real(dp), intent(in) :: reach(:)
+    type(scalar), intent(inout) :: u(:, :)
+    type(scalar), intent(in) :: reach(:)
     integer, intent(in) :: lifted
     integer :: j
 
     do j = 1, size(u, 2)
-      u(:, j) = merge(0.0_dp, u(:, j), abs(u(:, j)) < reach(j)*two_to_the(lifted - negligible_bits))
+      where (abs(u(:, j)) < abs(reach(j))*two_to_the(lifted - negligible_bits)) u(:, j) = 0
     end do
   end subroutine drop_negligible
 
   function rest_of_b(state)
     type(panel_state), intent(in) :: state
-    real(dp), pointer :: rest_of_b(:, :)
+    type(scalar), pointer :: rest_of_b(:, :)
 
     rest_of_b => state%b(:, state%remaining%first:state%remaining%last)
   end function rest_of_b
@@ -195,7 +194,7 @@ contains
   subroutine factor_block(state, rows, columns)
     type(panel_state), intent(inout) :: state
     type(span), intent(in) :: rows, columns
-    real(dp) :: s(2, 2)
+    type(scalar) :: s(2, 2)
     integer :: excess, i, k
 
     i = rows%first
@@ -234,7 +233,7 @@ contains
   subroutine advance(state, rows, early, late)
     type(panel_state), intent(inout) :: state
     type(span), intent(in) :: rows, early, late
-    real(dp), pointer :: u(:, :), z(:, :), b(:, :)
+    type(scalar), pointer :: u(:, :), z(:, :), b(:, :)
     integer :: shift_before, t
 
     associate (eq => state%eq)
@@ -265,8 +264,8 @@ contains
   subroutine couple(state, early, late)
     type(panel_state), intent(inout) :: state
     type(span), intent(in) :: early, late
-    real(dp), pointer :: l1(:, :), l2(:, :)
-    real(dp) :: g(2)
+    type(scalar), pointer :: l1(:, :), l2(:, :)
+    type(scalar) :: g(2)
     integer :: i, j, k, r
 
     l2 => part(state%eq%left%terms(2)%matrix, early, late)
@@ -278,10 +277,11 @@ contains
       k = state%orders(early%first + i - 1)
       associate (this => state%steps(early%first + i - 1))
         do j = 1, length(late)
-          g = [l2(i, j), merge(l2(i + k - 1, j), 0.0_dp, k == 2)]
+          g(1) = l2(i, j)
+          g(2) = (k - 1)*l2(i + k - 1, j)
           do r = 1, k
-            l1(i + r - 1, j) = this%q(1, r)*g(1) + this%q(2, r)*g(2)
-            l2(i + r - 1, j) = this%p(1, r)*g(1) + this%p(2, r)*g(2)
+            l1(i + r - 1, j) = sum(conjugate(this%q(:, r))*g)
+            l2(i + r - 1, j) = sum(conjugate(this%p(:, r))*g)
           end do
         end do
       end associate
@@ -293,9 +293,9 @@ contains
   pure subroutine combine(state, rows, u, y)
     type(panel_state), intent(in) :: state
     type(span), intent(in) :: rows
-    real(dp), intent(in) :: u(:, :)
-    real(dp), intent(inout) :: y(:, :)
-    real(dp) :: pair(2)
+    type(scalar), intent(in) :: u(:, :)
+    type(scalar), intent(inout) :: y(:, :)
+    type(scalar) :: pair(2)
     integer :: i, j
 
     do j = 1, size(u, 2)
@@ -318,22 +318,8 @@ contains
   function vectors(state, rows)
     type(panel_state), intent(in) :: state
     type(span), intent(in) :: rows
-    real(dp), pointer :: vectors(:, :)
+    type(scalar), pointer :: vectors(:, :)
 
     vectors => state%a(:, rows%first:rows%last)
   end function vectors
-
-  pure subroutine reverse_columns(a)
-    real(dp), intent(inout) :: a(:, :)
-    real(dp) :: kept
-    integer :: i, j
-
-    do j = 1, size(a, 2)/2
-      do i = 1, size(a, 1)
-        kept = a(i, j)
-        a(i, j) = a(i, size(a, 2) + 1 - j)
-        a(i, size(a, 2) + 1 - j) = kept
-      end do
-    end do
-  end subroutine reverse_columns
 end module lyapkit_hammarling

@@ -19,8 +19,8 @@ contains
   subroutine solve_unsymmetric(eq, rows, columns, work)
     type(equation), intent(inout) :: eq
     type(span), intent(in) :: rows, columns
-    real(dp), pointer, contiguous, intent(in) :: work(:)
-    real(dp), pointer, contiguous :: pool(:)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous :: pool(:)
     integer :: t
 
     pool => work
@@ -36,7 +36,7 @@ contains
   recursive subroutine solve_hermitian(eq, whole, work)
     type(equation), intent(inout) :: eq
     type(span), intent(in) :: whole
-    real(dp), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
     type(span) :: early, late
 
     if (length(whole) <= leaf_size) then
@@ -56,9 +56,9 @@ contains
   subroutine solve_off_diagonal(eq, early, late, work)
     type(equation), intent(inout) :: eq
     type(span), intent(in) :: early, late
-    real(dp), pointer, contiguous, intent(in) :: work(:)
-    real(dp), pointer, contiguous :: pool(:), spent(:)
-    real(dp), pointer :: x12(:, :), m(:, :)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous :: pool(:), spent(:)
+    type(scalar), pointer :: x12(:, :), m(:, :)
     type(partial_product) :: starts(term_count)
     integer :: shift_before, t
     logical :: forward
@@ -104,7 +104,7 @@ contains
     !> c = alpha X11 R12 + beta c
     subroutine multiply_by_coupling(alpha, beta, c)
       real(dp), intent(in) :: alpha, beta
-      real(dp), intent(inout), target :: c(:, :)
+      type(scalar), intent(inout), target :: c(:, :)
 
       call multiply("N", merge("N", "C", forward), alpha, part(eq%x, early, early), &
                     coupling(eq%right%terms(t)%matrix, early, late), beta, c)
@@ -112,7 +112,7 @@ contains
 
     !> Here L is stored as its adjoint, and BLAS wants M the same way. It replaces X11 R12.
     subroutine update_backwards()
-      real(dp), pointer :: adjoint(:, :)
+      type(scalar), pointer :: adjoint(:, :)
 
       adjoint => part(eq%x, late, early)
       if (is_two_sided(eq, t)) then
@@ -128,8 +128,8 @@ contains
   subroutine take_products(eq, rows, columns, pool)
     type(equation), intent(inout) :: eq
     type(span), intent(in) :: rows, columns
-    real(dp), pointer, contiguous, intent(inout) :: pool(:)
-    real(dp), pointer :: matrix(:, :)
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), pointer :: matrix(:, :)
     integer :: t
 
     do t = 1, term_count
@@ -140,8 +140,8 @@ contains
   end subroutine take_products
 
   pure subroutine subtract_half(a, b)
-    real(dp), intent(in) :: a(:, :)
-    real(dp), intent(inout) :: b(:, :)
+    type(scalar), intent(in) :: a(:, :)
+    type(scalar), intent(inout) :: b(:, :)
 
     b = b - a/2
   end subroutine subtract_half

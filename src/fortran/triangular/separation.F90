@@ -4,6 +4,7 @@ module lyapkit_separation
   use lyapkit_constants, only: dp
   use lyapkit_equation, only: equation, span
   use lyapkit_lyapunov, only: solve_hermitian, solve_unsymmetric
+  use lyapkit_magnitudes, only: phase
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
@@ -17,11 +18,11 @@ contains
   subroutine estimate_separation(eq, n, work, sep, sep_exponent)
     type(equation), intent(inout) :: eq
     integer, intent(in) :: n
-    real(dp), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: sep
     integer, intent(out) :: sep_exponent
-    real(dp), pointer, contiguous :: pool(:)
-    real(dp), pointer :: x(:, :)
+    type(scalar), pointer, contiguous :: pool(:)
+    type(scalar), pointer :: x(:, :)
     real(dp) :: entries, best
     integer :: attempt, best_exponent, peak(2), previous(2)
     logical :: improved
@@ -36,7 +37,7 @@ contains
     x = 1
     call try(entries, symmetric=.true.)
     do attempt = 1, merge(most_columns_tried, 0, n > 1)
-      x = sign(1.0_dp, x)
+      call keep_phases(x)
       call reverse()
       call solve(symmetric=attempt == 1)
       call reverse()
@@ -92,8 +93,14 @@ contains
     end subroutine try
   end subroutine estimate_separation
 
+  pure subroutine keep_phases(x)
+    type(scalar), intent(inout) :: x(:, :)
+
+    x = phase(x)
+  end subroutine keep_phases
+
   pure real(dp) function sum_of_magnitudes(x) result(total)
-    real(dp), intent(in) :: x(:, :)
+    type(scalar), intent(in) :: x(:, :)
     integer :: i, j
 
     total = 0
@@ -106,7 +113,7 @@ contains
   end function sum_of_magnitudes
 
   pure function position_of_largest(x) result(position)
-    real(dp), intent(in) :: x(:, :)
+    type(scalar), intent(in) :: x(:, :)
     integer :: position(2), i, j
     real(dp) :: largest
 
@@ -124,7 +131,7 @@ contains
 
   !> Higham's safeguard against operators that mislead the search: +-(1 to 2), evenly rising.
   pure subroutine fill_alternating(x)
-    real(dp), intent(out) :: x(:, :)
+    type(scalar), intent(out) :: x(:, :)
     real(dp) :: step
     integer :: i, j, k
 

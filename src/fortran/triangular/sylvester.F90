@@ -35,7 +35,7 @@ contains
   subroutine pass_rows(eq, early, late, columns)
     type(equation), intent(inout) :: eq
     type(span), intent(in) :: early, late, columns
-    real(dp), pointer :: product(:, :)
+    type(scalar), pointer :: product(:, :)
     integer :: t
 
     do t = 1, term_count
@@ -51,7 +51,7 @@ contains
   subroutine pass_columns(eq, rows, early, late)
     type(equation), intent(inout) :: eq
     type(span), intent(in) :: rows, early, late
-    real(dp), pointer :: receiver(:, :)
+    type(scalar), pointer :: receiver(:, :)
     integer :: t
 
     do t = 1, term_count

@@ -1,0 +1,82 @@
+!> Serves one request of the plain API, whose matrices are finite and not empty.
+subroutine plain_driver(this)
+  use, intrinsic :: iso_c_binding, only: c_f_pointer
+  use lyapkit_actions, only: factor_equation, reduce_form, schur_form, separate_equation, &
+                             solve_equation, solve_sylvester_pair
+  use lyapkit_constants, only: dp, int64, success
+  use lyapkit_factor_solver, only: factor_workspace
+  use lyapkit_qz, only: qz_workspace
+  use lyapkit_request, only: factor, measure_work, reduce, request, separate, solve, sylvester
+  use lyapkit_schur, only: schur_workspace
+  use lyapkit_sylvester_solver, only: sylvester_workspace
+  use lyapkit_team, only: dismiss_team, start_team_if_small
+  implicit none(type, external)
+  type(request), intent(inout) :: this
+  type(scalar), pointer, contiguous :: work(:), a(:, :), b(:, :), x(:, :)
+  real(dp), pointer, contiguous :: spectrum(:, :)
+  type(schur_form) :: form
+  integer :: n, m
+  logical :: has_team
+
+  n = this%n
+  m = this%m
+  this%status = success
+  if (this%action == measure_work) then
+    this%work_length = work_for(this%planned_action)
+    return
+  end if
+
+  call c_f_pointer(this%work, work, [this%work_length])
+  has_team = start_team_if_small(max(n, merge(m, n, this%action == sylvester)))
+  if (this%action /= sylvester) call point_at_form()
+  select case (this%action)
+  case (reduce)
+    call reduce_form(form, work, this%status)
+  case (solve)
+    call c_f_pointer(this%x, x, [n, n])
+    call solve_equation(form, x, work, this%status)
+  case (factor)
+    call c_f_pointer(this%x, x, [max(n, m*this%adjoint), max(n, m*(1 - this%adjoint))])
+    call factor_equation(form, x, m, work, this%status)
+  case (separate)
+    call separate_equation(form, work, this%separation)
+  case default
+    call c_f_pointer(this%a, a, [n, n])
+    call c_f_pointer(this%e, b, [m, m])
+    call c_f_pointer(this%x, x, [n, m])
+    call solve_sylvester_pair(this%discrete /= 0, n, m, a, b, x, work, this%status)
+  end select
+  if (has_team) call dismiss_team()
+
+contains
+
+  !> The room for scaled copies of the Schur form is touched only if a norm is extreme.
+  integer(int64) function work_for(action) result(length)
+    integer, intent(in) :: action
+
+    select case (action)
+    case (reduce)
+      length = merge(qz_workspace(n), schur_workspace(n), this%has_e /= 0)
+    case (solve, separate)
+      length = (2*(1 + this%has_e) + merge(1, 0, action == separate))*int(n, int64)**2
+    case (factor)
+      length = factor_workspace(n, copies=1 + this%has_e)
+    case default
+      length = sylvester_workspace(n, m)
+    end select
+  end function work_for
+
+  subroutine point_at_form()
+    call c_f_pointer(this%a, form%a, [n, n])
+    call c_f_pointer(this%q, form%q, [n, n])
+    call c_f_pointer(this%z, form%z, [n, n])
+    form%e => null()
+    if (this%has_e /= 0) call c_f_pointer(this%e, form%e, [n, n])
+    call c_f_pointer(this%eigenvalues, spectrum, [n, 3])
+    form%alphar => spectrum(:, 1)
+    form%alphai => spectrum(:, 2)
+    form%beta => spectrum(:, 3)
+    form%discrete = this%discrete /= 0
+    form%adjoint = this%adjoint /= 0
+  end subroutine point_at_form
+end subroutine plain_driver

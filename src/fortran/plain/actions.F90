@@ -1,0 +1,213 @@
+!> What the plain API asks for: Lyapunov equations with + Q on the left, no scale factors, and
+!> A on the left of X unless `adjoint`.
+module lyapkit_actions
+  use lyapkit_constants, only: dp, success
+  use lyapkit_factor_solver, only: factor_operator, is_stable_pencil, prepare_factor, &
+                                   prepare_pencil_factor, solve_for_factor
+  use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_operator, &
+                                     prepare_pencil_operator, solve_lyapunov
+  use lyapkit_magnitudes, only: is_finite, largest_entry
+  use lyapkit_qz, only: reduce_pencil
+  use lyapkit_rearrange, only: make_hermitian_if_near
+  use lyapkit_request, only: nearly_singular, no_convergence, overflow, unstable
+  use lyapkit_schur, only: reduce_to_schur
+  use lyapkit_sylvester_solver, only: solve_sylvester_equation
+#ifndef LYAPKIT_COMPLEX
+  use lyapkit_pencil_form, only: read_pencil_eigenvalues
+  use lyapkit_schur_form, only: read_eigenvalues
+#endif
+  implicit none(type, external)
+  private
+  public :: factor_equation, reduce_form, separate_equation, solve_equation, solve_sylvester_pair
+
+  !> A Schur form. Without a pencil, e is null and z is q.
+  type, public :: schur_form
+    type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
+    real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
+    logical :: discrete, adjoint
+  end type schur_form
+
+  !> A pivot within this many rounding errors of the norm is reported.
+  real(dp), parameter :: wariness = 100
+
+contains
+
+  subroutine reduce_form(form, work, status)
+    type(schur_form), intent(in) :: form
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    integer, intent(out) :: status
+    type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
+    real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
+    integer :: n
+    logical :: converged
+
+    a => form%a
+    e => form%e
+    q => form%q
+    z => form%z
+    alphar => form%alphar
+    alphai => form%alphai
+    beta => form%beta
+    n = size(a, 1)
+    if (associated(e)) then
+      call reduce_pencil(n, a, n, e, n, q, n, z, n, alphar, alphai, beta, work, converged)
+    else
+      call reduce_to_schur(n, a, n, largest_entry(a), q, n, work, status)
+      converged = status == success
+      beta = 1
+    end if
+    status = merge(success, no_convergence, converged)
+    if (.not. all(is_finite(largest_entries(form)))) status = overflow
+    if (status == success) call read_spectrum()
+
+  contains
+
+    subroutine read_spectrum()
+#ifdef LYAPKIT_COMPLEX
+      do n = 1, size(a, 1)
+        alphar(n) = real(a(n, n))
+        alphai(n) = aimag(a(n, n))
+      end do
+#else
+      logical :: pairs_are_complex
+
+      if (associated(e)) then
+        call read_pencil_eigenvalues(a, e, alphar, alphai, beta, pairs_are_complex)
+      else
+        call read_eigenvalues(a, alphar, alphai, pairs_are_complex)
+      end if
+#endif
+    end subroutine read_spectrum
+  end subroutine reduce_form
+
+  function largest_entries(form) result(largest)
+    type(schur_form), intent(in) :: form
+    real(dp) :: largest(2)
+
+    largest = largest_entry(form%a, band=1)
+    if (associated(form%e)) largest(2) = largest_entry(form%e, band=0)
+  end function largest_entries
+
+  subroutine prepare(form, pool, operator)
+    type(schur_form), intent(in) :: form
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
+    type(lyapunov_operator), intent(out) :: operator
+    real(dp) :: largest(2)
+
+    largest = largest_entries(form)
+    if (associated(form%e)) then
+      call prepare_pencil_operator(form%discrete, .not. form%adjoint, form%a, form%e, largest, &
+                                   pool, operator)
+    else
+      call prepare_operator(form%discrete, .not. form%adjoint, form%a, largest(1), pool, operator)
+    end if
+    operator%eq%left%terms%uncertainty = wariness*operator%eq%left%terms%uncertainty
+    operator%eq%right%terms%uncertainty = wariness*operator%eq%right%terms%uncertainty
+  end subroutine prepare
+
+  !> X replaces Q.
+  subroutine solve_equation(form, x, work, status)
+    type(schur_form), intent(in) :: form
+    type(scalar), intent(inout), target :: x(:, :)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    integer, intent(out) :: status
+    type(scalar), pointer, contiguous :: pool(:)
+    type(lyapunov_operator) :: operator
+    real(dp) :: largest, factor
+    logical :: is_hermitian
+
+    call make_hermitian_if_near(x, work(:size(x, 1)), is_hermitian)
+    largest = largest_entry(x)
+    pool => work
+    call prepare(form, pool, operator)
+    call solve_lyapunov(operator, form%q, form%z, x, largest, pool, factor, is_hermitian)
+    call conclude(operator%eq%nearly_singular, -factor, x, status)
+  end subroutine solve_equation
+
+  !> R with X = R' R replaces the m rows of B, or its m columns if not `adjoint`.
+  subroutine factor_equation(form, b, m, work, status)
+    type(schur_form), intent(in) :: form
+    type(scalar), intent(inout), target :: b(:, :)
+    integer, intent(in) :: m
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    integer, intent(out) :: status
+    type(scalar), pointer, contiguous :: pool(:)
+    type(factor_operator) :: operator
+    real(dp) :: largest(2), largest_b, factor
+    integer :: n
+
+    n = size(form%a, 1)
+    status = unstable
+    if (.not. is_stable_pencil(form%discrete, form%alphar, form%alphai, form%beta)) return
+    status = success
+    largest_b = largest_entry(b(:merge(m, n, form%adjoint), :merge(n, m, form%adjoint)))
+    if (largest_b <= 0) then
+      b(:n, :n) = 0
+      return
+    end if
+    pool => work
+    largest = largest_entries(form)
+    if (associated(form%e)) then
+      call prepare_pencil_factor(form%discrete, .not. form%adjoint, form%a, form%e, largest, &
+                                 form%alphar, form%alphai, form%beta, pool, operator, wariness)
+    else
+      call prepare_factor(form%discrete, .not. form%adjoint, form%a, largest(1), form%alphar, &
+                          form%alphai, pool, operator, wariness)
+    end if
+    call solve_for_factor(operator, form%q, form%z, b, m, largest_b, pool, factor, .true.)
+    call conclude(operator%eq%nearly_singular, factor, b(:n, :n), status)
+  end subroutine factor_equation
+
+  subroutine separate_equation(form, work, separation)
+    type(schur_form), intent(in) :: form
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    real(dp), intent(out) :: separation
+    type(scalar), pointer, contiguous :: pool(:)
+    type(lyapunov_operator) :: operator
+    real(dp) :: bound
+
+    pool => work
+    call prepare(form, pool, operator)
+    call find_separation(operator, pool, separation, bound)
+  end subroutine separate_equation
+
+  !> A X + X B + C = 0 or A X B - X + C = 0. X replaces C, and A and B are destroyed.
+  subroutine solve_sylvester_pair(discrete, n, m, a, b, x, work, status)
+    logical, intent(in) :: discrete
+    integer, intent(in) :: n, m
+    type(scalar), intent(inout), target :: a(n, n), b(m, m), x(n, m)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    integer, intent(out) :: status
+    real(dp) :: largest(3), factor
+    logical :: is_doubtful
+
+    a = merge(-1, 1, discrete)*a
+    largest(1) = largest_entry(a)
+    largest(2) = largest_entry(b)
+    largest(3) = largest_entry(x)
+    call solve_sylvester_equation(discrete, n, m, a, n, b, m, x, largest, work, factor, &
+                                  is_doubtful, status, wariness)
+    if (status == success) then
+      call conclude(is_doubtful, merge(factor, -factor, discrete), x, status)
+    else
+      status = no_convergence
+    end if
+  end subroutine solve_sylvester_pair
+
+  !> Divides x by the factor. The result may use the margin that a factor below 1 leaves.
+  subroutine conclude(is_doubtful, factor, x, status)
+    logical, intent(in) :: is_doubtful
+    real(dp), intent(in) :: factor
+    type(scalar), intent(inout) :: x(:, :)
+    integer, intent(out) :: status
+
+    status = merge(nearly_singular, success, is_doubtful)
+    if (abs(factor) < 1) then
+      x = x/factor
+      if (.not. is_finite(largest_entry(x))) status = overflow
+    else if (factor < 0) then
+      ! Unlike a negation, this makes no negative zeros.
+      x = 0 - x
+    end if
+  end subroutine conclude
+end module lyapkit_actions

@@ -1,0 +1,30 @@
+/* One request to the Fortran behind the plain API. plain/request.F90 has the same layout. */
+#include <stdint.h>
+
+#include "kernels.h"
+
+enum { MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER };
+
+struct request {
+    /* Matrices are by columns, real or complex. Without a pencil, e is null and z is q. */
+    void *a, *e, *q, *z, *x, *work;
+    double *eigenvalues;
+    int64_t work_length;
+    double separation;
+    int action, planned_action, n, m, discrete, adjoint, has_e, status;
+};
+
+void plain_driver_(struct request *request);
+DECLARE_VARIANTS(plain_driver_, plain_driver);
+void plain_driver_complex_(struct request *request);
+
+static inline void lyapkit_serve(struct request *request, int is_complex)
+{
+    (is_complex ? plain_driver_complex_ : VARIANT(plain_driver))(request);
+}
+
+bool lyapkit_start_team(int useful);
+int lyapkit_team_size(void);
+void lyapkit_post_job(int priority, void (*run)(void *, int), void *context, int count);
+void lyapkit_finish_job(int priority);
+void lyapkit_dismiss_team(void);

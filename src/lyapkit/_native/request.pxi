@@ -1,0 +1,98 @@
+# Requests of the plain API to the Fortran.
+
+cdef extern from "plain.h" nogil:
+    enum:
+        MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER
+
+    struct request:
+        void* a
+        void* e
+        void* q
+        void* z
+        void* x
+        void* work
+        double* eigenvalues
+        long long work_length
+        double separation
+        int action, planned_action, n, m, discrete, adjoint, has_e, status
+
+    void lyapkit_serve(request* request, int is_complex)
+    bint lyapkit_start_team(int useful)
+    int lyapkit_team_size()
+    void lyapkit_post_job(
+        int priority, void (*run)(void*, int) noexcept nogil, void* context, int count
+    )
+    void lyapkit_finish_job(int priority)
+    void lyapkit_dismiss_team()
+
+cdef enum:
+    # After the Fortran's statuses come these, for the first, second and third operand.
+    NOT_FINITE = 5
+
+ACTIONS = {"solve": SOLVE, "factor": FACTOR, "sylvester": SYLVESTER}
+
+
+cdef Py_ssize_t work_for(request* plan, int action, bint is_complex) noexcept nogil:
+    plan.action = MEASURE_WORK
+    plan.planned_action = action
+    lyapkit_serve(plan, is_complex)
+    return plan.work_length
+
+
+cdef int serve(request* plan, int action, bint is_complex) noexcept nogil:
+    plan.action = action
+    lyapkit_serve(plan, is_complex)
+    return plan.status
+
+
+cdef Py_ssize_t form_length(const request* plan, Py_ssize_t parts) noexcept nogil:
+    """The doubles of a Schur form: the eigenvalues as three vectors, then S, Q and any T and Z."""
+    return 4 * plan.n + (4 if plan.has_e else 2) * parts * plan.n * plan.n
+
+
+cdef void point_at_form(request* plan, double* form, Py_ssize_t parts) noexcept nogil:
+    cdef Py_ssize_t size = parts * plan.n * plan.n
+    cdef double* matrices = form + 4 * plan.n
+    plan.eigenvalues = form
+    plan.a = matrices
+    plan.q = matrices + size
+    plan.e = matrices + 2 * size if plan.has_e else NULL
+    plan.z = matrices + 3 * size if plan.has_e else plan.q
+
+
+cdef request new_request(int n, int m, bint discrete, bint adjoint, bint has_e) noexcept:
+    cdef request plan
+    memset(&plan, 0, sizeof(plan))
+    plan.n, plan.m, plan.discrete, plan.adjoint, plan.has_e = n, m, discrete, adjoint, has_e
+    return plan
+
+
+cdef Scratch give_work(request* plan, int action, bint is_complex):
+    cdef Scratch work = new_scratch(work_for(plan, action, is_complex) * (1 + is_complex))
+    plan.work = work.data
+    return work
+
+
+def reduce_form(A, E, bint is_complex):
+    """The Schur form of finite, non-empty float64 or complex128 matrices, packed, and a status."""
+    cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
+    cdef request plan = new_request(len(A), 0, False, False, E is not None)
+    cdef double* packed
+    form = new_matrix(form_length(&plan, 1 + is_complex), &packed)
+    point_at_form(&plan, packed, 1 + is_complex)
+    cdef Scratch work = give_work(&plan, REDUCE, is_complex)  # no-cython-lint: it owns the memory
+    copy_member(&a.layout, a.layout.data, <double*>plan.a, plan.n, is_complex)
+    if E is not None:
+        copy_member(&e.layout, e.layout.data, <double*>plan.e, plan.n, is_complex)
+    with nogil:
+        serve(&plan, REDUCE, is_complex)
+    return form, plan.status
+
+
+def estimate_separation(form, int n, bint has_e, bint is_complex, bint discrete):
+    cdef request plan = new_request(n, 0, discrete, False, has_e)
+    point_at_form(&plan, data_of(form), 1 + is_complex)
+    cdef Scratch work = give_work(&plan, SEPARATE, is_complex)  # no-cython-lint: it owns the memory
+    with nogil:
+        serve(&plan, SEPARATE, is_complex)
+    return plan.separation

@@ -1,0 +1,1 @@
+"""The plain API, which the top level of the package makes public."""

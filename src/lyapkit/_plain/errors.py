@@ -1,0 +1,36 @@
+"""What the plain API raises and warns."""
+
+from numpy.linalg import LinAlgError
+
+
+class _EigenvalueError(LinAlgError):
+    def __init__(
+        self, message: str, eigenvalues: tuple[complex, ...] = (), index: tuple[int, ...] = ()
+    ) -> None:
+        super().__init__(message)
+        self.eigenvalues = eigenvalues
+        self.index = index
+
+
+class SingularEquationError(_EigenvalueError):
+    """The equation has no unique solution.
+
+    `eigenvalues` holds the pair that makes it so, and `index` its place in a stack, or ().
+    """
+
+    __module__ = "lyapkit"
+
+
+class UnstableError(_EigenvalueError):
+    """A factor was asked for, but A or the pencil is not stable.
+
+    `eigenvalues` holds the least stable one, and `index` its place in a stack, or ().
+    """
+
+    __module__ = "lyapkit"
+
+
+class IllConditionedWarning(RuntimeWarning):
+    """The equation is nearly singular, so its solution may be inaccurate."""
+
+    __module__ = "lyapkit"

@@ -1,0 +1,108 @@
+"""One reduction of A, for many equations."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lyapkit import _core
+from lyapkit._plain import forms, stacks
+from lyapkit._plain.arrays import COMPLEX, Array, as_factor, as_square, require_single
+
+
+class Factorization:
+    """The Schur form of A, or of A and E, as `factorize` returns it. Threads may share it."""
+
+    __module__ = "lyapkit"
+
+    def __init__(self, A: Any, *, E: Any = None, discrete: bool = False) -> None:
+        a = require_single("A", as_square("A", A))
+        e = None if E is None else require_single("E", as_square("E", E, len(a)))
+        self._form = forms.reduce(a, e)
+        self._discrete = bool(discrete)
+
+    def __repr__(self) -> str:
+        domain = "discrete" if self._discrete else "continuous"
+        return f"<Factorization for {domain} Lyapunov equations of order {self._form.order}>"
+
+    @property
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        """The λ with det(A − λE) = 0, in no particular order.
+
+        Examples
+        --------
+        >>> Factorization(-3, E=2).eigenvalues
+        array([-1.5+0.j])
+        """
+        return self._form.spectrum().eigenvalues()
+
+    def solve(self, Q: Any, trans: bool = False) -> Array:
+        """Solve A X Eᴴ + E X Aᴴ + Q = 0, or A X Aᴴ − E X Eᴴ + Q = 0, as `lyap` and `dlyap` do.
+
+        Examples
+        --------
+        >>> Factorization(-1).solve([[[2]], [[4]]]).ravel()
+        array([1., 2.])
+        """
+        return self._solve("solve", as_square("Q", Q, self._form.order), "Q", trans)
+
+    def cholesky(self, B: Any, trans: bool = False) -> Array:
+        """Find R with X = Rᴴ R for Q = B Bᴴ, as `lyapchol` and `dlyapchol` do.
+
+        Examples
+        --------
+        >>> Factorization(-2).cholesky(6)
+        array([[3.]])
+        """
+        b = as_factor("B", B, self._form.order, by_rows=bool(trans))
+        return self._solve("factor", b, "B", trans)
+
+    def separation(self) -> float:
+        """Estimate min ‖A X Eᴴ + E X Aᴴ‖ / ‖X‖, or min ‖A X Aᴴ − E X Eᴴ‖ / ‖X‖, over all X.
+
+        The estimate is for the 1-norm in the Schur basis, and so is usually within a factor n of
+        the value for the Frobenius norm. A singular equation gives a value at rounding level.
+
+        Examples
+        --------
+        >>> Factorization(-2).separation()
+        4.0
+        """
+        return (
+            _core.estimate_separation(*self._form, self._discrete) if self._form.order else np.inf
+        )
+
+    @cached_property
+    def _complex_form(self) -> forms.Form:
+        return self._form if self._form.is_complex else forms.made_complex(self._form)
+
+    def _solve(self, action: str, rhs: Array, name: str, trans: bool) -> Array:
+        form = self._complex_form if rhs.dtype == COMPLEX else self._form
+        problem = stacks.Problem(action, None, None, form, rhs, name, self._discrete, bool(trans))
+        return stacks.solve(problem)
+
+
+def factorize(A: Any, *, E: Any = None, discrete: bool = False) -> Factorization:
+    """Reduce A = Q S Zᴴ and E = Q T Zᴴ once, for any number of Lyapunov equations.
+
+    Parameters
+    ----------
+    A : (n, n) array_like or sparse
+    E : (n, n) array_like or sparse, optional
+        The identity by default.
+    discrete : bool
+        Whether the equations are those of `dlyap`, or of `lyap`.
+
+    Returns
+    -------
+    Factorization
+        It has `solve`, `cholesky`, `separation` and `eigenvalues`, and keeps no reference to A.
+
+    Examples
+    --------
+    >>> factorize([[0.5, 0], [0, 0]], discrete=True).solve([[3, 1], [1, 2]])
+    array([[4., 1.],
+           [1., 2.]])
+    """
+    return Factorization(A, E=E, discrete=discrete)

@@ -1,0 +1,152 @@
+"""Gramians and norms of the system E x' = A x + B u, y = C x + D u, from one Schur form."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lyapkit._plain.arrays import Array, as_factor, as_square, as_stack, require_single
+from lyapkit._plain.factorization import Factorization
+
+
+class _System(NamedTuple):
+    factorization: Factorization
+    b: Array
+    c: Array
+    d: Array | None
+    e: Array | None
+    discrete: bool
+
+
+def _time_base(system: Any, discrete: bool | None) -> bool:
+    """python-control has dt = 0 for continuous time and None for either; SciPy has None."""
+    dt = system.dt
+    if dt is None and discrete is not None and hasattr(system, "isdtime"):
+        return bool(discrete)
+    if discrete is not None and bool(discrete) != bool(dt):
+        raise ValueError(f"discrete={discrete} contradicts the system's dt = {dt}")
+    return bool(dt)
+
+
+def _read(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None) -> _System:
+    if not hasattr(A, "shape") or hasattr(A, "dt"):
+        if all(hasattr(A, name) for name in ("A", "B", "C", "D", "dt")):
+            if not (B is None and C is None and D is None):
+                raise ValueError("A is a state-space object, so B, C and D must not be given")
+            A, B, C, D, discrete = A.A, A.B, A.C, A.D, _time_base(A, discrete)
+        elif hasattr(A, "dt"):
+            raise ValueError(f"A must be a matrix or in state-space form, not {type(A).__name__}")
+    if B is None or C is None:
+        raise ValueError("B and C must be given, unless A is a state-space object")
+    a = require_single("A", as_square("A", A))
+    b = require_single("B", as_factor("B", B, len(a), by_rows=False))
+    c = require_single("C", as_factor("C", C, len(a), by_rows=True))
+    e = None if E is None else require_single("E", as_square("E", E, len(a)))
+    d = None
+    if D is not None:
+        shape = len(c), b.shape[1]
+        d = require_single("D", as_stack("D", D, vector_axis=1 if shape[1] == 1 else 0))
+        if d.shape != shape and not (d.size == 1 and d.item() == 0):
+            raise ValueError(f"D must be {shape[0]}x{shape[1]}, but has shape {d.shape}")
+    return _System(Factorization(a, E=e, discrete=bool(discrete)), b, c, d, e, bool(discrete))
+
+
+def _product(what: str, *factors: Array) -> Array:
+    with np.errstate(all="ignore"):
+        product = np.asarray(np.linalg.multi_dot(factors))
+    if not np.isfinite(product).all():
+        raise OverflowError(f"{what} too large for float64")
+    return product
+
+
+def gramians(
+    A: Any, B: Any = None, C: Any = None, *, E: Any = None, discrete: bool | None = None
+) -> tuple[Array, Array]:
+    """Solve A P Eᴴ + E P Aᴴ + B Bᴴ = 0 and Aᴴ Q E + Eᴴ Q A + Cᴴ C = 0, or their discrete forms.
+
+    Parameters
+    ----------
+    A : (n, n) array_like or sparse, or a state-space object
+        Stable. An object of python-control or scipy.signal brings B, C and the time base.
+    B : (n, m) array_like or sparse
+    C : (p, n) array_like or sparse
+    E : (n, n) array_like or sparse, optional
+        The identity by default.
+    discrete : bool, optional
+        By default, time is continuous for matrices and that of a state-space object.
+
+    Returns
+    -------
+    P, Q : (n, n) ndarray
+        The controllability and the observability Gramian, each exactly Hermitian. The errors are
+        those of `lyapchol`.
+
+    Examples
+    --------
+    >>> [float(gramian[0, 0]) for gramian in gramians(-2, 2, 4)]
+    [1.0, 4.0]
+    """
+    system = _read(A, B, C, None, E, discrete)
+
+    def gramian(factor: Array) -> Array:
+        product = _product("a Gramian is", factor.conj().T, factor)
+        upper = np.triu(product, 1)
+        return np.asarray(upper + upper.conj().T + np.diag(product.diagonal().real))
+
+    cholesky = system.factorization.cholesky
+    return gramian(cholesky(system.b)), gramian(cholesky(system.c, trans=True))
+
+
+def hankel_singular_values(
+    A: Any, B: Any = None, C: Any = None, *, E: Any = None, discrete: bool | None = None
+) -> Array:
+    """Find σ = √eig(P Eᴴ Q E) for the Gramians P and Q, from their factors.
+
+    The arguments and errors are those of `gramians`. The values come in decreasing order.
+
+    Examples
+    --------
+    >>> hankel_singular_values(-2, 2, 4)
+    array([2.])
+    """
+    system = _read(A, B, C, None, E, discrete)
+    cholesky = system.factorization.cholesky
+    middle = [] if system.e is None else [system.e]
+    factors = cholesky(system.c, trans=True), *middle, cholesky(system.b).conj().T
+    values = np.linalg.svd(_product("the Hankel singular values are", *factors), compute_uv=False)
+    if not np.isfinite(values).all():
+        raise OverflowError("the Hankel singular values are too large for float64")
+    return np.asarray(values)
+
+
+def h2norm(
+    A: Any,
+    B: Any = None,
+    C: Any = None,
+    D: Any = None,
+    *,
+    E: Any = None,
+    discrete: bool | None = None,
+) -> float:
+    """Find ‖G‖₂ = √trace(C P Cᴴ + D Dᴴ), where P is the controllability Gramian.
+
+    The arguments and errors are those of `gramians`, and D is (p, m). In continuous time the norm
+    is infinite unless D is zero.
+
+    Examples
+    --------
+    >>> h2norm(-2, 2, 4)
+    4.0
+    """
+    system = _read(A, B, C, D, E, discrete)
+    factor = system.factorization.cholesky(system.b)
+    entries = _product("the norm is", system.c, factor.conj().T).ravel()
+    if system.d is not None and system.d.any():
+        if not system.discrete:
+            return np.inf
+        entries = np.concatenate([entries, system.d.ravel()])
+    with np.errstate(all="ignore"):
+        largest = abs(entries).max(initial=0)
+        norm = float(largest * np.linalg.norm(abs(entries) / largest)) if largest else 0.0
+    if not np.isfinite(norm):
+        raise OverflowError("the norm is too large for float64")
+    return norm
