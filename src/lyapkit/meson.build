@@ -62,6 +62,7 @@ py.install_sources(
   '_status.py',
   'py.typed',
   'pymor.py',
+  'scipy.py',
   'slycot/__init__.py',
   'slycot/_generalized.py',
   'slycot/_lyapunov.py',

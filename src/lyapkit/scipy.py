@@ -1,0 +1,143 @@
+"""The Lyapunov and Sylvester solvers of `scipy.linalg`, with its signatures, signs and dtypes.
+
+SciPy is not needed. The work is done in double precision by `lyapkit.lyap`, `lyapkit.dlyap` and
+`lyapkit.sylvester`, whose errors and warnings these functions share.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import lyapkit
+
+__all__ = ["solve_continuous_lyapunov", "solve_discrete_lyapunov", "solve_sylvester"]
+
+# The dtype codes that SciPy takes to single precision. Short integers count only on the right.
+_SINGLE_COEFFICIENTS = "?efF"
+_SINGLE_RIGHT_SIDES = "?bBhHefF"
+
+
+def _dtype_code(matrix: Any) -> str:
+    dtype = getattr(matrix, "dtype", None)
+    return (dtype if isinstance(dtype, np.dtype) else np.asarray(matrix).dtype).char
+
+
+def _in_scipy_convention(x: NDArray[Any], q: ArrayLike, *coefficients: ArrayLike) -> NDArray[Any]:
+    """Change the sign of the solution, and round it to the precision that SciPy would return."""
+    # Negating q instead would cost a copy, and wrap unsigned integers.
+    np.subtract(0.0, x, out=x)
+    single = all(_dtype_code(matrix) in _SINGLE_COEFFICIENTS for matrix in coefficients)
+    if not single or _dtype_code(q) not in _SINGLE_RIGHT_SIDES:
+        return x
+    with np.errstate(over="ignore", under="ignore"):
+        rounded: NDArray[Any] = x.astype(np.complex64 if x.dtype.kind == "c" else np.float32)
+    overflowed = np.isinf(rounded).any(axis=(-2, -1))
+    if overflowed.any():
+        place = f" at index {tuple(np.argwhere(overflowed)[0].tolist())}" if x.ndim > 2 else ""
+        raise OverflowError(
+            f"the solution{place} is too large for {rounded.dtype}; pass double-precision input"
+        )
+    return rounded
+
+
+def solve_continuous_lyapunov(a: ArrayLike, q: ArrayLike) -> NDArray[Any]:
+    """Solve AX + XAᴴ = Q.
+
+    Parameters
+    ----------
+    a, q : (..., n, n) array_like
+        Real or complex. Leading dimensions broadcast.
+
+    Returns
+    -------
+    x : (..., n, n) ndarray
+        In single precision if both arguments are, and otherwise in double.
+
+    Raises
+    ------
+    lyapkit.SingularEquationError
+        If there is no unique solution. SciPy warns and solves a perturbed equation.
+    OverflowError
+        If X does not fit its dtype.
+    ValueError
+        For a wrong shape, NaN or Inf.
+
+    Examples
+    --------
+    >>> from lyapkit.scipy import solve_continuous_lyapunov
+    >>> solve_continuous_lyapunov([[-1, 0], [0, -2]], [[2, 3], [3, 8]])
+    array([[-1., -1.],
+           [-1., -2.]])
+    """
+    return _in_scipy_convention(lyapkit.lyap(a, q), q, a)
+
+
+def solve_discrete_lyapunov(a: ArrayLike, q: ArrayLike, method: str | None = None) -> NDArray[Any]:
+    """Solve AXAᴴ − X + Q = 0.
+
+    Parameters
+    ----------
+    a, q : (..., n, n) array_like
+        Real or complex. Leading dimensions broadcast.
+    method : {None, 'direct', 'bilinear'}, optional
+        Checked, and otherwise without effect: the equation is always solved on A's Schur form.
+
+    Returns
+    -------
+    x : (..., n, n) ndarray
+        In double precision, whatever the arguments' precision.
+
+    Raises
+    ------
+    lyapkit.SingularEquationError
+        If there is no unique solution.
+    OverflowError
+        If X does not fit double precision.
+    ValueError
+        For a wrong shape, NaN, Inf or an unknown method.
+
+    Examples
+    --------
+    >>> from lyapkit.scipy import solve_discrete_lyapunov
+    >>> solve_discrete_lyapunov([[0.5, 0], [0, 0]], [[3, 1], [1, 2]])
+    array([[4., 1.],
+           [1., 2.]])
+    """
+    if method is not None and str(method).lower() not in ("direct", "bilinear"):
+        raise ValueError(f"method must be None, 'direct' or 'bilinear', not {method!r}")
+    return lyapkit.dlyap(a, q)
+
+
+def solve_sylvester(a: ArrayLike, b: ArrayLike, q: ArrayLike) -> NDArray[Any]:
+    """Solve AX + XB = Q.
+
+    Parameters
+    ----------
+    a : (..., m, m) array_like
+    b : (..., n, n) array_like
+    q : (..., m, n) array_like
+        Real or complex. Leading dimensions broadcast. Error messages call `q` C.
+
+    Returns
+    -------
+    x : (..., m, n) ndarray
+        In single precision if all arguments are, and otherwise in double.
+
+    Raises
+    ------
+    lyapkit.SingularEquationError
+        If A and −B share an eigenvalue.
+    OverflowError
+        If X does not fit its dtype.
+    ValueError
+        For a wrong shape, NaN or Inf.
+
+    Examples
+    --------
+    >>> from lyapkit.scipy import solve_sylvester
+    >>> solve_sylvester([[1, 0], [0, 3]], [[1]], [[2], [8]])
+    array([[1.],
+           [2.]])
+    """
+    return _in_scipy_convention(lyapkit.sylvester(a, b, q), q, a, b)
