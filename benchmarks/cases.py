@@ -34,7 +34,8 @@ class Case:
     sizes: Sizes
     # Least speed-up by (peer, n); see `target` for those not listed.
     targets: Targets = field(default_factory=dict)
-    model: str | None = None  # a model has one size, which -n cannot change
+    model: str | None = None
+    fixed_size: bool = False  # -n cannot change it
     # The size at which memory is compared, and the most that our peak may be over the peer's.
     memory: tuple[int, float] = (2000, 1.0)
 
@@ -168,6 +169,28 @@ def _sylvester_cases(domain: str) -> Iterator[Case]:
         )
 
 
+def _api_cases(domain: str) -> Iterator[Case]:
+    """`lyap` or `dlyap`, beside SciPy."""
+    variants = [
+        ("real", f"A-{domain}", "C", {10: 3.0, 100: 2.5, 1000: 5.0}),
+        ("stack", f"A-stack-{domain}", "C-stack", {6: 15.0}),
+    ]
+    if domain == "continuous":
+        variants.append(("complex", "A-complex", "C-complex", {1000: 2.0}))
+    for variant, a, q, speedups in variants:
+        yield Case(
+            name=f"api-{'lyap' if domain == 'continuous' else 'dlyap'}-{variant}",
+            routine="lyap",
+            modes={"dico": domain[0].upper()},
+            arguments={"A": a, "Q": q},
+            equation=(a, q),
+            residual=residuals.of_lyap,
+            sizes=dict.fromkeys((OURS, "scipy"), tuple(speedups)),
+            targets={("scipy", n): speedup for n, speedup in speedups.items()},
+            fixed_size=variant == "stack",
+        )
+
+
 def _model_cases(model: str, n: int, dico: str) -> Iterator[Case]:
     """The model's observability Gramian, and its factor."""
     a, b, c = (f"{model}.{name}" for name in "ABC")
@@ -177,10 +200,13 @@ def _model_cases(model: str, n: int, dico: str) -> Iterator[Case]:
     ):
         sizes = dict.fromkeys(solvers, (n,))
         name = f"{routine}-model-{model}"
-        yield Case(name, routine, {"dico": dico}, arguments, (a, c), residual, sizes, model=model)
+        modes = {"dico": dico}
+        yield Case(
+            name, routine, modes, arguments, (a, c), residual, sizes, model=model, fixed_size=True
+        )
 
 
-_FAMILIES = (_random_cases, _pencil_cases, _sylvester_cases)
+_FAMILIES = (_random_cases, _pencil_cases, _sylvester_cases, _api_cases)
 CASES = {
     case.name: case
     for case in (

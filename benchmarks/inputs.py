@@ -9,10 +9,12 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import NDArray
 
-Matrix = NDArray[np.float64]
+Matrix = NDArray[np.float64] | NDArray[np.complex128]
 
 ROOT = Path(__file__).resolve().parents[1]
 BENCH_DIR = ROOT / "build" / "bench"
+
+STACK_LENGTH = 10_000
 
 # Order and time domain. All but FOM are read from files.
 MODELS = {
@@ -55,7 +57,17 @@ def _symmetric_part_of_g(n: int) -> Matrix:
 
 def _gram(name: str, n: int) -> Matrix:
     b = load(name, n)
-    return b.T @ b
+    return b.conj().mT @ b
+
+
+def _gaussian_stack(n: int, stream: int) -> Matrix:
+    return np.random.default_rng([stream, n]).standard_normal((STACK_LENGTH, n, n))
+
+
+def _g_stack(n: int) -> Matrix:
+    """Each has spectral radius 1, which a small G can exceed by far."""
+    g = _gaussian_stack(n, stream=0)
+    return g / np.abs(np.linalg.eigvals(g)).max(axis=-1)[:, None, None]
 
 
 def _test_models() -> ModuleType:
@@ -100,6 +112,13 @@ _RECIPES: dict[str, Callable[[int], Matrix]] = {
     "C": partial(_gram, "B"),
     "C5": partial(_gram, "B5"),
     "I": np.eye,
+    "A-complex": lambda n: (_g(n) + 1j * _g(n, stream=2)) / np.sqrt(2) - 2 * np.eye(n),
+    "B-complex": lambda n: _gaussian(n, stream=1) + 1j * _gaussian(n, stream=3),
+    "C-complex": partial(_gram, "B-complex"),
+    "A-stack-continuous": lambda n: _g_stack(n) - 2 * np.eye(n),
+    "A-stack-discrete": lambda n: _g_stack(n) / 2.2,
+    "B-stack": partial(_gaussian_stack, stream=1),
+    "C-stack": partial(_gram, "B-stack"),
 }
 for _model in MODELS:
     _RECIPES[f"{_model}.A"] = partial(_of_model, _model, "a")
@@ -113,11 +132,12 @@ def ensure_cached(name: str, n: int) -> Path:
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(".partial.npy")
-        np.save(unfinished, np.asfortranarray(_RECIPES[name](n)))
+        array = _RECIPES[name](n)
+        np.save(unfinished, np.asarray(array, order="F" if array.ndim == 2 else "C"))
         unfinished.replace(path)
     return path
 
 
 def load(name: str, n: int) -> Matrix:
-    """Return a new Fortran-ordered array, which the caller may overwrite."""
+    """Return a new Fortran-ordered matrix or C-ordered stack, which the caller may overwrite."""
     return np.load(ensure_cached(name, n))

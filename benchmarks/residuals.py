@@ -1,6 +1,7 @@
 """Residuals of the benchmark's equations, applied to a few random vectors: O(n²)."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ def _probes(n: int) -> Matrix:
 
 
 def _relative(*terms: Matrix) -> float:
-    return float(np.linalg.norm(sum(terms)) / sum(map(np.linalg.norm, terms)))
+    norm = partial(np.linalg.norm, axis=(-2, -1))
+    return float(np.max(norm(sum(terms)) / sum(map(norm, terms))))
 
 
 def _lyapunov(
@@ -63,3 +65,11 @@ def of_sylvester(solution: Solution, a: Matrix, b: Matrix, c: Matrix, discrete: 
     x, v = solution.matrix, _probes(len(b))
     terms = [x @ v, a @ (x @ (b @ v))] if discrete else [a @ (x @ v), x @ (b @ v)]
     return _relative(*terms, -solution.scale * (c @ v))
+
+
+def of_lyap(solution: Solution, a: Matrix, q: Matrix, discrete: bool) -> float:
+    """The worst relative residual of AX + XAᴴ + scale·Q = 0, or of AXAᴴ - X + scale·Q = 0."""
+    x, v = solution.matrix, _probes(a.shape[-1])
+    xav = x @ (a.conj().mT @ v)
+    terms = [a @ xav, -(x @ v)] if discrete else [a @ (x @ v), xav]
+    return _relative(*terms, solution.scale * (q @ v))

@@ -71,7 +71,7 @@ def _plan(args: argparse.Namespace, stored: Results) -> list[Key]:
         for name in args.cases
         for solver, defaults in CASES[name].sizes.items()
         for n in dict.fromkeys(args.sizes or defaults)
-        if solver in args.solvers and (n in defaults or not CASES[name].model)
+        if solver in args.solvers and (n in defaults or not CASES[name].fixed_size)
     ]
 
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from importlib import import_module
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -120,6 +121,20 @@ def _scipy(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) ->
     return Call(run, lambda out: Solution(matrix=out, scale=-1.0 if discrete else 1.0))
 
 
+def _lyap(_drop_in: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    api = import_module("lyapkit")
+    solve = api.dlyap if modes["dico"] == "D" else api.lyap
+    return Call(partial(solve, arrays["A"], arrays["Q"]), lambda x: Solution(x, scale=1.0))
+
+
+def _scipy_lyap(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    discrete = modes["dico"] == "D"
+    solve = api.solve_discrete_lyapunov if discrete else api.solve_continuous_lyapunov
+    # SciPy's continuous equation has Q on the right.
+    sign = 1.0 if discrete else -1.0
+    return Call(partial(solve, arrays["A"], arrays["Q"]), lambda x: Solution(x, scale=sign))
+
+
 _SLYCOT_ADAPTERS: dict[str, Adapter] = {
     "sb03md57": _sb03md57,
     "sb03od": _sb03od,
@@ -132,9 +147,9 @@ _PYMEPACK_PYTHON = inputs.ROOT / "build" / "venv-pymepack" / "bin" / "python"
 
 OURS = "lyapkit"
 SOLVERS = {
-    OURS: Solver("lyapkit.slycot", _SLYCOT_ADAPTERS),
+    OURS: Solver("lyapkit.slycot", _SLYCOT_ADAPTERS | {"lyap": _lyap}),
     "slycot": Solver("slycot", _SLYCOT_ADAPTERS),
     "pymepack": Solver("pymepack", {"sb03md57": _pymepack}, str(_PYMEPACK_PYTHON)),
     "ctrlsys": Solver("ctrlsys", {"sb03md57": _ctrlsys_sb03md, "sb03od": _ctrlsys_sb03od}),
-    "scipy": Solver("scipy.linalg", {"sb03md57": _scipy}),
+    "scipy": Solver("scipy.linalg", {"sb03md57": _scipy, "lyap": _scipy_lyap}),
 }

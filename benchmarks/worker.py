@@ -73,7 +73,7 @@ def _time(solver: Solver, case: Case, n: int) -> tuple[dict[str, float], list[So
         originals = load_arguments()
         deadline = time.perf_counter() + max(_REPEAT_SECONDS, min(3 * best, 0.8))
         while time.perf_counter() < deadline:
-            seconds, solution = timed(prepare({k: a.copy("F") for k, a in originals.items()}))
+            seconds, solution = timed(prepare({k: a.copy("K") for k, a in originals.items()}))
             best = min(best, seconds)
             if not _same(solution, distinct[-1]):
                 distinct.append(solution)
