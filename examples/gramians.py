@@ -1,6 +1,6 @@
 """Gramians and Hankel singular values of Penzl's FOM, a model of order 1006.
 
-For x' = Ax + Bu, y = Cx, the Gramians solve AP + PA' = -BB' and A'Q + QA = -C'C.
+For x' = Ax + Bu, y = Cx, the Gramians solve AP + PA' + BB' = 0 and A'Q + QA + C'C = 0.
 The Hankel singular values are the square roots of the eigenvalues of PQ.
 """
 
@@ -9,7 +9,7 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import NDArray
 
-from lyapkit import slycot
+import lyapkit
 
 Matrix = NDArray[np.float64]
 
@@ -24,45 +24,23 @@ def penzl_fom() -> tuple[Matrix, Matrix, Matrix]:
     return a, b, b.T
 
 
-def show(label: str, seconds: float, a: Matrix, x: Matrix, rhs: Matrix) -> None:
-    """Print the time and the residual of AX + XA' = rhs, relative to the norms."""
+def residual(a: Matrix, x: Matrix, q: Matrix) -> float:
+    """Return the residual of AX + XA' + Q = 0, relative to the norms."""
     norm = np.linalg.norm
-    residual = norm(a @ x + x @ a.T - rhs) / (2 * norm(a) * norm(x) + norm(rhs))
-    print(f"  {label:<36}{seconds:7.3f} s   residual {residual:.1e}")
+    return float(norm(a @ x + x @ a.T + q) / (2 * norm(a) * norm(x) + norm(q)))
 
 
 def main() -> None:
-    """Solve for the Gramians, then for their Cholesky factors."""
+    """Solve for the Gramians, check them, and print the largest Hankel singular values."""
     a, b, c = penzl_fom()
-    n = len(a)
-    input_term, output_term = -b @ b.T, -c.T @ c
-    print(f"Penzl's FOM, n = {n}")
-
     start = perf_counter()
-    schur, vectors, p, scale, *_ = slycot.sb03md57(a, C=input_term, trana="T")
-    show("Controllability Gramian P", perf_counter() - start, a, p / scale, input_term)
+    p, q = lyapkit.gramians(a, b, c)
+    print(f"Penzl's FOM, n = {len(a)}: both Gramians in {perf_counter() - start:.3f} s")
+    print(f"  Controllability Gramian P   residual {residual(a, p, b @ b.T):.1e}")
+    print(f"  Observability Gramian Q     residual {residual(a.T, q, c.T @ c):.1e}")
 
-    # With fact="F" the other three solves reuse the Schur form of A.
-    start = perf_counter()
-    _, _, q, scale, *_ = slycot.sb03md57(schur, vectors, output_term, fact="F")
-    show("Observability Gramian Q", perf_counter() - start, a.T, q / scale, output_term)
-
-    start = perf_counter()
-    r, scale, _ = slycot.sb03od(n, 1, schur, vectors, b, "C", fact="F", trans="T")
-    seconds = perf_counter() - start
-    r /= scale
-    show("Factor R of P = RR'", seconds, a, r @ r.T, input_term)
-
-    start = perf_counter()
-    s, scale, _ = slycot.sb03od(n, 1, schur, vectors, c, "C", fact="F")
-    seconds = perf_counter() - start
-    s /= scale
-    show("Factor S of Q = S'S", seconds, a.T, s.T @ s, output_term)
-
-    # The factors keep the small values accurate, which the product PQ does not.
-    hankel = np.linalg.svd(s @ r, compute_uv=False)
     print("Largest Hankel singular values")
-    for rank, value in enumerate(hankel[:10], start=1):
+    for rank, value in enumerate(lyapkit.hankel_singular_values(a, b, c)[:10], start=1):
         print(f"  {rank:2d}  {value:.8e}")
 
 

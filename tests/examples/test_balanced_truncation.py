@@ -1,0 +1,67 @@
+"""The reduced models keep the error bound of balanced truncation."""
+
+import re
+
+import numpy as np
+import pytest
+import scipy.io
+
+from support import models
+
+SCRIPT = "balanced_truncation.py"
+
+
+def response(point, a, b, c):
+    return c @ np.linalg.solve(point * np.eye(len(a)) - a, b)
+
+
+def reduce_and_check(run_example, arguments, full, points):
+    """Return the printed bound, having checked the saved model against it at these points."""
+    output = run_example(SCRIPT, *arguments, "--save", "reduced.mat")
+    bound = float(re.search(r"error: (\S+)", output)[1])
+    saved = scipy.io.loadmat("reduced.mat")
+    reduced = [saved[name] for name in "ABC"]
+    errors = [np.linalg.norm(response(s, *full) - response(s, *reduced), 2) for s in points]
+    assert max(errors) <= bound
+    return bound
+
+
+def test_default_model(run_example, tmp_path):
+    bound = reduce_and_check(run_example, [], models.penzl_fom()[:3], [1j, 100j, 400j])
+    assert bound < 1e-3
+    assert (tmp_path / "hankel.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("name", "order"), [("build", 20), ("CDplayer", 12), ("heat-disc", 4)])
+def test_files_as_users_have_them(run_example, name, order):
+    model = models.load_model(name)
+    arguments = [models.MODEL_FOLDER / f"{name}.mat", "--order", order]
+    points = 1j * np.geomspace(1e-2, 1e3, 12)
+    if model.dico == "D":
+        arguments, points = [*arguments, "--discrete"], np.exp(points)
+    bound = reduce_and_check(run_example, arguments, model[:3], points)
+    assert bound == pytest.approx(2 * model.hsv[order:].sum(), rel=1e-4)
+
+
+def test_complex_descriptor_model(run_example):
+    real, imaginary = np.random.default_rng(0).standard_normal((2, 4, 8, 8))
+    g, h, b, c = real + 1j * imaginary
+    a, e, b, c = g / 4 - 2 * np.eye(8), np.eye(8) + h / 20, b[:, :2], c[:2]
+    scipy.io.savemat("model.mat", {"A": e @ a, "B": e @ b, "C": c, "E": e})
+    points = 1j * np.linspace(-5, 5, 21)
+    assert reduce_and_check(run_example, ["model.mat", "--order", 6], (a, b, c), points) < 1e-2
+
+
+@pytest.mark.parametrize(
+    ("stored", "options", "message"),
+    [
+        ({"A": -1, "B": 1}, [], "no variable C"),
+        ({"A": -1, "B": 1, "C": 1}, ["--order", 2], "from 1 to 1"),
+        ({"A": 1, "B": 1, "C": 1}, [], "stable"),
+    ],
+)
+def test_bad_input(run_example, capsys, stored, options, message):
+    scipy.io.savemat("model.mat", stored)
+    with pytest.raises(SystemExit):
+        run_example(SCRIPT, "model.mat", *options)
+    assert message in capsys.readouterr().err
