@@ -16,6 +16,7 @@ from lyapkit._plain import factorization, solvers, systems
 A = np.array([[-3.0, 1, 0], [-2, -1, 1], [0, 2, -4]])
 Q = np.array([[2.0, 1, 0], [1, 3, 0], [5, 0, 1]])
 I2 = np.eye(2)
+LAPLACIAN = np.array([[-1, 1, 0], [1, -2, 1], [0, 1, -1]])
 
 
 def unaligned(x):
@@ -87,13 +88,15 @@ def test_stacks_broadcast(shapes, unit):
             assert_array_equal(x[index], solve(*(m[index] for m in spread)))
 
 
-def test_stack_takes_memory_only_for_its_result():
-    q = np.ones((20000, 6, 6))
+@pytest.mark.parametrize("dtype", [float, np.float32])
+def test_stack_takes_memory_only_for_its_result(dtype):
+    q = np.arange(60000 * 36, dtype=dtype).reshape(3, 20000, 6, 6)
     tracemalloc.start()
     x = lyapkit.lyap(-np.eye(6), q)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.05 * x.nbytes
+    assert_array_equal(x, q / 2)
 
 
 def test_threads_share_a_factorization():
@@ -138,6 +141,15 @@ SINGULAR, UNSTABLE = lyapkit.SingularEquationError, lyapkit.UnstableError
         (lambda: lyapkit.lyap(-1e-10, [[[1]], [[1e300]]]), OverflowError, "index 1"),
         (lambda: lyapkit.sylvester(1e-10, 1e-10j, 1e300), OverflowError, "too large"),
         (lambda: lyapkit.gramians(-1, 1e200, 1), OverflowError, "Gramian"),
+        (lambda: lyapkit.lyap(LAPLACIAN, Q), SINGULAR, "singular"),
+        (lambda: lyapkit.lyap(LAPLACIAN, 1j * Q), SINGULAR, "singular"),
+        (lambda: lyapkit.dlyap(np.eye(3) + LAPLACIAN / 4, Q), SINGULAR, "singular"),
+        (lambda: lyapkit.lyapchol(LAPLACIAN, Q), UNSTABLE, "not stable"),
+        (lambda: lyapkit.lyap(np.diag([-1, 1j]), I2, E=np.diag([1, 0])), SINGULAR, "x = inf"),
+        (lambda: lyapkit.lyap(A, Q, trans="N"), ValueError, "trans must be True or False"),
+        (lambda: lyapkit.factorize(A, discrete="C"), ValueError, "discrete must be"),
+        (lambda: lyapkit.lyap(np.ma.masked_equal(A, 0), Q), ValueError, "A has masked"),
+        (lambda: lyapkit.lyap(-1, np.array([[[1]], [[np.nan]]], "f4")), ValueError, r"Q\[1, 0"),
         (lambda: lyapkit.lyap(A[:2], Q), ValueError, "A must be square"),
         (lambda: lyapkit.lyap(A, I2), ValueError, "Q must be 3x3"),
         (lambda: lyapkit.lyap(A, Q, E=[1, 2, 3]), ValueError, "E must be a matrix"),

@@ -1,5 +1,6 @@
 """Gramians, Hankel singular values and the H2 norm."""
 
+import control
 import numpy as np
 import pytest
 import scipy.signal
@@ -42,10 +43,7 @@ def test_against_a_kronecker_solve(dico, unit):
 
 @pytest.mark.parametrize("library", ["control", "scipy"])
 def test_state_space_objects_bring_their_time_base(library):
-    if library == "control":
-        make = pytest.importorskip("control").ss
-    else:
-        make = scipy.signal.StateSpace
+    make = control.ss if library == "control" else scipy.signal.StateSpace
     continuous, discrete = make(-0.6, 1, 2, 0), make(-0.6, 1, 2, 6, dt=0.1)
     assert lyapkit.h2norm(continuous) == pytest.approx(2 / np.sqrt(1.2))
     assert lyapkit.h2norm(discrete) == pytest.approx(6.5)
@@ -64,3 +62,9 @@ def test_incomplete_systems():
         lyapkit.gramians(scipy.signal.TransferFunction([1], [1, 1]))
     with pytest.raises(ValueError, match="D must be 1x1"):
         lyapkit.h2norm(-1, 1, 1, np.eye(2))
+
+
+@pytest.mark.parametrize(("a", "b"), [(-1e100, 1e-300), (-1e-100, 1e300)])
+def test_factors_may_be_out_of_range_where_the_result_is_not(a, b):
+    assert lyapkit.h2norm(a, b, 1 / b) == pytest.approx((-2 * a) ** -0.5, rel=1e-14, abs=0)
+    assert lyapkit.hankel_singular_values(a, b, 1 / b) == pytest.approx(-0.5 / a, rel=1e-14, abs=0)

@@ -39,8 +39,7 @@ def test_hand_over_after_some_eigenvalues_are_found():
     check(a, s, u)
 
 
-# The stalling block takes over a hundred sweeps, so LAPACK does finish that one.
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "stalling_block"])
+@pytest.mark.parametrize("family", FAMILIES)
 def test_troublesome_matrices_need_no_hand_over(family):
     for n in (4, 12, 60, 130):
-        assert not _core.limited_schur(member(family, n), 100)[2], n
+        assert not _core.limited_schur(member(family, n), 400)[2], n

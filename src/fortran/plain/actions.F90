@@ -101,8 +101,6 @@ contains
     else
       call prepare_operator(form%discrete, .not. form%adjoint, form%a, largest(1), pool, operator)
     end if
-    operator%eq%left%terms%uncertainty = wariness*operator%eq%left%terms%uncertainty
-    operator%eq%right%terms%uncertainty = wariness*operator%eq%right%terms%uncertainty
   end subroutine prepare
 
   !> X replaces Q.
@@ -120,6 +118,8 @@ contains
     largest = largest_entry(x)
     pool => work
     call prepare(form, pool, operator)
+    operator%eq%left%terms%uncertainty = wariness*operator%eq%left%terms%uncertainty
+    operator%eq%right%terms%uncertainty = wariness*operator%eq%right%terms%uncertainty
     call solve_lyapunov(operator, form%q, form%z, x, largest, pool, factor, is_hermitian)
     call conclude(operator%eq%nearly_singular, -factor, x, status)
   end subroutine solve_equation

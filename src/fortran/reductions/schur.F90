@@ -18,8 +18,8 @@ module lyapkit_schur
 
   !> Up to this order the double-shift iteration is the quicker.
   integer, parameter :: double_shift_order = 79
-  !> Sweeps without a deflation, after which LAPACK takes over.
-  integer, parameter :: usual_patience = 100
+  !> Sweeps without a deflation, after which LAPACK takes over. Some 4x4 matrices need 200.
+  integer, parameter :: usual_patience = 400
   !> Entries up to 2**(+-safe_power) can be squared, and are far above what counts as negligible.
   integer, parameter :: safe_power = 400
 

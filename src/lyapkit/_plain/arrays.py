@@ -19,6 +19,8 @@ def as_stack(name: str, value: Any, vector_axis: int | None = None) -> Array:
     if hasattr(value, "toarray"):
         _require_supported_size(name, value.shape)
         value = value.toarray()
+    if np.any(getattr(value, "_mask", False)):
+        raise ValueError(f"{name} has masked entries")
     try:
         array = np.asarray(value)
     except (TypeError, ValueError) as error:
@@ -30,11 +32,14 @@ def as_stack(name: str, value: Any, vector_axis: int | None = None) -> Array:
     elif array.ndim < 2:
         raise ValueError(f"{name} must be a matrix or a stack of them, but has shape {array.shape}")
     _require_supported_size(name, array.shape)
-    return _in_double_precision(name, array)
+    if array.dtype.kind not in "biufc":
+        array = _from_objects(name, array)
+    # A stack is converted piece by piece as it is solved, to save memory.
+    return array if array.ndim > 2 else in_double_precision(array)
 
 
 def _is_usable(array: Array) -> bool:
-    return array.flags.aligned and array.shape[-1] <= LARGEST_ORDER
+    return array.flags.aligned and max(array.shape[-2:]) <= LARGEST_ORDER
 
 
 def _require_supported_size(name: str, shape: tuple[int, ...]) -> None:
@@ -42,19 +47,35 @@ def _require_supported_size(name: str, shape: tuple[int, ...]) -> None:
         raise ValueError(f"{name} has shape {shape}, but the order is limited to {LARGEST_ORDER}")
 
 
-def _in_double_precision(name: str, array: Array) -> Array:
-    if array.dtype.kind not in "biufcO" or (array.dtype == object and None in array.flat):
+def _from_objects(name: str, array: Array) -> Array:
+    if array.dtype != object or any(x is None or isinstance(x, str | bytes) for x in array.flat):
         raise ValueError(f"{name} must hold numbers, not {array.dtype}")
     try:
-        # An entry beyond float64 becomes Inf, and is refused as such.
-        with np.errstate(all="ignore"):
-            if array.dtype == object:
-                array = array.astype(COMPLEX)
-                array = array if array.imag.any() else array.real
-            dtype = COMPLEX if array.dtype.kind == "c" else REAL
-            return array.astype(dtype, copy=not array.flags.aligned)
+        numbers = array.astype(COMPLEX)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must hold numbers: {error}") from None
+    return numbers if numbers.imag.any() else numbers.real
+
+
+def is_native(array: Array) -> bool:
+    return (array.dtype == REAL or array.dtype == COMPLEX) and array.flags.aligned
+
+
+def in_double_precision(array: Array) -> Array:
+    """An entry beyond float64 becomes Inf. What is broadcast stays so."""
+    if is_native(array):
+        return array
+    distinct = array[tuple(slice(None if step else 1) for step in array.strides)]
+    with np.errstate(all="ignore"):
+        converted = distinct.astype(COMPLEX if array.dtype.kind == "c" else REAL)
+    return np.broadcast_to(converted, array.shape)
+
+
+def as_flag(name: str, value: Any) -> bool:
+    """slycot's letters, such as 'N', would all count as true."""
+    if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False, not {value!r}")
 
 
 def as_square(name: str, value: Any, order: int | None = None) -> Array:
@@ -87,7 +108,8 @@ def require_finite(name: str, array: Array, index: tuple[int, ...] = ()) -> None
     """Check the matrix at `index`, which counts the axes that `array` is broadcast to."""
     own = index[len(index) - (array.ndim - 2) :]
     own = tuple(min(i, length - 1) for i, length in zip(own, array.shape, strict=False))
-    is_finite = np.isfinite(array[own])
+    matrix = in_double_precision(array[own])
+    is_finite = np.isfinite(matrix)
     if not is_finite.all():
         place = (*own, *map(int, np.unravel_index(is_finite.argmin(), is_finite.shape)))
-        raise ValueError(f"{name} must be finite, but {name}{list(place)} = {array[place]}")
+        raise ValueError(f"{name} must be finite, but {name}{list(place)} = {matrix[place[-2:]]}")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lyapkit import _core
 from lyapkit._plain import forms, stacks
-from lyapkit._plain.arrays import COMPLEX, Array, as_factor, as_square, require_single
+from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, require_single
 
 
 class Factorization:
@@ -20,7 +20,7 @@ class Factorization:
         a = require_single("A", as_square("A", A))
         e = None if E is None else require_single("E", as_square("E", E, len(a)))
         self._form = forms.reduce(a, e)
-        self._discrete = bool(discrete)
+        self._discrete = as_flag("discrete", discrete)
 
     def __repr__(self) -> str:
         domain = "discrete" if self._discrete else "continuous"
@@ -55,7 +55,7 @@ class Factorization:
         >>> Factorization(-2).cholesky(6)
         array([[3.]])
         """
-        b = as_factor("B", B, self._form.order, by_rows=bool(trans))
+        b = as_factor("B", B, self._form.order, by_rows=as_flag("trans", trans))
         return self._solve("factor", b, "B", trans)
 
     def separation(self) -> float:
@@ -78,8 +78,10 @@ class Factorization:
         return self._form if self._form.is_complex else forms.made_complex(self._form)
 
     def _solve(self, action: str, rhs: Array, name: str, trans: bool) -> Array:
-        form = self._complex_form if rhs.dtype == COMPLEX else self._form
-        problem = stacks.Problem(action, None, None, form, rhs, name, self._discrete, bool(trans))
+        form = self._complex_form if rhs.dtype.kind == "c" else self._form
+        problem = stacks.Problem(
+            action, None, None, form, rhs, name, self._discrete, as_flag("trans", trans)
+        )
         return stacks.solve(problem)
 
 

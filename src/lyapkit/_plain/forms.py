@@ -16,12 +16,16 @@ class Spectrum(NamedTuple):
 
     alpha: NDArray[np.complex128]
     beta: NDArray[np.float64]
+    # How far rounding has moved each, if it is well conditioned.
+    alpha_error: NDArray[np.float64]
+    beta_error: NDArray[np.float64]
 
     def eigenvalues(self) -> NDArray[np.complex128]:
         quotients = np.empty_like(self.alpha)
         with np.errstate(all="ignore"):
             quotients.real = self.alpha.real / self.beta
-            quotients.imag = np.where(self.alpha.imag == 0, 0, self.alpha.imag / self.beta)
+            quotients.imag = self.alpha.imag / self.beta
+        quotients[self.beta == 0] = np.where(self.alpha == 0, np.nan, np.inf)[self.beta == 0]
         return quotients
 
 
@@ -33,12 +37,25 @@ class Form(NamedTuple):
 
     def spectrum(self) -> Spectrum:
         real, imaginary, beta = self.packed[: 3 * self.order].reshape(3, self.order)
-        return Spectrum(real + 1j * imaginary, beta)
+        errors = np.zeros((2, self.order))
+        if self.order:
+            matrices = self.matrices()
+            # An eigenvalue that a permutation has isolated is exact.
+            is_rounded = sum(np.count_nonzero(basis, axis=0) > 1 for basis in matrices[1::2]) > 0
+            for error, matrix in zip(errors, matrices[::2], strict=False):
+                error[is_rounded] = _rounding(matrix)
+        return Spectrum(real + 1j * imaginary, beta, *errors)
 
     def matrices(self) -> list[Array]:
         """Views of S and Q, and of T and Z for a pencil."""
         entries = self.packed[4 * self.order :].view(COMPLEX if self.is_complex else REAL)
         return [matrix.T for matrix in entries.reshape(-1, self.order, self.order)]
+
+
+def _rounding(matrix: Array) -> float:
+    magnitudes = np.maximum(abs(matrix.real), abs(matrix.imag))
+    largest = magnitudes.max() or 1.0
+    return float(2 * np.finfo(float).eps * largest * np.linalg.norm(magnitudes / largest))
 
 
 def reduce(a: Array, e: Array | None, *, as_complex: bool = False, where: str = "") -> Form:

@@ -3,18 +3,19 @@
 from typing import Any
 
 from lyapkit._plain import stacks
-from lyapkit._plain.arrays import Array, as_factor, as_square, as_stack
+from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, as_stack
 
 
 def _lyapunov(action: str, A: Any, rhs: Any, E: Any, discrete: bool, trans: bool) -> Array:
+    trans = as_flag("trans", trans)
     a = as_square("A", A)
     n = a.shape[-1]
     e = None if E is None else as_square("E", E, n)
     if action == "solve":
         name, right = "Q", as_square("Q", rhs, n)
     else:
-        name, right = "B", as_factor("B", rhs, n, by_rows=bool(trans))
-    return stacks.solve(stacks.Problem(action, a, e, None, right, name, discrete, bool(trans)))
+        name, right = "B", as_factor("B", rhs, n, by_rows=trans)
+    return stacks.solve(stacks.Problem(action, a, e, None, right, name, discrete, trans))
 
 
 def _sylvester(A: Any, B: Any, C: Any, discrete: bool) -> Array:
@@ -49,7 +50,7 @@ def lyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False) -> Array:
     ValueError
         An argument has the wrong shape, or holds NaN or Inf.
     SingularEquationError
-        Two eigenvalues cancel, so there is no unique solution.
+        Two eigenvalues cancel to within their rounding errors, so there is no unique solution.
     OverflowError
         X is too large for float64.
 
@@ -106,7 +107,7 @@ def lyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False) -> Array:
     ValueError
         An argument has the wrong shape, or holds NaN or Inf.
     UnstableError
-        An eigenvalue is not stable.
+        An eigenvalue is not stable, or its rounding error leaves that open.
     OverflowError
         R is too large for float64.
 

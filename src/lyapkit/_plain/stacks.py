@@ -1,15 +1,27 @@
 """Broadcasts the operands, runs the native loop, and reports the first equation that fails."""
 
+import math
 import sys
 import warnings
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lyapkit import _core
 from lyapkit._plain import forms, outcomes
-from lyapkit._plain.arrays import COMPLEX, REAL, Array, require_finite
+from lyapkit._plain.arrays import (
+    COMPLEX,
+    REAL,
+    Array,
+    in_double_precision,
+    is_native,
+    require_finite,
+)
 from lyapkit._plain.errors import IllConditionedWarning
+
+# A stack of another dtype is converted about this many entries at a time.
+_PIECE = 2**15
 
 
 class Problem(NamedTuple):
@@ -38,28 +50,48 @@ def solve(problem: Problem) -> Array:
     is_complex, is_stack = form is not None and form.is_complex, False
     for array in (a, e, rhs):
         if array is not None:
-            is_complex |= array.itemsize > REAL.itemsize
+            is_complex |= array.dtype.kind == "c"
             is_stack |= array.ndim > 2
     leading = _leading_shape(problem) if is_stack else ()
     result = np.empty((*leading, *shape[::-1]), COMPLEX if is_complex else REAL).swapaxes(-1, -2)
     if result.size == 0:
         return result
 
-    out, axes = result, list(range(len(leading)))
-    if is_stack:
-        a, e = (None if x is None else _spread(x, leading) for x in (a, e))
-        # The axes along which A and E do not change go last, so that they are reduced once.
-        axes.sort(key=lambda k: all(x is None or x.strides[k] == 0 for x in (a, e)))
-        a, e = (None if x is None else x.transpose(*axes, -2, -1) for x in (a, e))
-        rhs, out = (x.transpose(*axes, -2, -1) for x in (_spread(rhs, leading), result))
     packed, has_e = (None, e is not None) if form is None else (form.packed, form.has_e)
-    statuses = _core.solve_stack(
-        _core.ACTIONS[action], a, e, packed, rhs, out, has_e, discrete, adjoint
+    code, modes = _core.ACTIONS[action], (has_e, discrete, adjoint)
+    if not is_stack:
+        if found := _core.solve_stack(code, a, e, packed, rhs, result, *modes):
+            _report(problem, np.array(found[0]))
+        return result
+
+    a, e = (None if x is None else _spread(x, leading) for x in (a, e))
+    # The axes along which A and E do not change go last, so that they are reduced once.
+    axes = sorted(
+        range(len(leading)), key=lambda k: all(x is None or x.strides[k] == 0 for x in (a, e))
     )
-    if statuses is not None:
-        in_order = np.frombuffer(statuses, np.uint8).reshape(out.shape[:-2])
-        _report(problem, in_order.transpose(np.argsort(axes).tolist()))
+    a, e = (None if x is None else x.transpose(*axes, -2, -1) for x in (a, e))
+    rhs, out = (x.transpose(*axes, -2, -1) for x in (_spread(rhs, leading), result))
+    statuses = np.zeros(out.shape[:-2], np.uint8)
+    converted = [x for x in (a, e, rhs) if x is not None and not is_native(x)]
+    sizes = [x.shape[-2] * x.shape[-1] for x in converted if any(x.strides[:-2])]
+    for piece in _pieces(statuses.shape, _PIECE // max(1, *sizes) if sizes else statuses.size):
+        own_a, own_e = (None if x is None else in_double_precision(x[piece]) for x in (a, e))
+        own_rhs = in_double_precision(rhs[piece])
+        if found := _core.solve_stack(code, own_a, own_e, packed, own_rhs, out[piece], *modes):
+            statuses[piece] = np.frombuffer(found, np.uint8).reshape(own_rhs.shape[:-2])
+    if statuses.any():
+        _report(problem, statuses.transpose(np.argsort(axes).tolist()))
     return result
+
+
+def _pieces(shape: tuple[int, ...], most: int) -> Iterator[tuple[Any, ...]]:
+    """Indices that cover the shape in C order, with at most max(8, most) places each."""
+    most, inner = max(8, most), math.prod(shape[1:])
+    if inner <= most:
+        step = most // inner
+        yield from ((slice(start, start + step),) for start in range(0, shape[0], step))
+    else:
+        yield from ((i, *rest) for i in range(shape[0]) for rest in _pieces(shape[1:], most))
 
 
 def _leading_shape(problem: Problem) -> tuple[int, ...]:
@@ -76,26 +108,37 @@ def _spread(array: Array, leading: tuple[int, ...]) -> Array:
 
 
 def _report(problem: Problem, statuses: Array) -> None:
-    doubts = []
-    for flat in np.flatnonzero(statuses):
+    doubts: dict[tuple[Any, ...], str] = {}
+    failed = np.flatnonzero(statuses)
+    strides = [_spread(x, statuses.shape).strides for x in (problem.a, problem.e) if x is not None]
+    for flat in failed:
         index = tuple(map(int, np.unravel_index(flat, statuses.shape)))
-        for name, array in problem.operands().items():
-            require_finite(name, array, index)
-        doubts.append(outcomes.judge(statuses[index], _equation(problem, statuses.shape, index)))
-    others = f" (and {len(doubts) - 1} more in the stack)" if len(doubts) > 1 else ""
-    warnings.warn(doubts[0] + others, IllConditionedWarning, stacklevel=_callers_level())
+        status = int(statuses[index])
+        if status >= forms.NOT_FINITE:
+            for name, array in problem.operands().items():
+                require_finite(name, array, index)
+        # The same A and E get the same verdict.
+        key = (status, *(i for k, i in enumerate(index) if any(each[k] for each in strides)))
+        if key not in doubts:
+            doubts[key] = outcomes.judge(status, _equation(problem, statuses.shape, index))
+    others = f" (and {len(failed) - 1} more in the stack)" if len(failed) > 1 else ""
+    message = next(iter(doubts.values())) + others
+    warnings.warn(message, IllConditionedWarning, stacklevel=_callers_level())
 
 
 def _equation(
     problem: Problem, leading: tuple[int, ...], index: tuple[int, ...]
 ) -> outcomes.Equation:
-    a, e = (None if x is None else _spread(x, leading)[index] for x in (problem.a, problem.e))
+    a, e = (
+        None if x is None else in_double_precision(_spread(x, leading)[index])
+        for x in (problem.a, problem.e)
+    )
     where, form, other = outcomes.place(index), problem.form, None
     if problem.action == "sylvester" and e is not None:
         other, e = forms.reduce(e, None, where=where).spectrum(), None
     if form is None:
         assert a is not None
-        form = forms.reduce(a, e, as_complex=problem.rhs.dtype == COMPLEX, where=where)
+        form = forms.reduce(a, e, as_complex=problem.rhs.dtype.kind == "c", where=where)
     needs_stability = problem.action == "factor"
     return outcomes.Equation(
         form.spectrum(), other, problem.discrete, form.has_e, needs_stability, index

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lyapkit._plain.arrays import Array, as_factor, as_square, as_stack, require_single
+from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, as_stack, require_single
 from lyapkit._plain.factorization import Factorization
 
 
@@ -28,13 +28,13 @@ def _time_base(system: Any, discrete: bool | None) -> bool:
 
 
 def _read(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None) -> _System:
-    if not hasattr(A, "shape") or hasattr(A, "dt"):
-        if all(hasattr(A, name) for name in ("A", "B", "C", "D", "dt")):
-            if not (B is None and C is None and D is None):
-                raise ValueError("A is a state-space object, so B, C and D must not be given")
-            A, B, C, D, discrete = A.A, A.B, A.C, A.D, _time_base(A, discrete)
-        elif hasattr(A, "dt"):
-            raise ValueError(f"A must be a matrix or in state-space form, not {type(A).__name__}")
+    discrete = None if discrete is None else as_flag("discrete", discrete)
+    if all(hasattr(A, name) for name in ("A", "B", "C", "D", "dt")):
+        if not (B is None and C is None and D is None):
+            raise ValueError("A is a state-space object, so B, C and D must not be given")
+        A, B, C, D, discrete = A.A, A.B, A.C, A.D, _time_base(A, discrete)
+    elif hasattr(A, "dt"):
+        raise ValueError(f"A must be a matrix or in state-space form, not {type(A).__name__}")
     if B is None or C is None:
         raise ValueError("B and C must be given, unless A is a state-space object")
     a = require_single("A", as_square("A", A))
@@ -48,6 +48,22 @@ def _read(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None) -> _Sys
         if d.shape != shape and not (d.size == 1 and d.item() == 0):
             raise ValueError(f"D must be {shape[0]}x{shape[1]}, but has shape {d.shape}")
     return _System(Factorization(a, E=e, discrete=bool(discrete)), b, c, d, e, bool(discrete))
+
+
+def _scaled(array: Array, power: int) -> Array:
+    """array * 2**power, in two steps as that factor may be out of range."""
+    power = max(-2000, min(2000, power))
+    with np.errstate(all="ignore"):
+        return np.asarray(array * 2.0 ** (power // 2) * 2.0 ** (power - power // 2))
+
+
+def _normalized(system: _System) -> tuple[Array, Array, int]:
+    """B and C near 1, and the power of two that their product has lost."""
+    powers = [
+        int(np.frexp(np.maximum(abs(x.real), abs(x.imag)).max(initial=0))[1])
+        for x in (system.b, system.c)
+    ]
+    return _scaled(system.b, -powers[0]), _scaled(system.c, -powers[1]), sum(powers)
 
 
 def _product(what: str, *factors: Array) -> Array:
@@ -93,7 +109,9 @@ def gramians(
         return np.asarray(upper + upper.conj().T + np.diag(product.diagonal().real))
 
     cholesky = system.factorization.cholesky
-    return gramian(cholesky(system.b)), gramian(cholesky(system.c, trans=True))
+    p, q = gramian(cholesky(system.b)), gramian(cholesky(system.c, trans=True))
+    dtype = np.result_type(p, q)
+    return p.astype(dtype, copy=False), q.astype(dtype, copy=False)
 
 
 def hankel_singular_values(
@@ -111,8 +129,10 @@ def hankel_singular_values(
     system = _read(A, B, C, None, E, discrete)
     cholesky = system.factorization.cholesky
     middle = [] if system.e is None else [system.e]
-    factors = cholesky(system.c, trans=True), *middle, cholesky(system.b).conj().T
+    b, c, power = _normalized(system)
+    factors = cholesky(c, trans=True), *middle, cholesky(b).conj().T
     values = np.linalg.svd(_product("the Hankel singular values are", *factors), compute_uv=False)
+    values = _scaled(values, power)
     if not np.isfinite(values).all():
         raise OverflowError("the Hankel singular values are too large for float64")
     return np.asarray(values)
@@ -138,8 +158,9 @@ def h2norm(
     4.0
     """
     system = _read(A, B, C, D, E, discrete)
-    factor = system.factorization.cholesky(system.b)
-    entries = _product("the norm is", system.c, factor.conj().T).ravel()
+    b, c, power = _normalized(system)
+    factor = system.factorization.cholesky(b)
+    entries = _scaled(abs(_product("the norm is", c, factor.conj().T)).ravel(), power)
     if system.d is not None and system.d.any():
         if not system.discrete:
             return np.inf
