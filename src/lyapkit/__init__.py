@@ -1,6 +1,6 @@
 """Fast dense Lyapunov and Sylvester solvers. `lyapkit.slycot` is a drop-in for slycot's."""
 
-from lyapkit import slycot
+from lyapkit import scipy, slycot
 from lyapkit._config import show_config
 from lyapkit._patching import patch, unpatch
 from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
@@ -23,6 +23,7 @@ __all__ = [
     "lyap",
     "lyapchol",
     "patch",
+    "scipy",
     "show_config",
     "slycot",
     "sylvester",
