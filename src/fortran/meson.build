@@ -11,6 +11,7 @@ shared_modules = [
   'base/team.F90',
   'base/workspace.F90',
   'plain/actions.F90',
+  'plain/balancing.F90',
   'plain/request.F90',
   'reductions/basis.F90',
   'reductions/orthogonal.F90',

@@ -84,7 +84,7 @@ def sg03bd(
 ACTIONS: dict[str, int]
 
 def reduce_form(
-    A: NDArray[Any], E: NDArray[Any] | None, is_complex: bool
+    A: NDArray[Any], E: NDArray[Any] | None, is_complex: bool, balance: bool
 ) -> tuple[_Matrix, int]: ...
 def estimate_separation(
     form: _Matrix, n: int, has_e: bool, is_complex: bool, discrete: bool
@@ -99,4 +99,5 @@ def solve_stack(
     has_e: bool,
     discrete: bool,
     adjoint: bool,
+    balance: bool,
 ) -> bytearray | None: ...

@@ -31,7 +31,7 @@ subroutine plain_driver(this)
   if (this%action /= sylvester) call point_at_form()
   select case (this%action)
   case (reduce)
-    call reduce_form(form, work, this%status)
+    call reduce_form(form, this%balance /= 0, work, this%status)
   case (solve)
     call c_f_pointer(this%x, x, [n, n])
     call solve_equation(form, x, work, this%status)
@@ -44,7 +44,9 @@ subroutine plain_driver(this)
     call c_f_pointer(this%a, a, [n, n])
     call c_f_pointer(this%e, b, [m, m])
     call c_f_pointer(this%x, x, [n, m])
-    call solve_sylvester_pair(this%discrete /= 0, n, m, a, b, x, work, this%status)
+    call c_f_pointer(this%eigenvalues, spectrum, [max(n, m), 4])
+    call solve_sylvester_pair(this%discrete /= 0, this%balance /= 0, n, m, a, b, x, spectrum, &
+                              work, this%status)
   end select
   if (has_team) call dismiss_team()
 
@@ -72,10 +74,12 @@ contains
     call c_f_pointer(this%z, form%z, [n, n])
     form%e => null()
     if (this%has_e /= 0) call c_f_pointer(this%e, form%e, [n, n])
-    call c_f_pointer(this%eigenvalues, spectrum, [n, 3])
+    call c_f_pointer(this%eigenvalues, spectrum, [n, 5])
     form%alphar => spectrum(:, 1)
     form%alphai => spectrum(:, 2)
     form%beta => spectrum(:, 3)
+    form%left => spectrum(:, 4)
+    form%right => spectrum(:, 5)
     form%discrete = this%discrete /= 0
     form%adjoint = this%adjoint /= 0
   end subroutine point_at_form

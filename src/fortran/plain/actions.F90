@@ -1,6 +1,7 @@
 !> What the plain API asks for: Lyapunov equations with + Q on the left, no scale factors, and
 !> A on the left of X unless `adjoint`.
 module lyapkit_actions
+  use lyapkit_balancing, only: balance_matrix, balance_pencil, scale_lines, top_power
   use lyapkit_constants, only: dp, success
   use lyapkit_factor_solver, only: factor_operator, is_stable_pencil, prepare_factor, &
                                    prepare_pencil_factor, solve_for_factor
@@ -24,6 +25,8 @@ module lyapkit_actions
   type, public :: schur_form
     type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
     real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
+    !> The form is that of 2**left A 2**right.
+    real(dp), pointer, contiguous :: left(:), right(:)
     logical :: discrete, adjoint
   end type schur_form
 
@@ -32,8 +35,9 @@ module lyapkit_actions
 
 contains
 
-  subroutine reduce_form(form, work, status)
+  subroutine reduce_form(form, balance, work, status)
     type(schur_form), intent(in) :: form
+    logical, intent(in) :: balance
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
     type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
@@ -49,9 +53,13 @@ contains
     alphai => form%alphai
     beta => form%beta
     n = size(a, 1)
+    form%left = 0
+    form%right = 0
     if (associated(e)) then
+      if (balance) call balance_pencil(a, e, form%left, form%right)
       call reduce_pencil(n, a, n, e, n, q, n, z, n, alphar, alphai, beta, work, converged)
     else
+      if (balance) call balance_matrix(a, form%left, form%right)
       call reduce_to_schur(n, a, n, largest_entry(a), q, n, work, status)
       converged = status == success
       beta = 1
@@ -103,6 +111,34 @@ contains
     end if
   end subroutine prepare
 
+  !> The powers that take the right-hand side to the balanced equation, and its solution back. They
+  !> are null if nothing was balanced.
+  subroutine choose_powers(form, into, back)
+    type(schur_form), intent(in) :: form
+    real(dp), pointer, intent(out) :: into(:), back(:)
+
+    nullify (into, back)
+    if (all(abs(form%left) + abs(form%right) <= 0)) return
+    into => form%left
+    back => form%right
+    if (.not. form%adjoint) return
+    into => form%right
+    back => form%left
+  end subroutine choose_powers
+
+  !> Scales the lines of a right-hand side, if there are powers, and divides it by 2**shift to keep
+  !> it in range.
+  subroutine balance_right_side(x, shift, rows, columns)
+    type(scalar), intent(inout) :: x(:, :)
+    integer, intent(out) :: shift
+    real(dp), intent(in), optional :: rows(:), columns(:)
+
+    shift = 0
+    if (.not. (present(rows) .or. present(columns))) return
+    shift = top_power(x, rows, columns)
+    call scale_lines(x, -shift, rows, columns)
+  end subroutine balance_right_side
+
   !> X replaces Q.
   subroutine solve_equation(form, x, work, status)
     type(schur_form), intent(in) :: form
@@ -111,17 +147,21 @@ contains
     integer, intent(out) :: status
     type(scalar), pointer, contiguous :: pool(:)
     type(lyapunov_operator) :: operator
+    real(dp), pointer :: into(:), back(:)
     real(dp) :: largest, factor
+    integer :: shift
     logical :: is_hermitian
 
     call make_hermitian_if_near(x, work(:size(x, 1)), is_hermitian)
+    call choose_powers(form, into, back)
+    call balance_right_side(x, shift, into, into)
     largest = largest_entry(x)
     pool => work
     call prepare(form, pool, operator)
     operator%eq%left%terms%uncertainty = wariness*operator%eq%left%terms%uncertainty
     operator%eq%right%terms%uncertainty = wariness*operator%eq%right%terms%uncertainty
     call solve_lyapunov(operator, form%q, form%z, x, largest, pool, factor, is_hermitian)
-    call conclude(operator%eq%nearly_singular, -factor, x, status)
+    call conclude(operator%eq%nearly_singular, -factor, x, status, shift, back, back)
   end subroutine solve_equation
 
   !> R with X = R' R replaces the m rows of B, or its m columns if not `adjoint`.
@@ -134,12 +174,19 @@ contains
     type(scalar), pointer, contiguous :: pool(:)
     type(factor_operator) :: operator
     real(dp) :: largest(2), largest_b, factor
-    integer :: n
+    real(dp), pointer :: into(:), back(:)
+    integer :: n, shift
 
     n = size(form%a, 1)
     status = unstable
     if (.not. is_stable_pencil(form%discrete, form%alphar, form%alphai, form%beta)) return
     status = success
+    call choose_powers(form, into, back)
+    if (form%adjoint) then
+      call balance_right_side(b(:m, :n), shift, columns=into)
+    else
+      call balance_right_side(b(:n, :m), shift, rows=into)
+    end if
     largest_b = largest_entry(b(:merge(m, n, form%adjoint), :merge(n, m, form%adjoint)))
     if (largest_b <= 0) then
       b(:n, :n) = 0
@@ -155,7 +202,7 @@ contains
                           form%alphai, pool, operator, wariness)
     end if
     call solve_for_factor(operator, form%q, form%z, b, m, largest_b, pool, factor, .true.)
-    call conclude(operator%eq%nearly_singular, factor, b(:n, :n), status)
+    call conclude(operator%eq%nearly_singular, factor, b(:n, :n), status, shift, columns=back)
   end subroutine factor_equation
 
   subroutine separate_equation(form, work, separation)
@@ -172,15 +219,28 @@ contains
   end subroutine separate_equation
 
   !> A X + X B + C = 0 or A X B - X + C = 0. X replaces C, and A and B are destroyed.
-  subroutine solve_sylvester_pair(discrete, n, m, a, b, x, work, status)
-    logical, intent(in) :: discrete
+  subroutine solve_sylvester_pair(discrete, balance, n, m, a, b, x, powers, work, status)
+    logical, intent(in) :: discrete, balance
     integer, intent(in) :: n, m
+    real(dp), intent(out), target :: powers(max(n, m), 4)
     type(scalar), intent(inout), target :: a(n, n), b(m, m), x(n, m)
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
     real(dp) :: largest(3), factor
+    real(dp), pointer :: rows(:), columns(:)
+    integer :: shift
     logical :: is_doubtful
 
+    nullify (rows, columns)
+    if (balance) then
+      call balance_matrix(a, powers(:n, 1), powers(:n, 2))
+      call balance_matrix(b, powers(:m, 3), powers(:m, 4))
+      if (any(abs(powers(:n, 1)) > 0)) rows => powers(:n, 1)
+      if (any(abs(powers(:m, 4)) > 0)) columns => powers(:m, 4)
+    end if
+    call balance_right_side(x, shift, rows, columns)
+    if (associated(rows)) rows => powers(:n, 2)
+    if (associated(columns)) columns => powers(:m, 3)
     a = merge(-1, 1, discrete)*a
     largest(1) = largest_entry(a)
     largest(2) = largest_entry(b)
@@ -188,26 +248,27 @@ contains
     call solve_sylvester_equation(discrete, n, m, a, n, b, m, x, largest, work, factor, &
                                   is_doubtful, status, wariness)
     if (status == success) then
-      call conclude(is_doubtful, merge(factor, -factor, discrete), x, status)
+      call conclude(is_doubtful, merge(factor, -factor, discrete), x, status, shift, rows, columns)
     else
       status = no_convergence
     end if
   end subroutine solve_sylvester_pair
 
-  !> Divides x by the factor. The result may use the margin that a factor below 1 leaves.
-  subroutine conclude(is_doubtful, factor, x, status)
+  !> Divides x by the factor, a power of two with a sign, and undoes any balancing. The result may
+  !> use the margin that a factor below 1 leaves.
+  subroutine conclude(is_doubtful, factor, x, status, shift, rows, columns)
     logical, intent(in) :: is_doubtful
     real(dp), intent(in) :: factor
     type(scalar), intent(inout) :: x(:, :)
     integer, intent(out) :: status
+    integer, intent(in) :: shift
+    real(dp), intent(in), optional :: rows(:), columns(:)
 
     status = merge(nearly_singular, success, is_doubtful)
-    if (abs(factor) < 1) then
-      x = x/factor
-      if (.not. is_finite(largest_entry(x))) status = overflow
-    else if (factor < 0) then
-      ! Unlike a negation, this makes no negative zeros.
-      x = 0 - x
-    end if
+    ! Unlike a negation, this makes no negative zeros.
+    if (factor < 0) x = 0 - x
+    if (abs(factor) >= 1 .and. .not. (present(rows) .or. present(columns))) return
+    call scale_lines(x, shift + 1 - exponent(factor), rows, columns)
+    if (abs(factor) <= 0 .or. .not. is_finite(largest_entry(x))) status = overflow
   end subroutine conclude
 end module lyapkit_actions

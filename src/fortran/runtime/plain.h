@@ -8,10 +8,11 @@ enum { MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER };
 struct request {
     /* Matrices are by columns, real or complex. Without a pencil, e is null and z is q. */
     void *a, *e, *q, *z, *x, *work;
+    /* The eigenvalues as three vectors, then the balancing's powers for rows and for columns. */
     double *eigenvalues;
     int64_t work_length;
     double separation;
-    int action, planned_action, n, m, discrete, adjoint, has_e, status;
+    int action, planned_action, n, m, discrete, adjoint, has_e, balance, status;
 };
 
 void plain_driver_(struct request *request);

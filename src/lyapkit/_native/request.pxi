@@ -14,7 +14,7 @@ cdef extern from "plain.h" nogil:
         double* eigenvalues
         long long work_length
         double separation
-        int action, planned_action, n, m, discrete, adjoint, has_e, status
+        int action, planned_action, n, m, discrete, adjoint, has_e, balance, status
 
     void lyapkit_serve(request* request, int is_complex)
     bint lyapkit_start_team(int useful)
@@ -46,13 +46,13 @@ cdef int serve(request* plan, int action, bint is_complex) noexcept nogil:
 
 
 cdef Py_ssize_t form_length(const request* plan, Py_ssize_t parts) noexcept nogil:
-    """The doubles of a Schur form: the eigenvalues as three vectors, then S, Q and any T and Z."""
-    return 4 * plan.n + (4 if plan.has_e else 2) * parts * plan.n * plan.n
+    """The doubles of a Schur form: room for eight vectors, then S, Q and any T and Z."""
+    return 8 * plan.n + (4 if plan.has_e else 2) * parts * plan.n * plan.n
 
 
 cdef void point_at_form(request* plan, double* form, Py_ssize_t parts) noexcept nogil:
     cdef Py_ssize_t size = parts * plan.n * plan.n
-    cdef double* matrices = form + 4 * plan.n
+    cdef double* matrices = form + 8 * plan.n
     plan.eigenvalues = form
     plan.a = matrices
     plan.q = matrices + size
@@ -73,10 +73,11 @@ cdef Scratch give_work(request* plan, int action, bint is_complex):
     return work
 
 
-def reduce_form(A, E, bint is_complex):
+def reduce_form(A, E, bint is_complex, bint balance):
     """The Schur form of finite, non-empty float64 or complex128 matrices, packed, and a status."""
     cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
     cdef request plan = new_request(len(A), 0, False, False, E is not None)
+    plan.balance = balance
     cdef double* packed
     form = new_matrix(form_length(&plan, 1 + is_complex), &packed)
     point_at_form(&plan, packed, 1 + is_complex)

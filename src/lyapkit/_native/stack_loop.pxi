@@ -56,6 +56,7 @@ cdef void solve_share(void* context, int thread) noexcept nogil:
     plan.work = own + loop.form_room + loop.wide_room
     if loop.action == SYLVESTER:
         plan.a, plan.e = own, own + parts * plan.n * plan.n
+        plan.eigenvalues = <double*>plan.e + parts * plan.m * plan.m
     elif loop.a != NULL:
         point_at_form(&plan, own, parts)
     for index in range(
@@ -71,7 +72,7 @@ cdef void solve_share(void* context, int thread) noexcept nogil:
 
 
 def solve_stack(
-    int action, A, E, form, rhs, result, bint has_e, bint discrete, bint adjoint
+    int action, A, E, form, rhs, result, bint has_e, bint discrete, bint adjoint, bint balance
 ):
     """Fill `result`, whose matrices are in Fortran order. Return None, or each one's status.
 
@@ -85,6 +86,7 @@ def solve_stack(
     cdef Py_ssize_t k, n = out.layout.rows, parts = 1 + out.layout.is_complex
     cdef Py_ssize_t m = given.layout.rows if action == FACTOR and adjoint else given.layout.columns
     loop.plan = new_request(n, m, discrete, adjoint, has_e)
+    loop.plan.balance = balance
     loop.action, loop.is_complex = action, out.layout.is_complex
     loop.a = NULL if a is None else &a.layout
     loop.e = NULL if e is None else &e.layout
@@ -97,7 +99,7 @@ def solve_stack(
     loop.wide_room = parts * n * m if action == FACTOR and m > n else 0
     loop.form_room = 0
     if action == SYLVESTER:
-        loop.form_room = parts * (n * n + m * m)
+        loop.form_room = parts * (n * n + m * m) + 4 * max(n, m)
     elif a is None:
         point_at_form(&loop.plan, data_of(form), parts)
     else:

@@ -16,10 +16,15 @@ class Factorization:
 
     __module__ = "lyapkit"
 
-    def __init__(self, A: Any, *, E: Any = None, discrete: bool = False) -> None:
+    def __init__(
+        self, A: Any, *, E: Any = None, discrete: bool = False, balance: bool = True
+    ) -> None:
         a = require_single("A", as_square("A", A))
         e = None if E is None else require_single("E", as_square("E", E, len(a)))
-        self._form = forms.reduce(a, e)
+        self._form = forms.reduce(a, e, balance=as_flag("balance", balance))
+        # The separation depends on the units, so it needs the form of the matrices as given.
+        is_balanced = self._form.powers().any()
+        self._given = (a.copy(), None if e is None else e.copy()) if is_balanced else None
         self._discrete = as_flag("discrete", discrete)
 
     def __repr__(self) -> str:
@@ -69,9 +74,8 @@ class Factorization:
         >>> Factorization(-2).separation()
         4.0
         """
-        return (
-            _core.estimate_separation(*self._form, self._discrete) if self._form.order else np.inf
-        )
+        form = self._form if self._given is None else forms.reduce(*self._given, balance=False)
+        return _core.estimate_separation(*form, self._discrete) if form.order else np.inf
 
     @cached_property
     def _complex_form(self) -> forms.Form:
@@ -80,12 +84,22 @@ class Factorization:
     def _solve(self, action: str, rhs: Array, name: str, trans: bool) -> Array:
         form = self._complex_form if rhs.dtype.kind == "c" else self._form
         problem = stacks.Problem(
-            action, None, None, form, rhs, name, self._discrete, as_flag("trans", trans)
+            action,
+            None,
+            None,
+            form,
+            rhs,
+            name,
+            self._discrete,
+            as_flag("trans", trans),
+            balance=False,
         )
         return stacks.solve(problem)
 
 
-def factorize(A: Any, *, E: Any = None, discrete: bool = False) -> Factorization:
+def factorize(
+    A: Any, *, E: Any = None, discrete: bool = False, balance: bool = True
+) -> Factorization:
     """Reduce A = Q S Zᴴ and E = Q T Zᴴ once, for any number of Lyapunov equations.
 
     Parameters
@@ -95,6 +109,8 @@ def factorize(A: Any, *, E: Any = None, discrete: bool = False) -> Factorization
         The identity by default.
     discrete : bool
         Whether the equations are those of `dlyap`, or of `lyap`.
+    balance : bool
+        Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
 
     Returns
     -------
@@ -107,4 +123,4 @@ def factorize(A: Any, *, E: Any = None, discrete: bool = False) -> Factorization
     array([[4., 1.],
            [1., 2.]])
     """
-    return Factorization(A, E=E, discrete=discrete)
+    return Factorization(A, E=E, discrete=discrete, balance=balance)

@@ -46,9 +46,13 @@ class Form(NamedTuple):
                 error[is_rounded] = _rounding(matrix)
         return Spectrum(real + 1j * imaginary, beta, *errors)
 
+    def powers(self) -> NDArray[np.float64]:
+        """A view of the powers of two by which the rows and the columns were balanced."""
+        return self.packed[3 * self.order : 5 * self.order]
+
     def matrices(self) -> list[Array]:
         """Views of S and Q, and of T and Z for a pencil."""
-        entries = self.packed[4 * self.order :].view(COMPLEX if self.is_complex else REAL)
+        entries = self.packed[8 * self.order :].view(COMPLEX if self.is_complex else REAL)
         return [matrix.T for matrix in entries.reshape(-1, self.order, self.order)]
 
 
@@ -58,12 +62,14 @@ def _rounding(matrix: Array) -> float:
     return float(2 * np.finfo(float).eps * largest * np.linalg.norm(magnitudes / largest))
 
 
-def reduce(a: Array, e: Array | None, *, as_complex: bool = False, where: str = "") -> Form:
+def reduce(
+    a: Array, e: Array | None, *, balance: bool, as_complex: bool = False, where: str = ""
+) -> Form:
     """Reduce one finite matrix or pencil."""
     is_complex = as_complex or a.dtype == COMPLEX or (e is not None and e.dtype == COMPLEX)
     if len(a) == 0:
         return Form(np.zeros(0), 0, e is not None, is_complex)
-    packed, status = _core.reduce_form(a, e, is_complex)
+    packed, status = _core.reduce_form(a, e, is_complex, balance)
     if status == OVERFLOW:
         raise OverflowError(f"the Schur form is too large for float64{where}")
     if status == NO_CONVERGENCE:
@@ -76,7 +82,8 @@ def made_complex(form: Form) -> Form:
     if form.order == 0:
         return form._replace(is_complex=True)
     real = form.matrices()
-    result = reduce(real[0], real[2] if form.has_e else None, as_complex=True)
+    result = reduce(real[0], real[2] if form.has_e else None, balance=False, as_complex=True)
+    result.powers()[:] = form.powers()
     for outer, inner in zip(real[1::2], result.matrices()[1::2], strict=True):
         inner[...] = outer @ inner
     return result

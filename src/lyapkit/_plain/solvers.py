@@ -6,8 +6,10 @@ from lyapkit._plain import stacks
 from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, as_stack
 
 
-def _lyapunov(action: str, A: Any, rhs: Any, E: Any, discrete: bool, trans: bool) -> Array:
-    trans = as_flag("trans", trans)
+def _lyapunov(
+    action: str, A: Any, rhs: Any, E: Any, discrete: bool, trans: bool, balance: bool
+) -> Array:
+    trans, balance = as_flag("trans", trans), as_flag("balance", balance)
     a = as_square("A", A)
     n = a.shape[-1]
     e = None if E is None else as_square("E", E, n)
@@ -15,19 +17,23 @@ def _lyapunov(action: str, A: Any, rhs: Any, E: Any, discrete: bool, trans: bool
         name, right = "Q", as_square("Q", rhs, n)
     else:
         name, right = "B", as_factor("B", rhs, n, by_rows=trans)
-    return stacks.solve(stacks.Problem(action, a, e, None, right, name, discrete, trans))
+    return stacks.solve(stacks.Problem(action, a, e, None, right, name, discrete, trans, balance))
 
 
-def _sylvester(A: Any, B: Any, C: Any, discrete: bool) -> Array:
+def _sylvester(A: Any, B: Any, C: Any, discrete: bool, balance: bool) -> Array:
     a, b = as_square("A", A), as_square("B", B)
     shape = a.shape[-1], b.shape[-1]
     c = as_stack("C", C, vector_axis=1 if shape[1] == 1 else 0)
     if c.shape[-2:] != shape:
         raise ValueError(f"C must be {shape[0]}x{shape[1]} to fit A and B, but has shape {c.shape}")
-    return stacks.solve(stacks.Problem("sylvester", a, b, None, c, "C", discrete, False))
+    return stacks.solve(
+        stacks.Problem(
+            "sylvester", a, b, None, c, "C", discrete, False, as_flag("balance", balance)
+        )
+    )
 
 
-def lyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False) -> Array:
+def lyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False, balance: bool = True) -> Array:
     """Solve A X Eᴴ + E X Aᴴ + Q = 0.
 
     Parameters
@@ -39,6 +45,8 @@ def lyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False) -> Array:
         The identity by default.
     trans : bool
         Put Aᴴ and Eᴴ for A and E.
+    balance : bool
+        Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
 
     Returns
     -------
@@ -65,10 +73,10 @@ def lyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False) -> Array:
     array([[1., 1.],
            [1., 2.]])
     """
-    return _lyapunov("solve", A, Q, E, False, trans)
+    return _lyapunov("solve", A, Q, E, False, trans, balance)
 
 
-def dlyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False) -> Array:
+def dlyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False, balance: bool = True) -> Array:
     """Solve A X Aᴴ − E X Eᴴ + Q = 0.
 
     The arguments, result and errors are those of `lyap`. A need not be stable, and E may be
@@ -80,10 +88,10 @@ def dlyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False) -> Array:
     array([[4., 1.],
            [1., 2.]])
     """
-    return _lyapunov("solve", A, Q, E, True, trans)
+    return _lyapunov("solve", A, Q, E, True, trans, balance)
 
 
-def lyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False) -> Array:
+def lyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False, balance: bool = True) -> Array:
     """Solve A X Eᴴ + E X Aᴴ + B Bᴴ = 0 for the factor R of X = Rᴴ R, forming neither product.
 
     Parameters
@@ -96,6 +104,8 @@ def lyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False) -> Array:
         The identity by default.
     trans : bool
         Put Aᴴ, Eᴴ and Bᴴ for A, E and B. Then B is (..., p, n), and a vector is one row.
+    balance : bool
+        Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
 
     Returns
     -------
@@ -121,10 +131,10 @@ def lyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False) -> Array:
     >>> lyapchol([[-2, 0], [0, -8]], [[2, 0], [0, 12]]).diagonal().round(12)
     array([1., 3.])
     """
-    return _lyapunov("factor", A, B, E, False, trans)
+    return _lyapunov("factor", A, B, E, False, trans, balance)
 
 
-def dlyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False) -> Array:
+def dlyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False, balance: bool = True) -> Array:
     """Solve A X Aᴴ − E X Eᴴ + B Bᴴ = 0 for the factor R of X = Rᴴ R, forming neither product.
 
     The arguments, result and errors are those of `lyapchol`.
@@ -134,10 +144,10 @@ def dlyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False) -> Array:
     >>> dlyapchol(0.6, 4).round(12)
     array([[5.]])
     """
-    return _lyapunov("factor", A, B, E, True, trans)
+    return _lyapunov("factor", A, B, E, True, trans, balance)
 
 
-def sylvester(A: Any, B: Any, C: Any) -> Array:
+def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True) -> Array:
     """Solve A X + X B + C = 0.
 
     Parameters
@@ -146,6 +156,8 @@ def sylvester(A: Any, B: Any, C: Any) -> Array:
     B : (..., m, m) array_like or sparse
     C : (..., n, m) array_like or sparse
         Leading axes broadcast.
+    balance : bool
+        Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
 
     Returns
     -------
@@ -158,10 +170,10 @@ def sylvester(A: Any, B: Any, C: Any) -> Array:
     array([[2.],
            [1.]])
     """
-    return _sylvester(A, B, C, False)
+    return _sylvester(A, B, C, False, balance)
 
 
-def dsylvester(A: Any, B: Any, C: Any) -> Array:
+def dsylvester(A: Any, B: Any, C: Any, *, balance: bool = True) -> Array:
     """Solve A X B − X + C = 0.
 
     The arguments, result and errors are those of `sylvester`.
@@ -172,4 +184,4 @@ def dsylvester(A: Any, B: Any, C: Any) -> Array:
     array([[2.],
            [1.]])
     """
-    return _sylvester(A, B, C, True)
+    return _sylvester(A, B, C, True, balance)

@@ -35,6 +35,7 @@ class Problem(NamedTuple):
     rhs_name: str
     discrete: bool
     adjoint: bool
+    balance: bool
 
     def operands(self) -> dict[str, Array]:
         e_name = "B" if self.action == "sylvester" else "E"
@@ -43,7 +44,7 @@ class Problem(NamedTuple):
 
 
 def solve(problem: Problem) -> Array:
-    action, a, e, form, rhs, _, discrete, adjoint = problem
+    action, a, e, form, rhs, _, discrete, adjoint, balance = problem
     shape = rhs.shape[-2:]
     if action == "factor":
         shape = (shape[adjoint],) * 2
@@ -58,7 +59,7 @@ def solve(problem: Problem) -> Array:
         return result
 
     packed, has_e = (None, e is not None) if form is None else (form.packed, form.has_e)
-    code, modes = _core.ACTIONS[action], (has_e, discrete, adjoint)
+    code, modes = _core.ACTIONS[action], (has_e, discrete, adjoint, balance)
     if not is_stack:
         if found := _core.solve_stack(code, a, e, packed, rhs, result, *modes):
             _report(problem, np.array(found[0]))
@@ -135,10 +136,12 @@ def _equation(
     )
     where, form, other = outcomes.place(index), problem.form, None
     if problem.action == "sylvester" and e is not None:
-        other, e = forms.reduce(e, None, where=where).spectrum(), None
+        other, e = forms.reduce(e, None, balance=problem.balance, where=where).spectrum(), None
     if form is None:
         assert a is not None
-        form = forms.reduce(a, e, as_complex=problem.rhs.dtype.kind == "c", where=where)
+        form = forms.reduce(
+            a, e, as_complex=problem.rhs.dtype.kind == "c", balance=problem.balance, where=where
+        )
     needs_stability = problem.action == "factor"
     return outcomes.Equation(
         form.spectrum(), other, problem.discrete, form.has_e, needs_stability, index

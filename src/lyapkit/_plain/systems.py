@@ -27,7 +27,7 @@ def _time_base(system: Any, discrete: bool | None) -> bool:
     return bool(dt)
 
 
-def _read(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None) -> _System:
+def _read(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None, balance: bool) -> _System:
     discrete = None if discrete is None else as_flag("discrete", discrete)
     if all(hasattr(A, name) for name in ("A", "B", "C", "D", "dt")):
         if not (B is None and C is None and D is None):
@@ -47,7 +47,9 @@ def _read(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None) -> _Sys
         d = require_single("D", as_stack("D", D, vector_axis=1 if shape[1] == 1 else 0))
         if d.shape != shape and not (d.size == 1 and d.item() == 0):
             raise ValueError(f"D must be {shape[0]}x{shape[1]}, but has shape {d.shape}")
-    return _System(Factorization(a, E=e, discrete=bool(discrete)), b, c, d, e, bool(discrete))
+    return _System(
+        Factorization(a, E=e, discrete=bool(discrete), balance=balance), b, c, d, e, bool(discrete)
+    )
 
 
 def _scaled(array: Array, power: int) -> Array:
@@ -75,7 +77,13 @@ def _product(what: str, *factors: Array) -> Array:
 
 
 def gramians(
-    A: Any, B: Any = None, C: Any = None, *, E: Any = None, discrete: bool | None = None
+    A: Any,
+    B: Any = None,
+    C: Any = None,
+    *,
+    E: Any = None,
+    discrete: bool | None = None,
+    balance: bool = True,
 ) -> tuple[Array, Array]:
     """Solve A P Eᴴ + E P Aᴴ + B Bᴴ = 0 and Aᴴ Q E + Eᴴ Q A + Cᴴ C = 0, or their discrete forms.
 
@@ -89,6 +97,8 @@ def gramians(
         The identity by default.
     discrete : bool, optional
         By default, time is continuous for matrices and that of a state-space object.
+    balance : bool
+        Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
 
     Returns
     -------
@@ -101,7 +111,7 @@ def gramians(
     >>> [float(gramian[0, 0]) for gramian in gramians(-2, 2, 4)]
     [1.0, 4.0]
     """
-    system = _read(A, B, C, None, E, discrete)
+    system = _read(A, B, C, None, E, discrete, balance)
 
     def gramian(factor: Array) -> Array:
         product = _product("a Gramian is", factor.conj().T, factor)
@@ -115,7 +125,13 @@ def gramians(
 
 
 def hankel_singular_values(
-    A: Any, B: Any = None, C: Any = None, *, E: Any = None, discrete: bool | None = None
+    A: Any,
+    B: Any = None,
+    C: Any = None,
+    *,
+    E: Any = None,
+    discrete: bool | None = None,
+    balance: bool = True,
 ) -> Array:
     """Find σ = √eig(P Eᴴ Q E) for the Gramians P and Q, from their factors.
 
@@ -126,7 +142,7 @@ def hankel_singular_values(
     >>> hankel_singular_values(-2, 2, 4)
     array([2.])
     """
-    system = _read(A, B, C, None, E, discrete)
+    system = _read(A, B, C, None, E, discrete, balance)
     cholesky = system.factorization.cholesky
     middle = [] if system.e is None else [system.e]
     b, c, power = _normalized(system)
@@ -146,6 +162,7 @@ def h2norm(
     *,
     E: Any = None,
     discrete: bool | None = None,
+    balance: bool = True,
 ) -> float:
     """Find ‖G‖₂ = √trace(C P Cᴴ + D Dᴴ), where P is the controllability Gramian.
 
@@ -157,7 +174,7 @@ def h2norm(
     >>> h2norm(-2, 2, 4)
     4.0
     """
-    system = _read(A, B, C, D, E, discrete)
+    system = _read(A, B, C, D, E, discrete, balance)
     b, c, power = _normalized(system)
     factor = system.factorization.cholesky(b)
     entries = _scaled(abs(_product("the norm is", c, factor.conj().T)).ravel(), power)

@@ -1,0 +1,96 @@
+"""Models in mixed units, and matrices that a careless balancing would harm."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+import lyapkit
+from support.pencils import pencil_kronecker_solution
+from support.residuals import relative_difference
+
+N = 40
+SOLVE = {"C": lyapkit.lyap, "D": lyapkit.dlyap}
+FACTOR = {"C": lyapkit.lyapchol, "D": lyapkit.dlyapchol}
+
+
+def benign(dico, is_complex=False, seed=0):
+    parts = np.random.default_rng(seed).standard_normal((2, 3, N, N))
+    g, h, b = parts[0] + 1j * parts[1] if is_complex else parts[0]
+    return g / (4 * np.sqrt(N)) - (dico == "C") * np.eye(N), np.eye(N) + h / (8 * np.sqrt(N)), b
+
+
+def units(bits, seed):
+    """Not powers of two, so balancing cannot undo them exactly."""
+    return np.random.default_rng(seed).permutation(np.exp2(np.linspace(-bits, bits, N)))[:, None]
+
+
+@pytest.mark.parametrize("bits", [20, 100])
+@pytest.mark.parametrize("adjoint", [False, True])
+@pytest.mark.parametrize("has_e", [False, True])
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_mixed_units(dico, is_complex, has_e, adjoint, bits):
+    a, e, b = benign(dico, is_complex)
+    left = units(bits, 1)
+    right = units(bits, 2) if has_e else 1 / left
+    e = e if has_e else None
+    q = b @ b.conj().T
+    expected = SOLVE[dico](a, q, E=e, trans=adjoint, balance=False)
+    a, e = left * a * right.T, left * e * right.T if has_e else None
+    into, back = (right, left) if adjoint else (left, right)
+    q, b = into * q * into.T, (into * b).conj().T if adjoint else into * b
+    shared = lyapkit.factorize(a, E=e, discrete=dico == "D")
+    factors = FACTOR[dico](a, b, E=e, trans=adjoint), shared.cholesky(b + 0j, adjoint)
+    solutions = SOLVE[dico](a, q, E=e, trans=adjoint), shared.solve(q, adjoint)
+    for x in (*solutions, *(r.conj().T @ r for r in factors)):
+        assert relative_difference(back * x * back.T, expected) < 1e-12
+
+
+def test_sylvester_in_mixed_units(dico):
+    solve = lyapkit.sylvester if dico == "C" else lyapkit.dsylvester
+    (a, _, c), (b, *_) = benign(dico), benign(dico, seed=1)
+    left, right = units(20, 1), units(20, 2)
+    x = solve(left * a / left.T, right * b / right.T, left * c / right.T)
+    assert relative_difference(x / left * right.T, solve(a, b, c, balance=False)) < 1e-12
+
+
+def test_system_functions_do_not_depend_on_the_units():
+    a, _, b = benign("C")
+    d = units(20, 1)
+    mixed = d * a / d.T, d * b, b / d.T
+    expected = lyapkit.hankel_singular_values(a, b, b)
+    assert relative_difference(lyapkit.hankel_singular_values(*mixed), expected) < 1e-12
+    assert lyapkit.h2norm(*mixed) == pytest.approx(lyapkit.h2norm(a, b, b), rel=1e-12)
+    unbalanced = lyapkit.factorize(mixed[0], balance=False)
+    assert lyapkit.factorize(mixed[0]).separation() == unbalanced.separation()
+
+
+@pytest.mark.parametrize("has_e", [False, True])
+@pytest.mark.parametrize("corner", [1e-10, 1e-30, 1e-100])
+@pytest.mark.parametrize("coupling", [1e-3, 1.0])
+def test_nearly_triangular_matrix_loses_nothing(coupling, corner, has_e):
+    n = 10
+    a = np.diag(-np.linspace(1, 2, n)) + coupling * np.eye(n, k=1)
+    a[-1, 0] = corner
+    e, q = np.eye(n) if has_e else None, np.ones((n, n)) + np.eye(n)
+    exact = pencil_kronecker_solution(a, np.eye(n), -q, dico="C", trans="T")
+    assert relative_difference(lyapkit.lyap(a, q, E=e), exact) < 1e-14
+
+
+def test_balancing_without_the_diagonal_would_lose():
+    """This shows that the matrices above are the dangerous kind."""
+    n = 10
+    a = np.diag(-np.linspace(1, 2, n)) + np.eye(n, k=1)
+    a[-1, 0] = 1e-30
+    q = np.ones((n, n)) + np.eye(n)
+    d = scipy.linalg.matrix_balance(a - np.diag(np.diag(a)), permute=False, separate=True)[1][0]
+    d = d[:, None]
+    careless = d * lyapkit.lyap(a / d * d.T, q / d / d.T, balance=False) * d.T
+    assert relative_difference(careless, lyapkit.lyap(a, q)) > 1e-8
+
+
+def test_scaling_back_reaches_the_ends_of_the_range():
+    a = np.array([[-1.0, 2.0**60], [-(2.0**-60), -1.0]])
+    x = lyapkit.lyap(a, np.diag([1.0, 0.0]))
+    np.testing.assert_allclose(lyapkit.lyap(a, np.diag([1e308, 0.0])), 1e308 * x, rtol=1e-14)
+    with pytest.raises(OverflowError):
+        lyapkit.lyap(a, np.diag([0.0, 1e300]))
