@@ -71,6 +71,18 @@ def in_double_precision(array: Array) -> Array:
     return np.broadcast_to(converted, array.shape)
 
 
+def scaled(array: Array, power: int) -> Array:
+    """array * 2**power, in two steps as that factor may be out of range."""
+    power = max(-2000, min(2000, power))
+    with np.errstate(all="ignore"):
+        return np.asarray(array * 2.0 ** (power // 2) * 2.0 ** (power - power // 2))
+
+
+def largest_part(array: Array) -> float:
+    """Unlike a modulus, this cannot overflow."""
+    return float(np.maximum(abs(array.real), abs(array.imag)).max(initial=0))
+
+
 def as_flag(name: str, value: Any) -> bool:
     """slycot's letters, such as 'N', would all count as true."""
     if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lyapkit import _core
 from lyapkit._plain import forms, stacks
 from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, require_single
+from lyapkit._plain.refinement import solve_refined
 
 
 class Factorization:
@@ -22,9 +23,7 @@ class Factorization:
         a = require_single("A", as_square("A", A))
         e = None if E is None else require_single("E", as_square("E", E, len(a)))
         self._form = forms.reduce(a, e, balance=as_flag("balance", balance))
-        # The separation depends on the units, so it needs the form of the matrices as given.
-        is_balanced = self._form.powers().any()
-        self._given = (a.copy(), None if e is None else e.copy()) if is_balanced else None
+        self._given = a.copy(), None if e is None else e.copy()
         self._discrete = as_flag("discrete", discrete)
 
     def __repr__(self) -> str:
@@ -42,7 +41,7 @@ class Factorization:
         """
         return self._form.spectrum().eigenvalues()
 
-    def solve(self, Q: Any, trans: bool = False) -> Array:
+    def solve(self, Q: Any, trans: bool = False, *, refine: bool = False) -> Array:
         """Solve A X Eᴴ + E X Aᴴ + Q = 0, or A X Aᴴ − E X Eᴴ + Q = 0, as `lyap` and `dlyap` do.
 
         Examples
@@ -50,7 +49,10 @@ class Factorization:
         >>> Factorization(-1).solve([[[2]], [[4]]]).ravel()
         array([1., 2.])
         """
-        return self._solve("solve", as_square("Q", Q, self._form.order), "Q", trans)
+        problem = self._problem("solve", as_square("Q", Q, self._form.order), "Q", trans)
+        if as_flag("refine", refine):
+            return solve_refined(problem, *self._given)
+        return stacks.solve(problem)
 
     def cholesky(self, B: Any, trans: bool = False) -> Array:
         """Find R with X = Rᴴ R for Q = B Bᴴ, as `lyapchol` and `dlyapchol` do.
@@ -61,7 +63,7 @@ class Factorization:
         array([[3.]])
         """
         b = as_factor("B", B, self._form.order, by_rows=as_flag("trans", trans))
-        return self._solve("factor", b, "B", trans)
+        return stacks.solve(self._problem("factor", b, "B", trans))
 
     def separation(self) -> float:
         """Estimate min ‖A X Eᴴ + E X Aᴴ‖ / ‖X‖, or min ‖A X Aᴴ − E X Eᴴ‖ / ‖X‖, over all X.
@@ -74,16 +76,18 @@ class Factorization:
         >>> Factorization(-2).separation()
         4.0
         """
-        form = self._form if self._given is None else forms.reduce(*self._given, balance=False)
+        form = self._form
+        if form.powers().any():  # the separation depends on the units
+            form = forms.reduce(*self._given, balance=False)
         return _core.estimate_separation(*form, self._discrete) if form.order else np.inf
 
     @cached_property
     def _complex_form(self) -> forms.Form:
         return self._form if self._form.is_complex else forms.made_complex(self._form)
 
-    def _solve(self, action: str, rhs: Array, name: str, trans: bool) -> Array:
+    def _problem(self, action: str, rhs: Array, name: str, trans: bool) -> stacks.Problem:
         form = self._complex_form if rhs.dtype.kind == "c" else self._form
-        problem = stacks.Problem(
+        return stacks.Problem(
             action,
             None,
             None,
@@ -94,7 +98,6 @@ class Factorization:
             as_flag("trans", trans),
             balance=False,
         )
-        return stacks.solve(problem)
 
 
 def factorize(
@@ -115,7 +118,7 @@ def factorize(
     Returns
     -------
     Factorization
-        It has `solve`, `cholesky`, `separation` and `eigenvalues`, and keeps no reference to A.
+        It has `solve`, `cholesky`, `separation` and `eigenvalues`, and keeps its own copy of A.
 
     Examples
     --------

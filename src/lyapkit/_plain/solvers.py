@@ -4,10 +4,18 @@ from typing import Any
 
 from lyapkit._plain import stacks
 from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, as_stack
+from lyapkit._plain.refinement import solve_refined
 
 
 def _lyapunov(
-    action: str, A: Any, rhs: Any, E: Any, discrete: bool, trans: bool, balance: bool
+    action: str,
+    A: Any,
+    rhs: Any,
+    E: Any,
+    discrete: bool,
+    trans: bool,
+    balance: bool,
+    refine: bool = False,
 ) -> Array:
     trans, balance = as_flag("trans", trans), as_flag("balance", balance)
     a = as_square("A", A)
@@ -17,7 +25,8 @@ def _lyapunov(
         name, right = "Q", as_square("Q", rhs, n)
     else:
         name, right = "B", as_factor("B", rhs, n, by_rows=trans)
-    return stacks.solve(stacks.Problem(action, a, e, None, right, name, discrete, trans, balance))
+    problem = stacks.Problem(action, a, e, None, right, name, discrete, trans, balance)
+    return solve_refined(problem, a, e) if as_flag("refine", refine) else stacks.solve(problem)
 
 
 def _sylvester(A: Any, B: Any, C: Any, discrete: bool, balance: bool) -> Array:
@@ -33,7 +42,15 @@ def _sylvester(A: Any, B: Any, C: Any, discrete: bool, balance: bool) -> Array:
     )
 
 
-def lyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False, balance: bool = True) -> Array:
+def lyap(
+    A: Any,
+    Q: Any,
+    *,
+    E: Any = None,
+    trans: bool = False,
+    balance: bool = True,
+    refine: bool = False,
+) -> Array:
     """Solve A X Eᴴ + E X Aᴴ + Q = 0.
 
     Parameters
@@ -47,6 +64,9 @@ def lyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False, balance: bool = 
         Put Aᴴ and Eᴴ for A and E.
     balance : bool
         Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
+    refine : bool
+        Refine X to full precision, with residuals in about twice the working precision. The only
+        warning is then that the refinement did not converge.
 
     Returns
     -------
@@ -73,10 +93,18 @@ def lyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False, balance: bool = 
     array([[1., 1.],
            [1., 2.]])
     """
-    return _lyapunov("solve", A, Q, E, False, trans, balance)
+    return _lyapunov("solve", A, Q, E, False, trans, balance, refine)
 
 
-def dlyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False, balance: bool = True) -> Array:
+def dlyap(
+    A: Any,
+    Q: Any,
+    *,
+    E: Any = None,
+    trans: bool = False,
+    balance: bool = True,
+    refine: bool = False,
+) -> Array:
     """Solve A X Aᴴ − E X Eᴴ + Q = 0.
 
     The arguments, result and errors are those of `lyap`. A need not be stable, and E may be
@@ -88,7 +116,7 @@ def dlyap(A: Any, Q: Any, *, E: Any = None, trans: bool = False, balance: bool =
     array([[4., 1.],
            [1., 2.]])
     """
-    return _lyapunov("solve", A, Q, E, True, trans, balance)
+    return _lyapunov("solve", A, Q, E, True, trans, balance, refine)
 
 
 def lyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False, balance: bool = True) -> Array:

@@ -36,6 +36,7 @@ class Problem(NamedTuple):
     discrete: bool
     adjoint: bool
     balance: bool
+    warns: bool = True
 
     def operands(self) -> dict[str, Array]:
         e_name = "B" if self.action == "sylvester" else "E"
@@ -44,7 +45,7 @@ class Problem(NamedTuple):
 
 
 def solve(problem: Problem) -> Array:
-    action, a, e, form, rhs, _, discrete, adjoint, balance = problem
+    action, a, e, form, rhs, _, discrete, adjoint, balance, _ = problem
     shape = rhs.shape[-2:]
     if action == "factor":
         shape = (shape[adjoint],) * 2
@@ -65,13 +66,13 @@ def solve(problem: Problem) -> Array:
             _report(problem, np.array(found[0]))
         return result
 
-    a, e = (None if x is None else _spread(x, leading) for x in (a, e))
+    a, e = (None if x is None else spread(x, leading) for x in (a, e))
     # The axes along which A and E do not change go last, so that they are reduced once.
     axes = sorted(
         range(len(leading)), key=lambda k: all(x is None or x.strides[k] == 0 for x in (a, e))
     )
     a, e = (None if x is None else x.transpose(*axes, -2, -1) for x in (a, e))
-    rhs, out = (x.transpose(*axes, -2, -1) for x in (_spread(rhs, leading), result))
+    rhs, out = (x.transpose(*axes, -2, -1) for x in (spread(rhs, leading), result))
     statuses = np.zeros(out.shape[:-2], np.uint8)
     converted = [x for x in (a, e, rhs) if x is not None and not is_native(x)]
     sizes = [x.shape[-2] * x.shape[-1] for x in converted if any(x.strides[:-2])]
@@ -104,14 +105,14 @@ def _leading_shape(problem: Problem) -> tuple[int, ...]:
         raise ValueError(f"the stacks do not broadcast: {shapes}") from None
 
 
-def _spread(array: Array, leading: tuple[int, ...]) -> Array:
+def spread(array: Array, leading: tuple[int, ...]) -> Array:
     return np.broadcast_to(array, leading + array.shape[-2:])
 
 
 def _report(problem: Problem, statuses: Array) -> None:
     doubts: dict[tuple[Any, ...], str] = {}
     failed = np.flatnonzero(statuses)
-    strides = [_spread(x, statuses.shape).strides for x in (problem.a, problem.e) if x is not None]
+    strides = [spread(x, statuses.shape).strides for x in (problem.a, problem.e) if x is not None]
     for flat in failed:
         index = tuple(map(int, np.unravel_index(flat, statuses.shape)))
         status = int(statuses[index])
@@ -122,16 +123,16 @@ def _report(problem: Problem, statuses: Array) -> None:
         key = (status, *(i for k, i in enumerate(index) if any(each[k] for each in strides)))
         if key not in doubts:
             doubts[key] = outcomes.judge(status, _equation(problem, statuses.shape, index))
-    others = f" (and {len(failed) - 1} more in the stack)" if len(failed) > 1 else ""
-    message = next(iter(doubts.values())) + others
-    warnings.warn(message, IllConditionedWarning, stacklevel=_callers_level())
+    message = next(iter(doubts.values())) + and_others(len(failed))
+    if problem.warns:
+        warn(message)
 
 
 def _equation(
     problem: Problem, leading: tuple[int, ...], index: tuple[int, ...]
 ) -> outcomes.Equation:
     a, e = (
-        None if x is None else in_double_precision(_spread(x, leading)[index])
+        None if x is None else in_double_precision(spread(x, leading)[index])
         for x in (problem.a, problem.e)
     )
     where, form, other = outcomes.place(index), problem.form, None
@@ -148,9 +149,13 @@ def _equation(
     )
 
 
-def _callers_level() -> int:
-    """The `stacklevel` of the first frame outside lyapkit, for the caller of this function."""
-    level, frame = 1, sys._getframe(1)
+def warn(message: str) -> None:
+    """Warn, pointing at the first frame outside lyapkit."""
+    level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("lyapkit."):
         level, frame = level + 1, frame.f_back
-    return level
+    warnings.warn(message, IllConditionedWarning, stacklevel=level)
+
+
+def and_others(count: int) -> str:
+    return f" (and {count - 1} more in the stack)" if count > 1 else ""

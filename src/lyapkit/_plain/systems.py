@@ -4,7 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, as_stack, require_single
+from lyapkit._plain.arrays import (
+    Array,
+    as_factor,
+    as_flag,
+    as_square,
+    as_stack,
+    largest_part,
+    require_single,
+    scaled,
+)
 from lyapkit._plain.factorization import Factorization
 
 
@@ -52,20 +61,10 @@ def _read(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None, balance
     )
 
 
-def _scaled(array: Array, power: int) -> Array:
-    """array * 2**power, in two steps as that factor may be out of range."""
-    power = max(-2000, min(2000, power))
-    with np.errstate(all="ignore"):
-        return np.asarray(array * 2.0 ** (power // 2) * 2.0 ** (power - power // 2))
-
-
 def _normalized(system: _System) -> tuple[Array, Array, int]:
     """B and C near 1, and the power of two that their product has lost."""
-    powers = [
-        int(np.frexp(np.maximum(abs(x.real), abs(x.imag)).max(initial=0))[1])
-        for x in (system.b, system.c)
-    ]
-    return _scaled(system.b, -powers[0]), _scaled(system.c, -powers[1]), sum(powers)
+    powers = [int(np.frexp(largest_part(x))[1]) for x in (system.b, system.c)]
+    return scaled(system.b, -powers[0]), scaled(system.c, -powers[1]), sum(powers)
 
 
 def _product(what: str, *factors: Array) -> Array:
@@ -148,7 +147,7 @@ def hankel_singular_values(
     b, c, power = _normalized(system)
     factors = cholesky(c, trans=True), *middle, cholesky(b).conj().T
     values = np.linalg.svd(_product("the Hankel singular values are", *factors), compute_uv=False)
-    values = _scaled(values, power)
+    values = scaled(values, power)
     if not np.isfinite(values).all():
         raise OverflowError("the Hankel singular values are too large for float64")
     return np.asarray(values)
@@ -177,7 +176,7 @@ def h2norm(
     system = _read(A, B, C, D, E, discrete, balance)
     b, c, power = _normalized(system)
     factor = system.factorization.cholesky(b)
-    entries = _scaled(abs(_product("the norm is", c, factor.conj().T)).ravel(), power)
+    entries = scaled(abs(_product("the norm is", c, factor.conj().T)).ravel(), power)
     if system.d is not None and system.d.any():
         if not system.discrete:
             return np.inf

@@ -1,0 +1,106 @@
+"""Iterative refinement of Lyapunov equations, with residuals in extended precision."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from lyapkit._plain import forms, outcomes
+from lyapkit._plain.arrays import (
+    COMPLEX,
+    Array,
+    in_double_precision,
+    largest_part,
+    require_finite,
+    scaled,
+)
+from lyapkit._plain.extended import Extended, add, product
+from lyapkit._plain.stacks import Problem, and_others, solve, spread, warn
+
+_MOST_STEPS = 40
+# A correction this small is the rounding of X itself.
+_CONVERGED = 4 * np.finfo(float).eps
+
+
+def _sandwich(left: Array | None, x: Array, right: Array | None) -> Extended:
+    """left X rightᴴ, where None is the identity."""
+    term = Extended(x, np.zeros_like(x))
+    if right is not None:
+        term = product(right, term.adjoint()).adjoint()
+    return term if left is None else product(left, term)
+
+
+def _residual(a: Array, e: Array | None, q: Array, x: Array, discrete: bool) -> Array:
+    is_hermitian = np.array_equal(x, x.conj().T)
+    first = _sandwich(a, x, a if discrete else e)
+    if discrete:
+        second = _sandwich(e, -x, e)
+    else:
+        second = first.adjoint() if is_hermitian else _sandwich(e, x, a)
+    total = add(add(first, second.high), q)
+    residual = total.high + (total.low + second.low)
+    return np.asarray((residual + residual.conj().T) / 2 if is_hermitian else residual)
+
+
+def _refine(
+    correct: Callable[[Array], Array], a: Array, e: Array | None, q: Array, x: Array, discrete: bool
+) -> bool:
+    """Improve x in place for as long as the corrections shrink, and tell whether they vanished."""
+    # With Q near 1, the low parts of the residual's terms do not underflow.
+    power = int(np.frexp(largest_part(q))[1])
+    q, current = scaled(q, -power), scaled(x, -power)
+    previous = np.inf
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_STEPS):
+            residual = _residual(a, e, q, current, discrete)
+            if not np.isfinite(residual).all():
+                break
+            try:
+                correction = correct(residual)
+            except OverflowError:
+                break
+            size, whole = largest_part(correction), largest_part(current)
+            improved = scaled(current + correction, power)
+            if size > min(previous, whole) / 2 + _CONVERGED * whole:
+                break
+            if not np.isfinite(improved).all():
+                break
+            x[...] = improved
+            if size <= _CONVERGED * whole:
+                return True
+            current, previous = current + correction, size
+    return False
+
+
+def solve_refined(problem: Problem, a: Array, e: Array | None) -> Array:
+    """Solve and refine each Lyapunov equation of the matrices a and e, or of stacks of them."""
+    problem = problem._replace(warns=False)
+    form, unconverged = problem.form, []
+    if form is None and a.ndim == 2 and (e is None or e.ndim == 2):
+        require_finite("A", a)
+        if e is not None:
+            require_finite("E", e)
+        is_complex = problem.rhs.dtype.kind == "c"
+        form = forms.reduce(a, e, balance=problem.balance, as_complex=is_complex)
+        problem = problem._replace(a=None, e=None, form=form)
+    result = solve(problem)
+    leading = result.shape[:-2]
+    for index in np.ndindex(leading if result.size else 0):
+        own_a, q = (in_double_precision(spread(x, leading)[index]) for x in (a, problem.rhs))
+        own_e = None if e is None else in_double_precision(spread(e, leading)[index])
+        own_form = form or forms.reduce(
+            own_a, own_e, balance=problem.balance, as_complex=result.dtype == COMPLEX
+        )
+        if problem.adjoint:
+            own_a, own_e = own_a.conj().T, None if own_e is None else own_e.conj().T
+        correct = partial(_solve_for, problem._replace(a=None, e=None, form=own_form))
+        if not _refine(correct, own_a, own_e, q, result[index], problem.discrete):
+            unconverged.append(index)
+    if unconverged:
+        where = outcomes.place(unconverged[0]) + and_others(len(unconverged))
+        warn(f"the refinement did not converge{where}, so the result may be inaccurate")
+    return result
+
+
+def _solve_for(problem: Problem, rhs: Array) -> Array:
+    return solve(problem._replace(rhs=rhs))
