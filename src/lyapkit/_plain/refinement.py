@@ -18,8 +18,8 @@ from lyapkit._plain.extended import Extended, add, product
 from lyapkit._plain.stacks import Problem, and_others, solve, spread, warn
 
 _MOST_STEPS = 40
-# A correction this small is the rounding of X itself.
-_CONVERGED = 4 * np.finfo(float).eps
+# Up to a condition number of 1e12 each step gains three digits, so after this one X is exact.
+_CONVERGED = 5e-13
 
 
 def _sandwich(left: Array | None, x: Array, right: Array | None) -> Extended:
@@ -61,7 +61,7 @@ def _refine(
                 break
             size, whole = largest_part(correction), largest_part(current)
             improved = scaled(current + correction, power)
-            if size > min(previous, whole) / 2 + _CONVERGED * whole:
+            if size > min(previous, whole) / 2:
                 break
             if not np.isfinite(improved).all():
                 break
