@@ -4,8 +4,7 @@ module lyapkit_short_reflectors
   use lyapkit_magnitudes, only: is_safe_square, two_to_the
   implicit none(type, external)
   private
-  public :: as_matrix, make_short, polished, reflect, reflect_columns, reflect_rows, &
-            turn_columns, turn_rows
+  public :: as_matrix, make_short, reflect, reflect_columns, reflect_rows, turn_columns, turn_rows
 
   !> I - t [1 v2 v3]
   type, public :: short_reflector
@@ -57,15 +56,6 @@ contains
     r%t3 = r%t1*r%v3
     if (power /= 0) beta = two_to_the(power)*beta
   end subroutine make_short
-
-  !> The same reflector, made as nearly orthogonal as its rounded v allows.
-  pure type(short_reflector) function polished(r)
-    type(short_reflector), intent(in) :: r
-    real(dp) :: tau
-
-    tau = merge(2/(1 + (r%v2**2 + r%v3**2)), 0.0_dp, r%t1 > 0)
-    polished = short_reflector(r%v2, r%v3, tau, tau*r%v2, tau*r%v3)
-  end function polished
 
   !> A reflector whose third index is idle.
   pure function as_matrix(r) result(g)

@@ -1,9 +1,8 @@
 !> One double-shift bulge in an unreduced Hessenberg block h(lo:hi, lo:hi).
 module lyapkit_bulge
   use lyapkit_constants, only: dp
-  use lyapkit_short_reflectors, only: as_matrix, make_short, polished, reflect, &
-                                      reflect_columns, reflect_rows, short_reflector, &
-                                      turn_columns, turn_rows
+  use lyapkit_short_reflectors, only: as_matrix, make_short, reflect, reflect_columns, &
+                                      reflect_rows, short_reflector, turn_columns, turn_rows
   implicit none(type, external)
   private
   public :: chase
@@ -55,8 +54,7 @@ contains
             h(k, k - 1) = beta
             h(k + 1, k - 1) = 0
           end if
-          ! The next step need not wait for this division.
-          run(k - start + 1) = polished(r)
+          run(k - start + 1) = r
           !GCC$ novector
           do i = k, finish + 2
             call reflect(r, h(k, i), h(k + 1, i), h(k + 2, i))
@@ -80,7 +78,7 @@ contains
       call make_short(h(k, k - 1), h(hi, k - 1), 0.0_dp, r, beta)
       h(k, k - 1) = beta
       h(hi, k - 1) = 0
-      g = as_matrix(polished(r))
+      g = as_matrix(r)
       call turn_rows(right - k + 1, g, h(k, k), ld)
       call turn_columns(hi - top + 1, g, h(top, k), ld)
       call turn_columns(z_rows(k), g, z(z_first, k - top + 1), ldz)

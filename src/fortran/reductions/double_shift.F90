@@ -27,9 +27,11 @@ contains
 
     pending = short_reflector(0, 0, 0, 0, 0)
     converged = .false.
+    lo = 1
     hi = n
     sweeps = 0
     do while (hi > 1)
+      if (sweeps >= 3) call split_zero_diagonal(h, ld, lo, hi)
       call find_block_start(h, ld, hi, lo)
       if (lo >= hi - 1) then
         if (lo < hi) call standardize_block(n, h, ld, z, ldz, lo)
@@ -76,6 +78,25 @@ contains
     end do
     if (lo > 1) h(lo, lo - 1) = 0
   end subroutine find_block_start
+
+  !> Between blocks with imaginary eigenvalues the diagonal gives no scale, and the careful test
+  !> waits for an underflow. The neighbouring blocks give one.
+  pure subroutine split_zero_diagonal(h, ld, lo, hi)
+    integer, value :: ld, lo, hi
+    real(dp), intent(inout) :: h(ld, hi)
+    real(dp) :: neighbour
+    integer :: k
+
+    do k = hi, lo + 1, -1
+      neighbour = huge(neighbour)
+      if (k > lo + 1) neighbour = min(abs(h(k - 1, k - 2)), abs(h(k - 2, k - 1)))
+      if (k < hi) neighbour = min(neighbour, abs(h(k + 1, k)), abs(h(k, k + 1)))
+      if (abs(h(k, k - 1)) <= eps*neighbour .and. max(abs(h(k - 1, k)), abs(h(k, k)), &
+                                                      abs(h(k - 1, k - 1))) <= 8*eps*neighbour) then
+        h(k, k - 1) = 0
+      end if
+    end do
+  end subroutine split_zero_diagonal
 
   pure real(dp) function product_over(a, b, total)
     real(dp), value :: a, b, total

@@ -126,6 +126,11 @@ contains
     right%uncertainty = eps*frobenius_norm(right%matrix, largest_b)
     rounding = left%uncertainty + right%uncertainty
     if (discrete) rounding = eps*eq%weights(2) + left%uncertainty*right%uncertainty/eps
+    status = success
+    ! Where A X B is lost in the rounding of X, the changes of basis would only spoil X = C.
+    if (discrete .and. eq%weights(2) >= 1) then
+      if (left%uncertainty*right%uncertainty < eps**3/2) return
+    end if
     left%uncertainty = wariness*left%uncertainty
     right%uncertainty = wariness*right%uncertainty
     eq%left%forward = .false.
