@@ -58,6 +58,7 @@ py.install_sources(
   '_plain/forms.py',
   '_plain/outcomes.py',
   '_plain/refinement.py',
+  '_plain/residuals.py',
   '_plain/solvers.py',
   '_plain/stacks.py',
   '_plain/systems.py',

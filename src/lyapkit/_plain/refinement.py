@@ -14,32 +14,12 @@ from lyapkit._plain.arrays import (
     require_finite,
     scaled,
 )
-from lyapkit._plain.extended import Extended, add, product
+from lyapkit._plain.residuals import is_hermitian, precise_residual
 from lyapkit._plain.stacks import Problem, and_others, solve, spread, warn
 
 _MOST_STEPS = 40
 # Up to a condition number of 1e12 each step gains three digits, so after this one X is exact.
 _CONVERGED = 5e-13
-
-
-def _sandwich(left: Array | None, x: Array, right: Array | None) -> Extended:
-    """left X rightᴴ, where None is the identity."""
-    term = Extended(x, np.zeros_like(x))
-    if right is not None:
-        term = product(right, term.adjoint()).adjoint()
-    return term if left is None else product(left, term)
-
-
-def _residual(a: Array, e: Array | None, q: Array, x: Array, discrete: bool) -> Array:
-    is_hermitian = np.array_equal(x, x.conj().T)
-    first = _sandwich(a, x, a if discrete else e)
-    if discrete:
-        second = _sandwich(e, -x, e)
-    else:
-        second = first.adjoint() if is_hermitian else _sandwich(e, x, a)
-    total = add(add(first, second.high), q)
-    residual = total.high + (total.low + second.low)
-    return np.asarray((residual + residual.conj().T) / 2 if is_hermitian else residual)
 
 
 def _refine(
@@ -52,7 +32,9 @@ def _refine(
     previous = np.inf
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
-            residual = _residual(a, e, q, current, discrete)
+            residual = precise_residual(a, e, q, current, discrete)
+            if is_hermitian(current):
+                residual = (residual + residual.conj().T) / 2
             if not np.isfinite(residual).all():
                 break
             try:
