@@ -9,6 +9,7 @@ shared_modules = [
   'base/products.F90',
   'base/rearrange.F90',
   'base/team.F90',
+  'base/watch.F90',
   'base/workspace.F90',
   'plain/actions.F90',
   'plain/balancing.F90',
@@ -44,6 +45,7 @@ real_modules = [
   'reductions/schur.F90',
   'reductions/schur_form.F90',
   'reductions/symmetric.F90',
+  'reductions/symmetric_stages.F90',
   'reductions/window_updates.F90',
   'solvers/hessenberg_schur.F90',
   'triangular/block_formula.F90',
@@ -70,14 +72,20 @@ real_entry_points = [
   'drivers/sylvester_driver.F90',
 ]
 c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
-lapack_routines = ['dgges', 'dgges3', 'dhseqr', 'dlanv2', 'dlasv2', 'dsyevd', 'zgees', 'zgges']
+lapack_routines = [
+  'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dstedc', 'dsyevd',
+  'zgees', 'zgges',
+]
+# These take the letter of the variant's type.
+typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'trmm']
 
 real_variant = {
   'modules': shared_modules + real_modules,
   'entry_points': real_entry_points + ['drivers/plain_driver.F90'],
   'kernels': c_kernels,
   'macros': ['-Dscalar=real(dp)', '-DLYAPKIT_IS_COMPLEX=.false.'],
-  'routines': {'gelqf': 'dgelqf', 'gemm': 'dgemm', 'geqrt': 'dgeqrt', 'her2k': 'dsyr2k', 'trmm': 'dtrmm'},
+  'letter': 'd',
+  'her2k': 'dsyr2k',
   'vector_width': 2,
   'flags': [],
 }
@@ -88,7 +96,8 @@ variants = {
     'entry_points': ['drivers/plain_driver.F90'],
     'kernels': [],
     'macros': ['-Dscalar=complex(dp)', '-DLYAPKIT_IS_COMPLEX=.true.', '-DLYAPKIT_COMPLEX'],
-    'routines': {'gelqf': 'zgelqf', 'gemm': 'zgemm', 'geqrt': 'zgeqrt', 'her2k': 'zher2k', 'trmm': 'ztrmm'},
+    'letter': 'z',
+    'her2k': 'zher2k',
   },
 }
 kernel_args = []
@@ -120,8 +129,9 @@ foreach name, variant : variants
     '-DLYAPKIT_VECTOR_WIDTH=@0@'.format(variant['vector_width']),
   ]
   macros += variant['macros']
-  foreach generic, routine : variant['routines']
-    macros += '-D@0@=@1@@2@'.format(generic, blas_symbol_prefix, routine)
+  macros += '-Dher2k=' + blas_symbol_prefix + variant['her2k']
+  foreach routine : typed_routines
+    macros += '-D@0@=@1@@2@@0@'.format(routine, blas_symbol_prefix, variant['letter'])
   endforeach
   foreach routine : lapack_routines
     macros += '-D@0@=@1@@0@'.format(routine, blas_symbol_prefix)
@@ -158,6 +168,7 @@ runtime = static_library(
   'runtime',
   'runtime/kernels.c',
   'runtime/team.c',
+  'runtime/watch.c',
   c_args: [kernel_args, '-Dopenblas_get_num_threads=@0@openblas_get_num_threads'.format(blas_symbol_prefix)],
   pic: true,
 )

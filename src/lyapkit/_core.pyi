@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any, SupportsInt, TypeAlias
 
 import numpy as np
@@ -8,8 +9,11 @@ from lyapkit._status import Status
 _Matrix: TypeAlias = NDArray[np.float64]
 _Eigenvalues: TypeAlias = NDArray[np.complex128]
 _Mode: TypeAlias = str | bytes
+_Report: TypeAlias = Callable[[float], object] | None
 
 LEAF_SIZE: int
+LONG_ORDER: int
+NOTICE_SECONDS: float
 USES_SYSTEM_SLICOT: bool
 VERSION: str
 
@@ -84,10 +88,10 @@ def sg03bd(
 ACTIONS: dict[str, int]
 
 def reduce_form(
-    A: NDArray[Any], E: NDArray[Any] | None, is_complex: bool, balance: bool
+    A: NDArray[Any], E: NDArray[Any] | None, is_complex: bool, balance: bool, report: _Report
 ) -> tuple[_Matrix, int]: ...
 def estimate_separation(
-    form: _Matrix, n: int, has_e: bool, is_complex: bool, discrete: bool
+    form: _Matrix, n: int, has_e: bool, is_complex: bool, discrete: bool, report: _Report
 ) -> float: ...
 def solve_stack(
     action: int,
@@ -100,4 +104,5 @@ def solve_stack(
     discrete: bool,
     adjoint: bool,
     balance: bool,
+    report: _Report,
 ) -> bytearray | None: ...

@@ -3,11 +3,14 @@
 
 cimport cython
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.limits cimport INT_MAX
 from libc.math cimport NAN, fabs, isfinite, isnan
 from libc.stdint cimport uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
+
+import threading
 
 import numpy
 
@@ -19,6 +22,7 @@ include "_native/slicot.pxi"
 include "_native/build.pxi"
 include "_native/scalars.pxi"
 include "_native/storage.pxi"
+include "_native/watch.pxi"
 include "_native/dense.pxi"
 include "_native/operand.pxi"
 include "_native/schur_form.pxi"

@@ -7,8 +7,9 @@ module lyapkit_lapack
   implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: gemm, her2k, trmm, gelqf, geqrt
-  public :: dgges, dgges3, dhseqr, dlanv2, dlasv2, dsyevd, zgees, zgges
+  public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, geqrt
+  public :: dgges, dgges3, dhseqr, dlaed1, dlanv2, dlasv2, dlatrd, dormtr, dstedc, dsyevd, &
+            zgees, zgges
 
   interface
     subroutine gemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
@@ -79,21 +80,57 @@ module lyapkit_lapack
       integer, intent(out) :: info
     end subroutine dsyevd
 
-    subroutine gelqf(m, n, a, lda, tau, work, lwork, info)
+    subroutine dlatrd(uplo, n, nb, a, lda, e, tau, w, ldw)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: uplo
+      integer, intent(in) :: n, nb, lda, ldw
+      real(dp), intent(inout) :: a(*), e(*), tau(*), w(*)
+    end subroutine dlatrd
+
+    subroutine dstedc(compz, n, d, e, z, ldz, work, lwork, iwork, liwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: compz
+      integer, intent(in) :: n, ldz, lwork, liwork
+      real(dp), intent(inout) :: d(*), e(*), z(*), work(*)
+      integer, intent(out) :: iwork(*), info
+    end subroutine dstedc
+
+    subroutine dlaed1(n, d, q, ldq, indxq, rho, cutpnt, work, iwork, info)
+      import :: dp
+      implicit none(type, external)
+      integer, intent(in) :: n, ldq, cutpnt
+      real(dp), intent(inout) :: d(*), q(*), rho, work(*)
+      integer, intent(inout) :: indxq(*), iwork(*)
+      integer, intent(out) :: info
+    end subroutine dlaed1
+
+    subroutine dormtr(side, uplo, trans, m, n, a, lda, tau, c, ldc, work, lwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: side, uplo, trans
+      integer, intent(in) :: m, n, lda, ldc, lwork
+      real(dp), intent(inout) :: a(*), tau(*), c(*), work(*)
+      integer, intent(out) :: info
+    end subroutine dormtr
+
+    subroutine gemqrt(side, trans, m, n, k, nb, v, ldv, t, ldt, c, ldc, work, info)
       import :: c_ptr, dp
       implicit none(type, external)
-      integer, intent(in) :: m, n, lda, lwork
-      type(c_ptr), value :: a, tau
-      type(scalar), intent(out) :: work(lwork)
+      character, intent(in) :: side, trans
+      integer, intent(in) :: m, n, k, nb, ldv, ldt, ldc
+      type(c_ptr), value :: v, t, c
+      type(scalar), intent(out) :: work(nb*merge(n, m, side == "L"))
       integer, intent(out) :: info
-    end subroutine gelqf
+    end subroutine gemqrt
 
     subroutine geqrt(m, n, nb, a, lda, t, ldt, work, info)
       import :: c_ptr, dp
       implicit none(type, external)
       integer, intent(in) :: m, n, nb, lda, ldt
       type(c_ptr), value :: a, t
-      type(scalar), intent(out) :: work(nb*n)
+      type(scalar), intent(out) :: work(nb*min(m, n))
       integer, intent(out) :: info
     end subroutine geqrt
 
@@ -130,6 +167,8 @@ module lyapkit_lapack
   end interface
 
   procedure(dgges) :: dgges3
+  procedure(geqrt) :: gelqt
+  procedure(gemqrt) :: gemlqt
 
 contains
 

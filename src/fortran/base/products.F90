@@ -1,10 +1,12 @@
 !> Products of non-empty array sections. An `op` is "N", or "C" for the adjoint.
 !> Our kernels take the small real ones, and all while there is a team. The BLAS takes the others.
+!> Each large one is a checkpoint, and a long one is done in halves.
 module lyapkit_products
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_int, c_loc, c_ptr
   use lyapkit_constants, only: dp, int64, tile_rows
   use lyapkit_lapack, only: address, gemm, her2k, trmm, ld => leading_dimension
   use lyapkit_team, only: run_job, team_size
+  use lyapkit_watch, only: long_product, should_stop
 #ifndef LYAPKIT_COMPLEX
   use lyapkit_tiles, only: multiply_by_tiles
 #endif
@@ -28,7 +30,7 @@ module lyapkit_products
 contains
 
   !> c = alpha op(a) op(b) + beta c
-  subroutine multiply(op_a, op_b, alpha, a, b, beta, c)
+  recursive subroutine multiply(op_a, op_b, alpha, a, b, beta, c)
     character, intent(in) :: op_a, op_b
     real(dp), intent(in) :: alpha, beta
     type(scalar), intent(in), target :: a(:, :), b(:, :)
@@ -40,7 +42,16 @@ contains
     inner = merge(size(a, 2), size(a, 1), op_a == "N")
     work = inner*size(c, kind=int64)
     threads = 1
-    if (work >= 2*small_task) threads = team_size()
+    if (work > long_product .and. size(c, 2) > 1) then
+      lines = size(c, 2)/2
+      call multiply(op_a, op_b, alpha, a, lines_of(op_b /= "N", b, 1, lines), beta, c(:, :lines))
+      call multiply(op_a, op_b, alpha, a, lines_of(op_b /= "N", b, lines + 1, size(c, 2)), beta, &
+                    c(:, lines + 1:))
+      return
+    else if (work >= 2*small_task) then
+      if (should_stop(real(work, dp))) return
+      threads = team_size()
+    end if
     if (threads > 1) then
       job%op_a = op_a
       job%op_b = op_b
@@ -132,9 +143,17 @@ contains
     character, intent(in) :: side
     type(scalar), intent(in), target :: t(:, :)
     type(scalar), intent(inout), target :: b(:, :)
+    type(scalar), pointer :: strip(:, :)
+    integer :: first, lines, most
 
-    call trmm(side, "U", "N", "N", size(b, 1), size(b, 2), one, address(t), ld(t), &
-               address(b), ld(b))
+    lines = size(b, merge(2, 1, side == "L"))
+    most = int(min(int(lines, int64), 1 + 2*long_product/size(t, kind=int64)))
+    do first = 1, lines, most
+      strip => lines_of(side /= "L", b, first, min(lines, first + most - 1))
+      if (should_stop(real(size(strip), dp)*size(t, 1)/2)) return
+      call trmm(side, "U", "N", "N", size(strip, 1), size(strip, 2), one, address(t), ld(t), &
+                address(strip), ld(strip))
+    end do
   end subroutine multiply_triangular
 
   !> c = alpha op(a) op(b)' + beta c, in the upper ("U") or lower ("L") triangle and in blocks along
@@ -170,16 +189,25 @@ contains
   end subroutine multiply_triangle
 
   !> h = beta h + alpha (op(a) op(b)' + op(b) op(a)'), in one triangle. The other is spoilt.
-  subroutine update_hermitian(triangle, op, alpha, a, b, beta, h)
+  recursive subroutine update_hermitian(triangle, op, alpha, a, b, beta, h)
     character, intent(in) :: triangle, op
     real(dp), intent(in) :: alpha, beta
     type(scalar), intent(in), target :: a(:, :), b(:, :)
     type(scalar), intent(inout), target :: h(:, :)
+    integer(int64) :: work
     integer :: inner
 
     inner = merge(size(a, 2), size(a, 1), op == "N")
-    if (inner*size(h, kind=int64) > small_product) then
+    work = inner*size(h, kind=int64)
+    if (work > long_product .and. inner > 1) then
+      call update_hermitian(triangle, op, alpha, lines_of(op /= "N", a, 1, inner/2), &
+                            lines_of(op /= "N", b, 1, inner/2), beta, h)
+      call update_hermitian(triangle, op, alpha, lines_of(op /= "N", a, inner/2 + 1, inner), &
+                            lines_of(op /= "N", b, inner/2 + 1, inner), 1.0_dp, h)
+      return
+    else if (work > small_product) then
       if (team_size() == 0) then
+        if (should_stop(real(work, dp))) return
         call her2k(triangle, op, size(h, 1), inner, alpha*one, address(a), ld(a), address(b), &
                    ld(b), beta, address(h), ld(h))
         return

@@ -3,13 +3,15 @@ subroutine plain_driver(this)
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   use lyapkit_actions, only: factor_equation, reduce_form, schur_form, separate_equation, &
                              solve_equation, solve_sylvester_pair
-  use lyapkit_constants, only: dp, int64, success
+  use lyapkit_constants, only: dp, int64, is_complex, success
   use lyapkit_factor_solver, only: factor_workspace
   use lyapkit_qz, only: qz_workspace
-  use lyapkit_request, only: factor, measure_work, reduce, request, separate, solve, sylvester
+  use lyapkit_request, only: factor, measure_work, no_convergence, reduce, request, separate, &
+                             solve, sylvester
   use lyapkit_schur, only: schur_workspace
   use lyapkit_sylvester_solver, only: sylvester_workspace
   use lyapkit_team, only: dismiss_team, start_team_if_small
+  use lyapkit_watch, only: should_stop
   implicit none(type, external)
   type(request), intent(inout) :: this
   type(scalar), pointer, contiguous :: work(:), a(:, :), b(:, :), x(:, :)
@@ -23,6 +25,7 @@ subroutine plain_driver(this)
   this%status = success
   if (this%action == measure_work) then
     this%work_length = work_for(this%planned_action)
+    this%effort = effort_for(this%planned_action)
     return
   end if
 
@@ -32,6 +35,10 @@ subroutine plain_driver(this)
   select case (this%action)
   case (reduce)
     call reduce_form(form, this%balance /= 0, work, this%status)
+    ! LAPACK's drivers have no checkpoints, so their work is counted here.
+    if (is_complex .or. this%has_e /= 0) then
+      if (should_stop(effort_for(reduce))) this%status = no_convergence
+    end if
   case (solve)
     call c_f_pointer(this%x, x, [n, n])
     call solve_equation(form, x, work, this%status)
@@ -67,6 +74,28 @@ contains
       length = sylvester_workspace(n, m)
     end select
   end function work_for
+
+  !> What the checkpoints add up to for a dense, real A.
+  real(dp) function effort_for(action) result(effort)
+    integer, intent(in) :: action
+    real(dp) :: rows, columns
+
+    ! Small equations take longer than their arithmetic.
+    rows = n + 8
+    columns = m + 8
+    select case (action)
+    case (reduce)
+      effort = 10*rows**3
+    case (solve)
+      effort = (4 + this%discrete/2.0_dp)*rows**3
+    case (factor)
+      effort = (1.5_dp*rows + 2*columns)*rows**2
+    case (separate)
+      effort = 6*rows**3
+    case default
+      effort = 10*(rows**3 + columns**3) + 2.5_dp*rows*columns*(rows + columns)
+    end select
+  end function effort_for
 
   subroutine point_at_form()
     call c_f_pointer(this%a, form%a, [n, n])

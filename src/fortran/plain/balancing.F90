@@ -3,6 +3,7 @@
 module lyapkit_balancing
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: is_zero, largest_entry, magnitude, rescale, two_to_the
+  use lyapkit_watch, only: is_stopped
   implicit none(type, external)
   private
   public :: balance_matrix, balance_pencil, scale_lines, top_power
@@ -19,7 +20,7 @@ contains
   !>
   !> The sums include the diagonal. Without it a nearly triangular matrix is scaled without end,
   !> and loses accuracy (James, Langou and Lowery 2014).
-  pure subroutine balance_matrix(a, left, right)
+  subroutine balance_matrix(a, left, right)
     type(scalar), intent(inout) :: a(:, :)
     real(dp), intent(out) :: left(:), right(:)
     real(dp) :: unit, row, column, before, after
@@ -40,6 +41,7 @@ contains
     right = 1
     do sweep = 1, most_sweeps
       if (.not. has_moved) exit
+      if (is_stopped()) exit
       has_moved = .false.
       after = 0
       do i = 1, size(a, 1)
@@ -62,7 +64,7 @@ contains
 
   !> Overwrites a and e with 2**left a 2**right and 2**left e 2**right, such that the rows and
   !> columns of |a| + |e| have like sums (Lemonnier and Van Dooren 2006).
-  pure subroutine balance_pencil(a, e, left, right)
+  subroutine balance_pencil(a, e, left, right)
     type(scalar), intent(inout) :: a(:, :), e(:, :)
     real(dp), intent(out) :: left(:), right(:)
     real(dp) :: unit_a, unit_e
@@ -84,6 +86,7 @@ contains
                    has_moved)
       end do
       if (.not. has_moved) exit
+      if (is_stopped()) exit
     end do
     left = power_of(left)
     right = power_of(right)

@@ -14,7 +14,7 @@ module lyapkit_request
   type, bind(c), public :: request
     type(c_ptr) :: a, e, q, z, x, work, eigenvalues
     integer(int64) :: work_length
-    real(dp) :: separation
+    real(dp) :: separation, effort
     integer(c_int) :: action, planned_action, n, m, discrete, adjoint, has_e, balance, status
   end type request
 end module lyapkit_request

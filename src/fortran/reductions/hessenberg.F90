@@ -3,6 +3,7 @@ module lyapkit_hessenberg
   use lyapkit_constants, only: dp, int64
   use lyapkit_hessenberg_panels, only: apply_panel, panel_width, panels_workspace, reduce_panel
   use lyapkit_householder, only: make_reflector, reflect_left, reflect_right
+  use lyapkit_watch, only: is_stopped, should_stop, vector_effort
   implicit none(type, external)
   private
   public :: apply_reflectors, eliminate_column, hessenberg_workspace, reduce_to_hessenberg
@@ -34,6 +35,7 @@ contains
     work(lo:first - 1) = 0
     room = n*panel_width
     do rest = first, hi - unblocked_order, panel_width
+      if (should_stop(vector_effort*panel_width*real(hi - rest, dp)**2)) return
       call reduce_panel(n, rest, hi, a, lda, q, ldq, work(n + 1), work(n + room + 1), &
                         work(n + 2*room + 1), work(n + 3*room + 1), work(rest))
     end do
@@ -59,6 +61,7 @@ contains
       call reflect_left(hi - k, hi - k, work(n + 1), work(k), q(k + 1, k + 1), ldq)
     end do
     do k = rest - panel_width, first, -panel_width
+      if (is_stopped()) return
       call apply_panel(n, k, hi, a, lda, q, ldq, work, work(room + 1), work(2*room + 1))
     end do
   end subroutine reduce_to_hessenberg

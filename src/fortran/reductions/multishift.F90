@@ -6,6 +6,7 @@ module lyapkit_multishift
   use lyapkit_early_deflation, only: deflate_window, window_room
   use lyapkit_rearrange, only: set_identity
   use lyapkit_short_reflectors, only: short_reflector
+  use lyapkit_watch, only: should_stop
   use lyapkit_window_updates, only: apply_window, finish_updates, start_updates, updates, &
                                     updates_workspace
   implicit none(type, external)
@@ -54,7 +55,7 @@ contains
     real(dp), pointer, contiguous :: t(:), v(:), rest(:)
     type(updates), target :: queue
     type(shift_pair) :: shifts(most_bulges)
-    integer :: lo, hi, order, deflated, pairs, sweeps, room
+    integer :: lo, hi, order, deflated, pairs, sweeps, room, counted
 
     room = window_room(widest_window(n))**2
     t => work(:room)
@@ -64,7 +65,11 @@ contains
     converged = .true.
     hi = n
     sweeps = 0
+    counted = n
     do while (hi > 1 .and. converged)
+      ! A sweep takes work in proportion to the rows that are left.
+      if (should_stop(5*real(n, dp)*(counted**2 - hi**2))) exit
+      counted = hi
       call find_block_start(h, ld, hi, lo)
       if (lo >= hi - 1) then
         hi = lo - 1

@@ -1,14 +1,14 @@
 !> Triangular factors by orthogonal transformations, which are then discarded.
 module lyapkit_orthogonal
   use, intrinsic :: iso_c_binding, only: c_f_pointer
-  use lyapkit_constants, only: dp, int64
+  use lyapkit_constants, only: dp, int64, is_complex
 #ifndef LYAPKIT_COMPLEX
   use lyapkit_householder, only: make_reflector, reflect_left
 #endif
-  use lyapkit_lapack, only: address, gelqf, geqrt, leading_dimension
+  use lyapkit_lapack, only: address, gelqt, gemlqt, gemqrt, geqrt, ld => leading_dimension
   use lyapkit_rearrange, only: clear_below
   use lyapkit_team, only: rest_team, team_order
-  use lyapkit_workspace, only: take
+  use lyapkit_watch, only: should_stop
   implicit none(type, external)
   private
   public :: compress_columns, compress_rows, compression_workspace
@@ -27,38 +27,32 @@ contains
   subroutine compress_rows(a, work)
     type(scalar), intent(inout), target :: a(:, :)
     type(scalar), pointer, contiguous, intent(in) :: work(:)
-    type(scalar), pointer, contiguous :: pool(:)
-    type(scalar), pointer, contiguous :: t(:, :)
-    integer :: m, n, width, status
-
-    m = size(a, 1)
-    n = size(a, 2)
 #ifndef LYAPKIT_COMPLEX
+    type(scalar), pointer, contiguous :: whole(:, :)
+
     if (size(a, kind=int64) <= team_order**2) then
-      call c_f_pointer(address(a), t, [leading_dimension(a), n])
-      call triangularize(m, n, t, size(t, 1))
-      call clear_below(a(:min(m, n), :), 0)
-      return
+      call c_f_pointer(address(a), whole, [ld(a), size(a, 2)])
+      call triangularize(size(a, 1), size(a, 2), whole, size(whole, 1))
+    else
+      call reflect_by_panels(.true., a, work)
     end if
+#else
+
+    call reflect_by_panels(.true., a, work)
 #endif
-    width = min(m, n, block_size, max(8, n/8))
-    t(1:width, 1:n) => work
-    pool => work(size(t) + 1:)
-    call rest_team()
-    call geqrt(m, n, width, address(a), leading_dimension(a), address(t), width, pool, status)
-    call clear_below(a(:min(m, n), :), 0)
+    call clear_below(a(:min(size(a, 1), size(a, 2)), :), 0)
   end subroutine compress_rows
 
 #ifndef LYAPKIT_COMPLEX
-  pure subroutine triangularize(m, n, a, ld)
-    integer, intent(in) :: m, n, ld
-    real(dp), intent(inout) :: a(ld, n)
+  pure subroutine triangularize(m, n, a, lda)
+    integer, intent(in) :: m, n, lda
+    real(dp), intent(inout) :: a(lda, n)
     real(dp) :: tau, beta
     integer :: k
 
     do k = 1, min(m - 1, n)
       call make_reflector(m - k + 1, a(k, k), tau, beta)
-      if (k < n) call reflect_left(m - k + 1, n - k, a(k, k), tau, a(k, k + 1), ld)
+      if (k < n) call reflect_left(m - k + 1, n - k, a(k, k), tau, a(k, k + 1), lda)
       a(k, k) = beta
     end do
   end subroutine triangularize
@@ -68,16 +62,40 @@ contains
   subroutine compress_columns(a, work)
     type(scalar), intent(inout), target :: a(:, :)
     type(scalar), pointer, contiguous, intent(in) :: work(:)
-    type(scalar), pointer, contiguous :: pool(:)
-    type(scalar), pointer :: tau(:, :)
-    integer :: n, status
 
-    n = size(a, 1)
-    pool => work
-    call take(pool, tau, n, 1)
-    call rest_team()
-    call gelqf(n, size(a, 2), address(a), leading_dimension(a), address(tau), pool, &
-                n*min(n, block_size), status)
-    call clear_below(a(n:1:-1, n:1:-1), 0)
+    call reflect_by_panels(.false., a, work)
+    call clear_below(a(size(a, 1):1:-1, size(a, 1):1:-1), 0)
   end subroutine compress_columns
+
+  !> The QR or the LQ factorization, with a checkpoint before each panel.
+  subroutine reflect_by_panels(from_left, a, work)
+    logical, intent(in) :: from_left
+    type(scalar), intent(inout), target :: a(:, :)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    character, parameter :: adjoint = merge("C", "T", is_complex)
+    type(scalar), pointer, contiguous :: t(:, :), pool(:)
+    integer :: k, m, n, stride, width, status
+
+    stride = min(size(a, 1), size(a, 2), block_size, max(8, size(a, 2)/8))
+    t(1:stride, 1:stride) => work
+    pool => work(size(t) + 1:)
+    call rest_team()
+    do k = 1, min(size(a, 1), size(a, 2)), stride
+      m = size(a, 1) - k + 1
+      n = size(a, 2) - k + 1
+      width = min(m, n, stride)
+      if (should_stop(2*real(m, dp)*n*width)) return
+      if (from_left) then
+        call geqrt(m, width, width, address(a(k:, k:)), ld(a), address(t), stride, pool, status)
+        if (n > width) call gemqrt("L", adjoint, m, n - width, width, width, address(a(k:, k:)), &
+                                   ld(a), address(t), stride, address(a(k:, k + width:)), ld(a), &
+                                   pool, status)
+      else
+        call gelqt(width, n, width, address(a(k:, k:)), ld(a), address(t), stride, pool, status)
+        if (m > width) call gemlqt("R", adjoint, m - width, n, width, width, address(a(k:, k:)), &
+                                   ld(a), address(t), stride, address(a(k + width:, k:)), ld(a), &
+                                   pool, status)
+      end if
+    end do
+  end subroutine reflect_by_panels
 end module lyapkit_orthogonal

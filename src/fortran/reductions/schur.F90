@@ -12,6 +12,7 @@ module lyapkit_schur
   use lyapkit_schur_form, only: standardize_block
   use lyapkit_symmetric, only: diagonalize, is_symmetric, symmetric_workspace
   use lyapkit_team, only: dismiss_team, rest_team, start_team
+  use lyapkit_watch, only: is_stopped
   implicit none(type, external)
   private
   public :: reduce_to_schur, schur_workspace
@@ -70,6 +71,7 @@ contains
       if (exponent(largest) < -safe_power) power = exponent(largest)
       call rescale(a(:n, :), -power)
       call reduce()
+      if (is_stopped()) status = n
       ! Swaps leave blocks out of standard form, and so can an underflow.
       call standardize_all()
       call rescale(a(:n, :), power, band=1)
@@ -96,6 +98,7 @@ contains
         call diagonalize(n, a, lda, u, ldu, pool, done)
         if (done) return
       end if
+      if (is_stopped()) return
       has_team = start_team(n)
       call set_identity(u(:n, :))
       do k = 1, blocks
@@ -103,7 +106,9 @@ contains
       end do
       sweeps = usual_patience
       if (present(patience)) sweeps = patience
-      if (n <= double_shift_order) then
+      if (is_stopped()) then
+        done = .true.
+      else if (n <= double_shift_order) then
         call iterate_double_shift(n, a, lda, u, ldu, sweeps, done)
       else
         call iterate_multishift(n, a, lda, u, ldu, sweeps, pool, done)

@@ -3,6 +3,8 @@ module lyapkit_symmetric
   use, intrinsic :: iso_c_binding, only: c_loc
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_lapack, only: dsyevd
+  use lyapkit_symmetric_stages, only: diagonalize_in_stages
+  use lyapkit_watch, only: long_order
   implicit none(type, external)
   private
   public :: diagonalize, is_symmetric, symmetric_workspace
@@ -55,10 +57,15 @@ contains
 
     done = n <= largest_order
     if (.not. done) return
-    u(:n, :) = a(:n, :)
-    call dsyevd("V", "L", n, u, ldu, work, work(n + integer_room(n) + 1), real_room(n), &
-                c_loc(work(n + 1)), 2*integer_room(n), status)
-    done = status == success
+    if (n > 3*long_order/4) then
+      call diagonalize_in_stages(n, a(:n, :), work, u, ldu, work(8*n + 1), work(n + 1), &
+                                 work((n + 8)*n + 1), done)
+    else
+      u(:n, :) = a(:n, :)
+      call dsyevd("V", "L", n, u, ldu, work, work(n + integer_room(n) + 1), real_room(n), &
+                  c_loc(work(n + 1)), 2*integer_room(n), status)
+      done = status == success
+    end if
     if (.not. done) return
     do j = 1, n
       a(:n, j) = 0

@@ -11,7 +11,8 @@ struct request {
     /* The eigenvalues as three vectors, then the balancing's powers for rows and for columns. */
     double *eigenvalues;
     int64_t work_length;
-    double separation;
+    /* MEASURE_WORK also gives the effort to expect, as a watch counts it. */
+    double separation, effort;
     int action, planned_action, n, m, discrete, adjoint, has_e, balance, status;
 };
 
@@ -23,9 +24,3 @@ static inline void lyapkit_serve(struct request *request, int is_complex)
 {
     (is_complex ? plain_driver_complex_ : VARIANT(plain_driver))(request);
 }
-
-bool lyapkit_start_team(int useful);
-int lyapkit_team_size(void);
-void lyapkit_post_job(int priority, void (*run)(void *, int), void *context, int count);
-void lyapkit_finish_job(int priority);
-void lyapkit_dismiss_team(void);

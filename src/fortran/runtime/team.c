@@ -5,10 +5,11 @@
  * first job, so a team that gets none costs next to nothing.
  */
 #define _GNU_SOURCE
+#include "team.h"
+
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
-#include <stdbool.h>
 #include <stdlib.h>
 
 int openblas_get_num_threads(void);
@@ -16,8 +17,6 @@ int openblas_get_num_threads(void);
 enum { MOST_HELPERS = 15, PRIORITIES = 2, STACK_BYTES = 1 << 20, POLLS_PER_YIELD = 1000 };
 
 enum phase { WORKING, ROLL_CALL, RESTING };
-
-typedef void task_function(void *context, int task);
 
 struct job {
     task_function *run;
@@ -180,6 +179,21 @@ void lyapkit_rest_team(void)
     for (int i = 0; i < team->helper_count; i++)
         pthread_join(team->helpers[i], NULL);
     team->helper_count = 0;
+}
+
+/* Runs foreign code as if there were no team, so that it may block, fork or start a team of its
+ * own. Inside a task that cannot be, and nothing is run. */
+void lyapkit_run_apart(void (*run)(void *context), void *context)
+{
+    struct team *team = own_team;
+    if (in_task)
+        return;
+    for (int priority = 0; priority < PRIORITIES; priority++)
+        lyapkit_finish_job(priority);
+    lyapkit_rest_team();
+    own_team = NULL;
+    run(context);
+    own_team = team;
 }
 
 void lyapkit_dismiss_team(void)

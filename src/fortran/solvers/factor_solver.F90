@@ -10,6 +10,7 @@ module lyapkit_factor_solver
   use lyapkit_rearrange, only: reverse_columns, transpose_in_place
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
                              unscale_solution
+  use lyapkit_watch, only: is_stopped
   implicit none(type, external)
   private
   public :: factor_workspace, is_stable, is_stable_pencil, prepare_factor, prepare_pencil_factor, &
@@ -143,7 +144,10 @@ contains
       if (m > n) call compress_rows(b(:m, :n), pool)
     end if
     call multiply_in_place(u(:min(m, n), :), into, pool)
+    factor = 1
+    if (is_stopped()) return
     call factor_by_panels(this%eq, this%discrete, back, u, min(m, n), pool, rank)
+    if (is_stopped()) return
 
     ! X = W W'. The transposed case is the plain one, flipped about the anti-diagonal.
     if (transposed .and. .not. always_rows) then

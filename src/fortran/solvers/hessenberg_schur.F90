@@ -6,6 +6,7 @@ module lyapkit_hessenberg_schur
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: is_zero, largest_entry
   use lyapkit_products, only: multiply
+  use lyapkit_watch, only: should_stop, vector_effort
   implicit none(type, external)
   private
   public :: solve_by_columns
@@ -72,6 +73,7 @@ contains
         x(:, last) = q*aimag(y(:, 1)) + p*real(y(:, 2))
       end if
       done = done .and. largest_entry(x(:, j:last)) <= limit
+      if (should_stop(4*vector_effort*size(h))) return
       j = last + 1
     end do
 

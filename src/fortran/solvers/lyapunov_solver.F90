@@ -13,6 +13,7 @@ module lyapkit_lyapunov_solver
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
                              unscale_solution
   use lyapkit_separation, only: estimate_separation
+  use lyapkit_watch, only: is_stopped
   implicit none(type, external)
   private
   public :: find_separation, prepare_operator, prepare_pencil_operator, solve_lyapunov
@@ -132,6 +133,8 @@ contains
       call solve_unsymmetric(this%eq, span(1, this%order), span(1, this%order), work)
       call change_basis(.false., back, c, work, back)
     end if
+    factor = 1
+    if (is_stopped()) return
     if (this%eq%has_small_pivot) then
       call check_growth(this%eq, eps*this%norm, growth_in_bits(c, this%eq%shift, largest))
     end if

@@ -14,6 +14,7 @@ module lyapkit_sylvester_solver
   use lyapkit_scaling, only: right_side_power, unscale_solution
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_team, only: dismiss_team, start_team
+  use lyapkit_watch, only: is_stopped
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
@@ -167,6 +168,7 @@ contains
       has_team = start_team(n)
       call reduce_to_hessenberg(n, 1, n, a, lda, q, n, pool, is_thin())
       if (has_team) call dismiss_team()
+      if (is_stopped()) return
       x(1:n, 1:m) => pool
       call change_outer_basis(.true.)
       done = eq%weights(2) >= 1

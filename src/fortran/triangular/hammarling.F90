@@ -15,6 +15,7 @@ module lyapkit_hammarling
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy, reverse_columns, transpose_in_place
   use lyapkit_sylvester, only: solve_sylvester
+  use lyapkit_watch, only: is_stopped
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
@@ -98,6 +99,7 @@ contains
       end do
       call factor_panel(state, rows, panel)
       if (length(rest) > 0) call advance(state, rows, panel, rest)
+      if (is_stopped()) return
       call keep_panel(part(state%eq%x, rows, state%remaining), store(:, panel%first:panel%last))
       state%remaining = rest
     end do
@@ -187,6 +189,7 @@ contains
     late_rows = span(early_rows%last + 1, rows%last)
     call factor_panel(state, early_rows, early)
     call advance(state, early_rows, early, late)
+    if (is_stopped()) return
     call factor_panel(state, late_rows, late)
     call couple(state, early_rows, late_rows)
   end subroutine factor_panel

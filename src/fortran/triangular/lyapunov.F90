@@ -8,6 +8,7 @@ module lyapkit_lyapunov
   use lyapkit_products, only: multiply, update_hermitian
   use lyapkit_rearrange, only: add_adjoint, copy, copy_adjoint, mirror
   use lyapkit_sylvester, only: solve_sylvester
+  use lyapkit_watch, only: is_stopped
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
@@ -47,6 +48,7 @@ contains
     end if
     call halve(eq%left, whole, early, late)
     call solve_hermitian(eq, early, work)
+    if (is_stopped()) return
     call solve_off_diagonal(eq, early, late, work)
     call solve_hermitian(eq, late, work)
   end subroutine solve_hermitian
@@ -80,6 +82,7 @@ contains
 
     shift_before = eq%shift
     call solve_sylvester(eq, early, late)
+    if (is_stopped()) return
     call copy_adjoint(x12, part(eq%x, late, early))
 
     do t = 1, term_count

@@ -5,6 +5,7 @@ module lyapkit_separation
   use lyapkit_equation, only: equation, span
   use lyapkit_lyapunov, only: solve_hermitian, solve_unsymmetric
   use lyapkit_magnitudes, only: phase
+  use lyapkit_watch, only: is_stopped
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
@@ -37,6 +38,7 @@ contains
     x = 1
     call try(entries, symmetric=.true.)
     do attempt = 1, merge(most_columns_tried, 0, n > 1)
+      if (is_stopped()) exit
       call keep_phases(x)
       call reverse()
       call solve(symmetric=attempt == 1)

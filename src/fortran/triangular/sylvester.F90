@@ -5,6 +5,7 @@ module lyapkit_sylvester
                               term_count
   use lyapkit_leaf, only: solve_leaf
   use lyapkit_products, only: multiply
+  use lyapkit_watch, only: is_stopped
   implicit none(type, external)
   private
   public :: solve_sylvester
@@ -17,6 +18,7 @@ contains
     type(span), intent(in) :: rows, columns
     type(span) :: early, late
 
+    if (is_stopped()) return
     if (max(length(rows), length(columns)) <= leaf_size) then
       call solve_leaf(eq, rows, columns)
     else if (length(rows) >= length(columns)) then

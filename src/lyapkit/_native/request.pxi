@@ -13,17 +13,10 @@ cdef extern from "plain.h" nogil:
         void* work
         double* eigenvalues
         long long work_length
-        double separation
+        double separation, effort
         int action, planned_action, n, m, discrete, adjoint, has_e, balance, status
 
     void lyapkit_serve(request* request, int is_complex)
-    bint lyapkit_start_team(int useful)
-    int lyapkit_team_size()
-    void lyapkit_post_job(
-        int priority, void (*run)(void*, int) noexcept nogil, void* context, int count
-    )
-    void lyapkit_finish_job(int priority)
-    void lyapkit_dismiss_team()
 
 cdef enum:
     # After the Fortran's statuses come these, for the first, second and third operand.
@@ -67,13 +60,16 @@ cdef request new_request(int n, int m, bint discrete, bint adjoint, bint has_e) 
     return plan
 
 
-cdef Scratch give_work(request* plan, int action, bint is_complex):
+cdef int serve_watched(request* plan, int action, bint is_complex, report) except -1:
     cdef Scratch work = new_scratch(work_for(plan, action, is_complex) * (1 + is_complex))
     plan.work = work.data
-    return work
+    cdef Watch watch = start_watch(plan.effort, report)
+    with nogil:
+        serve(plan, action, is_complex)
+    return end_watch(watch)
 
 
-def reduce_form(A, E, bint is_complex, bint balance):
+def reduce_form(A, E, bint is_complex, bint balance, report):
     """The Schur form of finite, non-empty float64 or complex128 matrices, packed, and a status."""
     cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
     cdef request plan = new_request(len(A), 0, False, False, E is not None)
@@ -81,19 +77,15 @@ def reduce_form(A, E, bint is_complex, bint balance):
     cdef double* packed
     form = new_matrix(form_length(&plan, 1 + is_complex), &packed)
     point_at_form(&plan, packed, 1 + is_complex)
-    cdef Scratch work = give_work(&plan, REDUCE, is_complex)  # no-cython-lint: it owns the memory
     copy_member(&a.layout, a.layout.data, <double*>plan.a, plan.n, is_complex)
     if E is not None:
         copy_member(&e.layout, e.layout.data, <double*>plan.e, plan.n, is_complex)
-    with nogil:
-        serve(&plan, REDUCE, is_complex)
+    serve_watched(&plan, REDUCE, is_complex, report)
     return form, plan.status
 
 
-def estimate_separation(form, int n, bint has_e, bint is_complex, bint discrete):
+def estimate_separation(form, int n, bint has_e, bint is_complex, bint discrete, report):
     cdef request plan = new_request(n, 0, discrete, False, has_e)
     point_at_form(&plan, data_of(form), 1 + is_complex)
-    cdef Scratch work = give_work(&plan, SEPARATE, is_complex)  # no-cython-lint: it owns the memory
-    with nogil:
-        serve(&plan, SEPARATE, is_complex)
+    serve_watched(&plan, SEPARATE, is_complex, report)
     return plan.separation

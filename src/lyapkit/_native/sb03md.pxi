@@ -65,6 +65,7 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
     else:
         given_c.copy_to(x, ld, NOTHING if job == c"S" else UPPER_TRIANGLE)
 
+    cdef Watch watch = watch_order(n)
     with nogil:
         if SYSTEM_SLICOT and fact == c"F" and job != c"S" and not could_be_orthogonal(u, n):
             info = -8
@@ -75,6 +76,7 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
             )
         if SYSTEM_SLICOT and fact == c"N" and not all_finite(a, entries):
             info = -6
+    end_watch(watch)
 
     w = new_eigenvalues(n, wr, wi)
     overflowed = job != c"S" and scale == 0

@@ -99,12 +99,14 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     cdef double* a
     cdef double* q
     cdef Scratch own_q
+    cdef tuple overwritten = ()
     if fact == c"F":
         a = given_a.entries(HESSENBERG, True)
         q = given_q.entries(WHOLE, True)
     elif can_be_overwritten((given_a, given_q)):
         a = given_a.entries(WHOLE, True)
         q = given_q.view.data
+        overwritten = (given_a.array, given_q.array)
     else:
         a = given_a.entries(WHOLE, False)
         own_q = new_scratch(entries)
@@ -118,6 +120,12 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     if SYSTEM_SLICOT and dico == c"D":
         require_moderate_entries("A", 6, a, n, 1e15)
 
+    # A stopped call must restore what it overwrote. A short one runs to its end, to spare the copy.
+    cdef bint is_stoppable = not overwritten or (n > LONG_ORDER and not SYSTEM_SLICOT)
+    cdef list originals = []
+    for array in overwritten if is_stoppable else ():
+        originals.append(array.copy("F") if array.any() else 0)
+    cdef Watch watch = watch_order(n) if is_stoppable else None
     with nogil:
         if SYSTEM_SLICOT:
             info = system_sb03od(
@@ -128,6 +136,10 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
                 &dico, &fact, &trans, &n, &m, a, &ld, q, &ld, b, &ldb,
                 &scale, wr, wi, dwork, &length, &info, 1, 1, 1,
             )
+    if watch is not None and watch.error is not None:
+        for array, original in zip(overwritten, originals):
+            array[...] = original
+    end_watch(watch)
 
     cdef bint not_finite = False
     if info == 0 or info == 1:

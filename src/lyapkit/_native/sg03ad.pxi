@@ -58,6 +58,7 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
     if SYSTEM_SLICOT:
         require_moderate_pencil(a, e, n, 7)
 
+    cdef Watch watch = watch_order(n)
     with nogil:
         if SYSTEM_SLICOT and factored and job != c"S":
             info = check_bases(q, z, n, 7)
@@ -69,6 +70,7 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
             )
         if SYSTEM_SLICOT and factored:
             lyapkit_pencil_eigenvalues(n, a, e, vectors[0], vectors[1], vectors[2])
+    end_watch(watch)
 
     overflowed = job != c"S" and scale == 0
     results = (

@@ -66,6 +66,8 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
     if SYSTEM_SLICOT:
         require_moderate_pencil(a, e, n, 6)
 
+    # The caller's arrays must not be left half overwritten.
+    cdef Watch watch = None if in_place and not factored else watch_order(n)
     with nogil:
         if SYSTEM_SLICOT and factored:
             info = check_bases(q, z, n, 6)
@@ -77,6 +79,7 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
         if is_zero and info in (0, 1, 5, 6):
             info = 0
             fill(b, <Py_ssize_t>ldb * n, 0)
+    end_watch(watch)
 
     w = eigenvalue_quotients(n, alphar, alphai, beta)
     take_upper_triangle(b, ldb, u, n)

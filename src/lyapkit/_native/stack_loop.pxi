@@ -1,11 +1,28 @@
 # Solves each equation of a stack, with one workspace for each thread.
 
+cdef extern from "team.h" nogil:
+    bint lyapkit_start_team(int useful)
+    int lyapkit_team_size()
+    void lyapkit_post_job(
+        int priority, void (*run)(void*, int) noexcept nogil, void* context, int count
+    )
+    void lyapkit_finish_job(int priority)
+    void lyapkit_dismiss_team()
+
 cdef enum:
     # From this order one equation keeps the threads busy by itself.
     SHARED_ORDER = 80
     # A thread is worth starting for this many units of (order + 4)³.
     WORK_PER_THREAD = 40000
     MOST_THREADS = 16
+    # The threads meet at a checkpoint after each has made about this many multiplications.
+    EFFORT_PER_ROUND = 50_000_000
+
+# The A and E whose Schur form a thread holds.
+cdef struct Reduced:
+    char* a
+    char* e
+    int status
 
 cdef struct Loop:
     request plan
@@ -15,7 +32,9 @@ cdef struct Loop:
     const Layout* e  # E, or a Sylvester equation's B
     const Layout* rhs
     const Layout* result
-    Py_ssize_t count, form_room, wide_room, share
+    Py_ssize_t first, count  # the equations of this round
+    Reduced reduced[MOST_THREADS]
+    Py_ssize_t form_room, wide_room, share
     double* scratch
     unsigned char* statuses
 
@@ -44,15 +63,13 @@ cdef int solve_member(
 
 
 cdef void solve_share(void* context, int thread) noexcept nogil:
-    cdef const Loop* loop = <Loop*>context
+    cdef Loop* loop = <Loop*>context
     cdef request plan = loop.plan
     cdef double* own = loop.scratch + thread * loop.share
     cdef Py_ssize_t index, parts = 1 + loop.is_complex
-    cdef char* a = NULL
-    cdef char* e = NULL
-    cdef char* next_a
-    cdef char* next_e
-    cdef int status = 0
+    cdef Reduced last = loop.reduced[thread]
+    cdef char* a
+    cdef char* e
     plan.work = own + loop.form_room + loop.wide_room
     if loop.action == SYLVESTER:
         plan.a, plan.e = own, own + parts * plan.n * plan.n
@@ -60,19 +77,45 @@ cdef void solve_share(void* context, int thread) noexcept nogil:
     elif loop.a != NULL:
         point_at_form(&plan, own, parts)
     for index in range(
-        loop.count * thread // loop.threads, loop.count * (thread + 1) // loop.threads
+        loop.first + loop.count * thread // loop.threads,
+        loop.first + loop.count * (thread + 1) // loop.threads,
     ):
         if loop.a != NULL:
-            next_a = member(loop.a, index)
-            next_e = NULL if loop.e == NULL else member(loop.e, index)
-            if next_a != a or next_e != e or loop.action == SYLVESTER:
-                a, e = next_a, next_e
-                status = load_coefficients(loop, &plan, a, e)
-        loop.statuses[index] = status or solve_member(loop, &plan, index, own + loop.form_room)
+            a, e = member(loop.a, index), NULL if loop.e == NULL else member(loop.e, index)
+            if a != last.a or e != last.e or loop.action == SYLVESTER:
+                last = Reduced(a, e, load_coefficients(loop, &plan, a, e))
+        if lyapkit_should_stop(0):
+            break
+        loop.statuses[index] = last.status or solve_member(loop, &plan, index, own + loop.form_room)
+    loop.reduced[thread] = last
+
+
+cdef int solve_rounds(Loop* loop, Py_ssize_t total, double effort, bint has_team, report) except -1:
+    cdef Py_ssize_t most = loop.threads * (1 + <Py_ssize_t>(EFFORT_PER_ROUND / effort))
+    memset(loop.reduced, 0, loop.threads * sizeof(Reduced))
+    loop.first = 0
+    cdef Watch watch = start_watch(total * effort, report)
+    with nogil:
+        while loop.first < total and not lyapkit_should_stop(0):
+            loop.count = min(most, total - loop.first)
+            if watch is not None:
+                watch.expect(
+                    <double>loop.first / total,
+                    <double>(loop.first + loop.count) / total,
+                    loop.count * effort,
+                )
+            if has_team:
+                lyapkit_post_job(0, solve_share, loop, loop.threads)
+                lyapkit_finish_job(0)
+            else:
+                solve_share(loop, 0)
+            loop.first += loop.count
+    return end_watch(watch)
 
 
 def solve_stack(
-    int action, A, E, form, rhs, result, bint has_e, bint discrete, bint adjoint, bint balance
+    int action, A, E, form, rhs, result, bint has_e, bint discrete, bint adjoint, bint balance,
+    report,
 ):
     """Fill `result`, whose matrices are in Fortran order. Return None, or each one's status.
 
@@ -91,11 +134,12 @@ def solve_stack(
     loop.a = NULL if a is None else &a.layout
     loop.e = NULL if e is None else &e.layout
     loop.rhs, loop.result = &given.layout, &out.layout
-    loop.count = 1
+    cdef Py_ssize_t total = 1
     for k in range(out.layout.axes):
-        loop.count *= out.layout.lengths[k]
+        total *= out.layout.lengths[k]
 
     cdef Py_ssize_t length = work_for(&loop.plan, action, loop.is_complex)
+    cdef double effort = loop.plan.effort
     loop.wide_room = parts * n * m if action == FACTOR and m > n else 0
     loop.form_room = 0
     if action == SYLVESTER:
@@ -105,32 +149,28 @@ def solve_stack(
     else:
         loop.form_room = form_length(&loop.plan, parts)
         length = max(length, work_for(&loop.plan, REDUCE, loop.is_complex))
+        effort += loop.plan.effort
     loop.plan.work_length = length
     loop.form_room += -loop.form_room & 7
     loop.share = loop.form_room + loop.wide_room + parts * length
     loop.share += -loop.share & 7
 
-    statuses = bytearray(loop.count)
+    statuses = bytearray(total)
     loop.statuses = statuses
     cdef Py_ssize_t order = max(n, m) if action == SYLVESTER else n, useful = 1
     if order < SHARED_ORDER:
-        useful = loop.count * (order + 4) * (order + 4) * (order + 4) // WORK_PER_THREAD
-    cdef bint has_team = lyapkit_start_team(min(useful, loop.count, MOST_THREADS))
+        useful = total * (order + 4) * (order + 4) * (order + 4) // WORK_PER_THREAD
+    cdef bint has_team = lyapkit_start_team(min(useful, total, MOST_THREADS))
     cdef Scratch scratch
     try:
         loop.threads = lyapkit_team_size() if has_team else 1
         scratch = new_scratch(loop.threads * loop.share)
         loop.scratch = scratch.data
-        with nogil:
-            if has_team:
-                lyapkit_post_job(0, solve_share, &loop, loop.threads)
-                lyapkit_finish_job(0)
-            else:
-                solve_share(&loop, 0)
+        solve_rounds(&loop, total, effort, has_team, report)
     finally:
         if has_team:
             lyapkit_dismiss_team()
-    for k in range(loop.count):
+    for k in range(total):
         if loop.statuses[k]:
             return statuses
     return None

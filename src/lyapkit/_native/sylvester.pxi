@@ -34,11 +34,13 @@ def sylvester(bint discrete, rows, columns, A, B, C, ldwork):
     given_c.copy_to(x, lda, WHOLE)
     if n == 0 or m == 0:
         return solution, None
+    cdef Watch watch = watch_order(max(n, m))
     with nogil:
         routine(
             &n, &m, a, &lda, b, &ldb, x, &lda, dwork + length + (2 * n if SYSTEM_SLICOT else 0),
             &ldb, <int*>(dwork + length), dwork, &length, &info,
         )
+    end_watch(watch)
 
     cdef bint not_finite = SYSTEM_SLICOT and not all_finite(x, <Py_ssize_t>n * m)
     if info == 0 and not not_finite:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit._plain.arrays import Array
+from lyapkit._plain.strips import matmul
 
 
 class Extended(NamedTuple):
@@ -45,8 +46,8 @@ def _real_product(a: Array, b: Array) -> Extended:
     a, b = np.ldexp(a, -rows), np.ldexp(b, -columns)
     bits = (52 - len(b).bit_length()) // 2
     (a1, a2, a3), (b1, b2, b3) = _slices(a, bits), _slices(b, bits)
-    total = Extended(a1 @ b1, a1 @ b3 + a2 @ (b2 + b3) + a3 @ b)
-    total = add(add(total, a1 @ b2), a2 @ b1)
+    total = Extended(matmul(a1, b1), matmul(a1, b3) + matmul(a2, b2 + b3) + matmul(a3, b))
+    total = add(add(total, matmul(a1, b2)), matmul(a2, b1))
     high, low = add(Extended(total.high, np.zeros_like(total.low)), total.low)
     return Extended(np.ldexp(high, rows + columns), np.ldexp(low, rows + columns))
 
@@ -59,4 +60,4 @@ def product(a: Array, b: Extended) -> Extended:
         high, low = real.high + 1j * imaginary.high, real.low + 1j * imaginary.low
     else:
         high, low = _real_product(a, b.high)
-    return Extended(high, low + a @ b.low if b.low.any() else low)
+    return Extended(high, low + matmul(a, b.low) if b.low.any() else low)

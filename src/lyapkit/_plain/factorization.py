@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lyapkit import _core
 from lyapkit._plain import forms, stacks
 from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, require_single
+from lyapkit._plain.progress import Progress, following, part
 from lyapkit._plain.refinement import solve_refined
 
 
@@ -18,13 +19,20 @@ class Factorization:
     __module__ = "lyapkit"
 
     def __init__(
-        self, A: Any, *, E: Any = None, discrete: bool = False, balance: bool = True
+        self,
+        A: Any,
+        *,
+        E: Any = None,
+        discrete: bool = False,
+        balance: bool = True,
+        progress: Progress = False,
     ) -> None:
         a = require_single("A", as_square("A", A))
         e = None if E is None else require_single("E", as_square("E", E, len(a)))
-        self._form = forms.reduce(a, e, balance=as_flag("balance", balance))
-        self._given = a.copy(), None if e is None else e.copy()
         self._discrete = as_flag("discrete", discrete)
+        self._given = a.copy(), None if e is None else e.copy()
+        with following(progress) as report:
+            self._form = forms.reduce(a, e, balance=as_flag("balance", balance), report=report)
 
     def __repr__(self) -> str:
         domain = "discrete" if self._discrete else "continuous"
@@ -41,7 +49,9 @@ class Factorization:
         """
         return self._form.spectrum().eigenvalues()
 
-    def solve(self, Q: Any, trans: bool = False, *, refine: bool = False) -> Array:
+    def solve(
+        self, Q: Any, trans: bool = False, *, refine: bool = False, progress: Progress = False
+    ) -> Array:
         """Solve A X Eᴴ + E X Aᴴ + Q = 0, or A X Aᴴ − E X Eᴴ + Q = 0, as `lyap` and `dlyap` do.
 
         Examples
@@ -50,11 +60,12 @@ class Factorization:
         array([1., 2.])
         """
         problem = self._problem("solve", as_square("Q", Q, self._form.order), "Q", trans)
-        if as_flag("refine", refine):
-            return solve_refined(problem, *self._given)
-        return stacks.solve(problem)
+        with following(progress) as report:
+            if as_flag("refine", refine):
+                return solve_refined(problem, *self._given, report)
+            return stacks.solve(problem, report)
 
-    def cholesky(self, B: Any, trans: bool = False) -> Array:
+    def cholesky(self, B: Any, trans: bool = False, *, progress: Progress = False) -> Array:
         """Find R with X = Rᴴ R for Q = B Bᴴ, as `lyapchol` and `dlyapchol` do.
 
         Examples
@@ -63,9 +74,10 @@ class Factorization:
         array([[3.]])
         """
         b = as_factor("B", B, self._form.order, by_rows=as_flag("trans", trans))
-        return stacks.solve(self._problem("factor", b, "B", trans))
+        with following(progress) as report:
+            return stacks.solve(self._problem("factor", b, "B", trans), report)
 
-    def separation(self) -> float:
+    def separation(self, *, progress: Progress = False) -> float:
         """Estimate min ‖A X Eᴴ + E X Aᴴ‖ / ‖X‖, or min ‖A X Aᴴ − E X Eᴴ‖ / ‖X‖, over all X.
 
         The estimate is for the 1-norm in the Schur basis, and so is usually within a factor n of
@@ -77,9 +89,13 @@ class Factorization:
         4.0
         """
         form = self._form
-        if form.powers().any():  # the separation depends on the units
-            form = forms.reduce(*self._given, balance=False)
-        return _core.estimate_separation(*form, self._discrete) if form.order else np.inf
+        with following(progress) as report:
+            if form.powers().any():  # the separation depends on the units
+                form = forms.reduce(*self._given, balance=False, report=part(report, 0, 0.6))
+                report = part(report, 0.6, 1)
+            return (
+                _core.estimate_separation(*form, self._discrete, report) if form.order else np.inf
+            )
 
     @cached_property
     def _complex_form(self) -> forms.Form:
@@ -101,7 +117,12 @@ class Factorization:
 
 
 def factorize(
-    A: Any, *, E: Any = None, discrete: bool = False, balance: bool = True
+    A: Any,
+    *,
+    E: Any = None,
+    discrete: bool = False,
+    balance: bool = True,
+    progress: Progress = False,
 ) -> Factorization:
     """Reduce A = Q S Zᴴ and E = Q T Zᴴ once, for any number of Lyapunov equations.
 
@@ -114,6 +135,8 @@ def factorize(
         Whether the equations are those of `dlyap`, or of `lyap`.
     balance : bool
         Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
+    progress : bool or callable
+        Show a long call's progress on standard error, or call this with the fraction done.
 
     Returns
     -------
@@ -126,4 +149,4 @@ def factorize(
     array([[4., 1.],
            [1., 2.]])
     """
-    return Factorization(A, E=E, discrete=discrete, balance=balance)
+    return Factorization(A, E=E, discrete=discrete, balance=balance, progress=progress)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lyapkit import _core
 from lyapkit._plain.arrays import COMPLEX, REAL, Array
+from lyapkit._plain.progress import Report
 
 NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, NOT_FINITE = range(1, 6)
 
@@ -63,13 +64,19 @@ def _rounding(matrix: Array) -> float:
 
 
 def reduce(
-    a: Array, e: Array | None, *, balance: bool, as_complex: bool = False, where: str = ""
+    a: Array,
+    e: Array | None,
+    *,
+    balance: bool,
+    as_complex: bool = False,
+    where: str = "",
+    report: Report = None,
 ) -> Form:
     """Reduce one finite matrix or pencil."""
     is_complex = as_complex or a.dtype == COMPLEX or (e is not None and e.dtype == COMPLEX)
     if len(a) == 0:
         return Form(np.zeros(0), 0, e is not None, is_complex)
-    packed, status = _core.reduce_form(a, e, is_complex, balance)
+    packed, status = _core.reduce_form(a, e, is_complex, balance, report)
     if status == OVERFLOW:
         raise OverflowError(f"the Schur form is too large for float64{where}")
     if status == NO_CONVERGENCE:

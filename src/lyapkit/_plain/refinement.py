@@ -1,7 +1,6 @@
 """Iterative refinement of Lyapunov equations, with residuals in extended precision."""
 
-from collections.abc import Callable
-from functools import partial
+import math
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from lyapkit._plain.arrays import (
     require_finite,
     scaled,
 )
+from lyapkit._plain.progress import Report, part
 from lyapkit._plain.residuals import is_hermitian, precise_residual
 from lyapkit._plain.stacks import Problem, and_others, solve, spread, warn
 
@@ -23,7 +23,7 @@ _CONVERGED = 5e-13
 
 
 def _refine(
-    correct: Callable[[Array], Array], a: Array, e: Array | None, q: Array, x: Array, discrete: bool
+    reduced: Problem, a: Array, e: Array | None, q: Array, x: Array, report: Report
 ) -> bool:
     """Improve x in place for as long as the corrections shrink, and tell whether they vanished."""
     # With Q near 1, the low parts of the residual's terms do not underflow.
@@ -31,14 +31,16 @@ def _refine(
     q, current = scaled(q, -power), scaled(x, -power)
     previous = np.inf
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_STEPS):
-            residual = precise_residual(a, e, q, current, discrete)
+        for step in range(_MOST_STEPS):
+            residual = precise_residual(a, e, q, current, reduced.discrete)
             if is_hermitian(current):
                 residual = (residual + residual.conj().T) / 2
             if not np.isfinite(residual).all():
                 break
+            if report is not None:
+                report(1 - 0.4 ** (step + 1))
             try:
-                correction = correct(residual)
+                correction = solve(reduced._replace(rhs=residual))
             except OverflowError:
                 break
             size, whole = largest_part(correction), largest_part(current)
@@ -54,7 +56,7 @@ def _refine(
     return False
 
 
-def solve_refined(problem: Problem, a: Array, e: Array | None) -> Array:
+def solve_refined(problem: Problem, a: Array, e: Array | None, report: Report) -> Array:
     """Solve and refine each Lyapunov equation of the matrices a and e, or of stacks of them."""
     problem = problem._replace(warns=False)
     form, unconverged = problem.form, []
@@ -63,11 +65,15 @@ def solve_refined(problem: Problem, a: Array, e: Array | None) -> Array:
         if e is not None:
             require_finite("E", e)
         is_complex = problem.rhs.dtype.kind == "c"
-        form = forms.reduce(a, e, balance=problem.balance, as_complex=is_complex)
+        form = forms.reduce(
+            a, e, balance=problem.balance, as_complex=is_complex, report=part(report, 0, 0.4)
+        )
+        report = part(report, 0.4, 1)
         problem = problem._replace(a=None, e=None, form=form)
-    result = solve(problem)
+    result = solve(problem, part(report, 0, 0.2))
     leading = result.shape[:-2]
-    for index in np.ndindex(leading if result.size else 0):
+    share = 0.8 / max(1, math.prod(leading))
+    for done, index in enumerate(np.ndindex(leading if result.size else 0)):
         own_a, q = (in_double_precision(spread(x, leading)[index]) for x in (a, problem.rhs))
         own_e = None if e is None else in_double_precision(spread(e, leading)[index])
         own_form = form or forms.reduce(
@@ -75,14 +81,11 @@ def solve_refined(problem: Problem, a: Array, e: Array | None) -> Array:
         )
         if problem.adjoint:
             own_a, own_e = own_a.conj().T, None if own_e is None else own_e.conj().T
-        correct = partial(_solve_for, problem._replace(a=None, e=None, form=own_form))
-        if not _refine(correct, own_a, own_e, q, result[index], problem.discrete):
+        reduced = problem._replace(a=None, e=None, form=own_form)
+        own_report = part(report, 0.2 + share * done, 0.2 + share * (done + 1))
+        if not _refine(reduced, own_a, own_e, q, result[index], own_report):
             unconverged.append(index)
     if unconverged:
         where = outcomes.place(unconverged[0]) + and_others(len(unconverged))
         warn(f"the refinement did not converge{where}, so the result may be inaccurate")
     return result
-
-
-def _solve_for(problem: Problem, rhs: Array) -> Array:
-    return solve(problem._replace(rhs=rhs))

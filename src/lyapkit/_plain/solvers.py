@@ -4,6 +4,7 @@ from typing import Any
 
 from lyapkit._plain import stacks
 from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, as_stack
+from lyapkit._plain.progress import Progress, following
 from lyapkit._plain.refinement import solve_refined
 
 
@@ -15,6 +16,7 @@ def _lyapunov(
     discrete: bool,
     trans: bool,
     balance: bool,
+    progress: Progress,
     refine: bool = False,
 ) -> Array:
     trans, balance = as_flag("trans", trans), as_flag("balance", balance)
@@ -26,20 +28,22 @@ def _lyapunov(
     else:
         name, right = "B", as_factor("B", rhs, n, by_rows=trans)
     problem = stacks.Problem(action, a, e, None, right, name, discrete, trans, balance)
-    return solve_refined(problem, a, e) if as_flag("refine", refine) else stacks.solve(problem)
+    with following(progress) as report:
+        if as_flag("refine", refine):
+            return solve_refined(problem, a, e, report)
+        return stacks.solve(problem, report)
 
 
-def _sylvester(A: Any, B: Any, C: Any, discrete: bool, balance: bool) -> Array:
+def _sylvester(A: Any, B: Any, C: Any, discrete: bool, balance: bool, progress: Progress) -> Array:
     a, b = as_square("A", A), as_square("B", B)
     shape = a.shape[-1], b.shape[-1]
     c = as_stack("C", C, vector_axis=1 if shape[1] == 1 else 0)
     if c.shape[-2:] != shape:
         raise ValueError(f"C must be {shape[0]}x{shape[1]} to fit A and B, but has shape {c.shape}")
-    return stacks.solve(
-        stacks.Problem(
-            "sylvester", a, b, None, c, "C", discrete, False, as_flag("balance", balance)
-        )
-    )
+    balance = as_flag("balance", balance)
+    problem = stacks.Problem("sylvester", a, b, None, c, "C", discrete, False, balance)
+    with following(progress) as report:
+        return stacks.solve(problem, report)
 
 
 def lyap(
@@ -50,6 +54,7 @@ def lyap(
     trans: bool = False,
     balance: bool = True,
     refine: bool = False,
+    progress: Progress = False,
 ) -> Array:
     """Solve A X Eᴴ + E X Aᴴ + Q = 0.
 
@@ -67,6 +72,8 @@ def lyap(
     refine : bool
         Refine X to full precision, with residuals in about twice the working precision. The only
         warning is then that the refinement did not converge.
+    progress : bool or callable
+        Show a long call's progress on standard error, or call this with the fraction done.
 
     Returns
     -------
@@ -93,7 +100,7 @@ def lyap(
     array([[1., 1.],
            [1., 2.]])
     """
-    return _lyapunov("solve", A, Q, E, False, trans, balance, refine)
+    return _lyapunov("solve", A, Q, E, False, trans, balance, progress, refine)
 
 
 def dlyap(
@@ -104,6 +111,7 @@ def dlyap(
     trans: bool = False,
     balance: bool = True,
     refine: bool = False,
+    progress: Progress = False,
 ) -> Array:
     """Solve A X Aᴴ − E X Eᴴ + Q = 0.
 
@@ -116,10 +124,18 @@ def dlyap(
     array([[4., 1.],
            [1., 2.]])
     """
-    return _lyapunov("solve", A, Q, E, True, trans, balance, refine)
+    return _lyapunov("solve", A, Q, E, True, trans, balance, progress, refine)
 
 
-def lyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False, balance: bool = True) -> Array:
+def lyapchol(
+    A: Any,
+    B: Any,
+    *,
+    E: Any = None,
+    trans: bool = False,
+    balance: bool = True,
+    progress: Progress = False,
+) -> Array:
     """Solve A X Eᴴ + E X Aᴴ + B Bᴴ = 0 for the factor R of X = Rᴴ R, forming neither product.
 
     Parameters
@@ -134,6 +150,8 @@ def lyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False, balance: boo
         Put Aᴴ, Eᴴ and Bᴴ for A, E and B. Then B is (..., p, n), and a vector is one row.
     balance : bool
         Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
+    progress : bool or callable
+        Show a long call's progress on standard error, or call this with the fraction done.
 
     Returns
     -------
@@ -159,10 +177,18 @@ def lyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False, balance: boo
     >>> lyapchol([[-2, 0], [0, -8]], [[2, 0], [0, 12]]).diagonal().round(12)
     array([1., 3.])
     """
-    return _lyapunov("factor", A, B, E, False, trans, balance)
+    return _lyapunov("factor", A, B, E, False, trans, balance, progress)
 
 
-def dlyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False, balance: bool = True) -> Array:
+def dlyapchol(
+    A: Any,
+    B: Any,
+    *,
+    E: Any = None,
+    trans: bool = False,
+    balance: bool = True,
+    progress: Progress = False,
+) -> Array:
     """Solve A X Aᴴ − E X Eᴴ + B Bᴴ = 0 for the factor R of X = Rᴴ R, forming neither product.
 
     The arguments, result and errors are those of `lyapchol`.
@@ -172,10 +198,10 @@ def dlyapchol(A: Any, B: Any, *, E: Any = None, trans: bool = False, balance: bo
     >>> dlyapchol(0.6, 4).round(12)
     array([[5.]])
     """
-    return _lyapunov("factor", A, B, E, True, trans, balance)
+    return _lyapunov("factor", A, B, E, True, trans, balance, progress)
 
 
-def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True) -> Array:
+def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True, progress: Progress = False) -> Array:
     """Solve A X + X B + C = 0.
 
     Parameters
@@ -186,6 +212,8 @@ def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True) -> Array:
         Leading axes broadcast.
     balance : bool
         Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
+    progress : bool or callable
+        Show a long call's progress on standard error, or call this with the fraction done.
 
     Returns
     -------
@@ -198,10 +226,12 @@ def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True) -> Array:
     array([[2.],
            [1.]])
     """
-    return _sylvester(A, B, C, False, balance)
+    return _sylvester(A, B, C, False, balance, progress)
 
 
-def dsylvester(A: Any, B: Any, C: Any, *, balance: bool = True) -> Array:
+def dsylvester(
+    A: Any, B: Any, C: Any, *, balance: bool = True, progress: Progress = False
+) -> Array:
     """Solve A X B − X + C = 0.
 
     The arguments, result and errors are those of `sylvester`.
@@ -212,4 +242,4 @@ def dsylvester(A: Any, B: Any, C: Any, *, balance: bool = True) -> Array:
     array([[2.],
            [1.]])
     """
-    return _sylvester(A, B, C, True, balance)
+    return _sylvester(A, B, C, True, balance, progress)

@@ -19,6 +19,7 @@ from lyapkit._plain.arrays import (
     require_finite,
 )
 from lyapkit._plain.errors import IllConditionedWarning
+from lyapkit._plain.progress import Report, part
 
 # A stack of another dtype is converted about this many entries at a time.
 _PIECE = 2**15
@@ -44,7 +45,7 @@ class Problem(NamedTuple):
         return {name: array for name, array in named.items() if array is not None}
 
 
-def solve(problem: Problem) -> Array:
+def solve(problem: Problem, report: Report = None) -> Array:
     action, a, e, form, rhs, _, discrete, adjoint, balance, _ = problem
     shape = rhs.shape[-2:]
     if action == "factor":
@@ -62,8 +63,8 @@ def solve(problem: Problem) -> Array:
     packed, has_e = (None, e is not None) if form is None else (form.packed, form.has_e)
     code, modes = _core.ACTIONS[action], (has_e, discrete, adjoint, balance)
     if not is_stack:
-        if found := _core.solve_stack(code, a, e, packed, rhs, result, *modes):
-            _report(problem, np.array(found[0]))
+        if found := _core.solve_stack(code, a, e, packed, rhs, result, *modes, report):
+            _signal(problem, np.array(found[0]))
         return result
 
     a, e = (None if x is None else spread(x, leading) for x in (a, e))
@@ -76,13 +77,19 @@ def solve(problem: Problem) -> Array:
     statuses = np.zeros(out.shape[:-2], np.uint8)
     converted = [x for x in (a, e, rhs) if x is not None and not is_native(x)]
     sizes = [x.shape[-2] * x.shape[-1] for x in converted if any(x.strides[:-2])]
+    done = 0
     for piece in _pieces(statuses.shape, _PIECE // max(1, *sizes) if sizes else statuses.size):
         own_a, own_e = (None if x is None else in_double_precision(x[piece]) for x in (a, e))
         own_rhs = in_double_precision(rhs[piece])
-        if found := _core.solve_stack(code, own_a, own_e, packed, own_rhs, out[piece], *modes):
+        before, done = done, done + statuses[piece].size
+        own_report = part(report, before / statuses.size, done / statuses.size)
+        operands = own_a, own_e, packed, own_rhs, out[piece]
+        if found := _core.solve_stack(code, *operands, *modes, own_report):
             statuses[piece] = np.frombuffer(found, np.uint8).reshape(own_rhs.shape[:-2])
+        if report is not None:
+            report(done / statuses.size)
     if statuses.any():
-        _report(problem, statuses.transpose(np.argsort(axes).tolist()))
+        _signal(problem, statuses.transpose(np.argsort(axes).tolist()))
     return result
 
 
@@ -109,7 +116,7 @@ def spread(array: Array, leading: tuple[int, ...]) -> Array:
     return np.broadcast_to(array, leading + array.shape[-2:])
 
 
-def _report(problem: Problem, statuses: Array) -> None:
+def _signal(problem: Problem, statuses: Array) -> None:
     doubts: dict[tuple[Any, ...], str] = {}
     failed = np.flatnonzero(statuses)
     strides = [spread(x, statuses.shape).strides for x in (problem.a, problem.e) if x is not None]

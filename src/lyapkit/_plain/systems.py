@@ -1,5 +1,6 @@
 """Gramians and norms of the system E x' = A x + B u, y = C x + D u, from one Schur form."""
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from lyapkit._plain.arrays import (
     scaled,
 )
 from lyapkit._plain.factorization import Factorization
+from lyapkit._plain.progress import Progress, Report, following, part
+from lyapkit._plain.strips import matmul
 
 
 class _System(NamedTuple):
@@ -36,7 +39,9 @@ def _time_base(system: Any, discrete: bool | None) -> bool:
     return bool(dt)
 
 
-def _read(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None, balance: bool) -> _System:
+def _read(
+    A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None, balance: bool, report: Report
+) -> _System:
     discrete = None if discrete is None else as_flag("discrete", discrete)
     if all(hasattr(A, name) for name in ("A", "B", "C", "D", "dt")):
         if not (B is None and C is None and D is None):
@@ -56,9 +61,8 @@ def _read(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None, balance
         d = require_single("D", as_stack("D", D, vector_axis=1 if shape[1] == 1 else 0))
         if d.shape != shape and not (d.size == 1 and d.item() == 0):
             raise ValueError(f"D must be {shape[0]}x{shape[1]}, but has shape {d.shape}")
-    return _System(
-        Factorization(a, E=e, discrete=bool(discrete), balance=balance), b, c, d, e, bool(discrete)
-    )
+    factorization = Factorization(a, E=e, discrete=bool(discrete), balance=balance, progress=report)
+    return _System(factorization, b, c, d, e, bool(discrete))
 
 
 def _normalized(system: _System) -> tuple[Array, Array, int]:
@@ -69,10 +73,16 @@ def _normalized(system: _System) -> tuple[Array, Array, int]:
 
 def _product(what: str, *factors: Array) -> Array:
     with np.errstate(all="ignore"):
-        product = np.asarray(np.linalg.multi_dot(factors))
+        product = reduce(matmul, factors)
     if not np.isfinite(product).all():
         raise OverflowError(f"{what} too large for float64")
     return product
+
+
+def _gramian(factor: Array) -> Array:
+    product = _product("a Gramian is", factor.conj().T, factor)
+    upper = np.triu(product, 1)
+    return np.asarray(upper + upper.conj().T + np.diag(product.diagonal().real))
 
 
 def gramians(
@@ -83,6 +93,7 @@ def gramians(
     E: Any = None,
     discrete: bool | None = None,
     balance: bool = True,
+    progress: Progress = False,
 ) -> tuple[Array, Array]:
     """Solve A P Eᴴ + E P Aᴴ + B Bᴴ = 0 and Aᴴ Q E + Eᴴ Q A + Cᴴ C = 0, or their discrete forms.
 
@@ -98,6 +109,8 @@ def gramians(
         By default, time is continuous for matrices and that of a state-space object.
     balance : bool
         Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
+    progress : bool or callable
+        Show a long call's progress on standard error, or call this with the fraction done.
 
     Returns
     -------
@@ -110,15 +123,11 @@ def gramians(
     >>> [float(gramian[0, 0]) for gramian in gramians(-2, 2, 4)]
     [1.0, 4.0]
     """
-    system = _read(A, B, C, None, E, discrete, balance)
-
-    def gramian(factor: Array) -> Array:
-        product = _product("a Gramian is", factor.conj().T, factor)
-        upper = np.triu(product, 1)
-        return np.asarray(upper + upper.conj().T + np.diag(product.diagonal().real))
-
-    cholesky = system.factorization.cholesky
-    p, q = gramian(cholesky(system.b)), gramian(cholesky(system.c, trans=True))
+    with following(progress) as report:
+        system = _read(A, B, C, None, E, discrete, balance, part(report, 0, 0.7))
+        cholesky = system.factorization.cholesky
+        p = _gramian(cholesky(system.b, progress=part(report, 0.7, 0.8)))
+        q = _gramian(cholesky(system.c, trans=True, progress=part(report, 0.85, 0.95)))
     dtype = np.result_type(p, q)
     return p.astype(dtype, copy=False), q.astype(dtype, copy=False)
 
@@ -131,6 +140,7 @@ def hankel_singular_values(
     E: Any = None,
     discrete: bool | None = None,
     balance: bool = True,
+    progress: Progress = False,
 ) -> Array:
     """Find σ = √eig(P Eᴴ Q E) for the Gramians P and Q, from their factors.
 
@@ -141,15 +151,17 @@ def hankel_singular_values(
     >>> hankel_singular_values(-2, 2, 4)
     array([2.])
     """
-    system = _read(A, B, C, None, E, discrete, balance)
-    cholesky = system.factorization.cholesky
-    middle = [] if system.e is None else [system.e]
-    b, c, power = _normalized(system)
-    factors = cholesky(c, trans=True), *middle, cholesky(b).conj().T
-    values = np.linalg.svd(_product("the Hankel singular values are", *factors), compute_uv=False)
-    values = scaled(values, power)
-    if not np.isfinite(values).all():
-        raise OverflowError("the Hankel singular values are too large for float64")
+    with following(progress) as report:
+        system = _read(A, B, C, None, E, discrete, balance, part(report, 0, 0.5))
+        cholesky = system.factorization.cholesky
+        middle = [] if system.e is None else [system.e]
+        b, c, power = _normalized(system)
+        left = cholesky(c, trans=True, progress=part(report, 0.5, 0.6))
+        right = cholesky(b, progress=part(report, 0.6, 0.7)).conj().T
+        product = _product("the Hankel singular values are", left, *middle, right)
+        values = scaled(np.linalg.svd(product, compute_uv=False), power)
+        if not np.isfinite(values).all():
+            raise OverflowError("the Hankel singular values are too large for float64")
     return np.asarray(values)
 
 
@@ -162,6 +174,7 @@ def h2norm(
     E: Any = None,
     discrete: bool | None = None,
     balance: bool = True,
+    progress: Progress = False,
 ) -> float:
     """Find ‖G‖₂ = √trace(C P Cᴴ + D Dᴴ), where P is the controllability Gramian.
 
@@ -173,9 +186,14 @@ def h2norm(
     >>> h2norm(-2, 2, 4)
     4.0
     """
-    system = _read(A, B, C, D, E, discrete, balance)
+    with following(progress) as report:
+        system = _read(A, B, C, D, E, discrete, balance, part(report, 0, 0.85))
+        return _h2norm(system, part(report, 0.85, 1))
+
+
+def _h2norm(system: _System, report: Report) -> float:
     b, c, power = _normalized(system)
-    factor = system.factorization.cholesky(b)
+    factor = system.factorization.cholesky(b, progress=report)
     entries = scaled(abs(_product("the norm is", c, factor.conj().T)).ravel(), power)
     if system.d is not None and system.d.any():
         if not system.discrete:

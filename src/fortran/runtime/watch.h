@@ -1,0 +1,18 @@
+/* Lets the caller of a long solve follow it and stop it. base/watch.F90 is the Fortran's side. */
+#pragma once
+
+#include <stdbool.h>
+
+struct watch {
+    /* Called on the watching thread, about every `interval` seconds. It may set `is_stopped`. */
+    void (*notice)(void *context);
+    void *context;
+    double interval, due;
+    /* The work done, in multiplications at the speed of a matrix product. */
+    double effort;
+    bool is_stopped;
+};
+
+/* Watches what this thread solves from now on. Null ends that. */
+void lyapkit_set_watch(struct watch *watch);
+bool lyapkit_should_stop(double effort);

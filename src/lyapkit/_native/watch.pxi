@@ -1,0 +1,72 @@
+# Runs signal handlers and reports progress while the Fortran works, and stops it if they raise.
+
+cdef extern from "watch.h" nogil:
+    struct watch:
+        void (*notice)(void*) noexcept nogil
+        void* context
+        double interval, effort
+        bint is_stopped
+
+    void lyapkit_set_watch(watch* watch)
+    bint lyapkit_should_stop(double effort)
+
+NOTICE_SECONDS = 0.2
+# In multiplications: what is over too soon to watch, and what is reported as it starts.
+cdef double BRIEF_EFFORT = 1e7, LONG_EFFORT = 1e9
+LONG_ORDER = 64 * BUILT_LEAF_SIZE  # as in base/watch.F90
+
+
+@cython.final
+@cython.internal
+@cython.no_gc
+cdef class Watch:
+    """The work in hand takes the call from `start` to `stop`, and is expected to be `effort`."""
+
+    cdef watch state
+    cdef object report, error
+    cdef double start, stop, effort
+
+    cdef void expect(self, double start, double stop, double effort) noexcept nogil:
+        self.start, self.stop, self.effort, self.state.effort = start, stop, effort, 0
+
+
+cdef void notice(void* context) noexcept with gil:
+    cdef Watch this = <Watch>context
+    cdef double part = min(this.state.effort / this.effort, 1)
+    try:
+        PyErr_CheckSignals()
+        if this.report is not None:
+            this.report(this.start + (this.stop - this.start) * part)
+    except BaseException as error:
+        this.error = error
+        this.state.is_stopped = True
+
+
+cdef Watch start_watch(double effort, report):
+    """None where nobody could notice. Nothing may raise from here to `end_watch`."""
+    if effort < BRIEF_EFFORT:
+        return None
+    if report is None and threading.get_ident() != threading.main_thread().ident:
+        return None
+    if report is not None and effort >= LONG_EFFORT:
+        report(0.0)
+    cdef Watch this = Watch.__new__(Watch)
+    this.report = report
+    this.state.notice, this.state.context = notice, <void*>this
+    this.state.interval = NOTICE_SECONDS
+    this.expect(0, 1, effort)
+    lyapkit_set_watch(&this.state)
+    return this
+
+
+cdef Watch watch_order(double order):
+    """For the SLICOT-named routines, which report nothing."""
+    return None if SYSTEM_SLICOT else start_watch(10 * order * order * order, None)
+
+
+cdef int end_watch(Watch this) except -1:
+    if this is not None:
+        lyapkit_set_watch(NULL)
+        if this.error is not None:
+            raise this.error
+    return 0

@@ -1,0 +1,46 @@
+"""Above a certain order, products and the symmetric eigenproblem are done in pieces."""
+
+import numpy as np
+import pytest
+
+from lyapkit import _core, slycot
+from lyapkit._plain.strips import matmul
+from support.problems import generator, symmetric
+
+EPS = np.finfo(float).eps
+STAGED = 3 * _core.LONG_ORDER // 4 + 1
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: symmetric(STAGED) * 1e-90,
+        lambda: np.eye(STAGED + 1) - np.ones((STAGED + 1, STAGED + 1)),
+        lambda: np.eye(STAGED, k=1) + np.eye(STAGED, k=-1),
+    ],
+    ids=["dense", "multiple", "tridiagonal"],
+)
+def test_symmetric_schur_form(build):
+    a = build()
+    s, u = _core.limited_schur(a, 400)[:2]
+    assert np.count_nonzero(s - np.diag(s.diagonal())) == 0
+    assert np.linalg.norm(u * s.diagonal() @ u.T - a) < 50 * EPS * np.linalg.norm(a)
+    assert np.linalg.norm(u.T @ u - np.eye(len(a))) < 50 * EPS * np.sqrt(len(a))
+
+
+@pytest.mark.skipif(_core.LEAF_SIZE > 8, reason="the order is within reach only on small leaves")
+@pytest.mark.parametrize("trans", ["N", "T"])
+def test_halved_products(trans):
+    n = max(420, 2 * _core.LONG_ORDER + 9)
+    rng = generator("halved", n)
+    s = np.triu(rng.standard_normal((n, n))) / n - np.eye(n)
+    u, c = np.linalg.qr(rng.standard_normal((n, n)))[0], symmetric(n)
+    x = slycot.sb03md57(s, u, c, fact="F", trana=trans)[2]
+    a = u @ (s if trans == "N" else s.T) @ u.T
+    assert np.linalg.norm(a.T @ x + x @ a - c) < 10 * EPS * np.linalg.norm(a) * np.linalg.norm(x)
+
+
+def test_strips(monkeypatch):
+    monkeypatch.setattr(_core, "LONG_ORDER", 5)
+    a, b = generator("strips").integers(-9, 10, (2, 11, 7))
+    np.testing.assert_array_equal(matmul(1j * a, b.T / 2), 0.5j * np.einsum("ik,jk", a, b))
