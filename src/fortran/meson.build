@@ -13,6 +13,7 @@ shared_modules = [
   'base/workspace.F90',
   'plain/actions.F90',
   'plain/balancing.F90',
+  'plain/form.F90',
   'plain/request.F90',
   'reductions/basis.F90',
   'reductions/orthogonal.F90',
@@ -29,6 +30,7 @@ shared_modules = [
 real_modules = [
   'drivers/arguments.F90',
   'drivers/pencil_input.F90',
+  'kernels/gram_schmidt.F90',
   'kernels/householder.F90',
   'kernels/short_reflectors.F90',
   'kernels/tiles.F90',
@@ -53,6 +55,7 @@ real_modules = [
   'triangular/diagonal.F90',
   'triangular/hammarling_step.F90',
   'triangular/leaf.F90',
+  'triangular/packing.F90',
 ]
 complex_modules = [
   'complex/hammarling_step.F90',

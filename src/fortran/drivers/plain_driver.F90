@@ -1,10 +1,11 @@
 !> Serves one request of the plain API, whose matrices are finite and not empty.
 subroutine plain_driver(this)
   use, intrinsic :: iso_c_binding, only: c_f_pointer
-  use lyapkit_actions, only: factor_equation, reduce_form, schur_form, separate_equation, &
-                             solve_equation, solve_sylvester_pair
+  use lyapkit_actions, only: factor_equation, separate_equation, solve_equation, &
+                             solve_sylvester_pair
   use lyapkit_constants, only: dp, int64, is_complex, success
   use lyapkit_factor_solver, only: factor_workspace
+  use lyapkit_form, only: reduce_form, schur_form
   use lyapkit_qz, only: qz_workspace
   use lyapkit_request, only: factor, measure_work, no_convergence, reduce, request, separate, &
                              solve, sylvester

@@ -1,100 +1,25 @@
 !> What the plain API asks for: Lyapunov equations with + Q on the left, no scale factors, and
 !> A on the left of X unless `adjoint`.
 module lyapkit_actions
-  use lyapkit_balancing, only: balance_matrix, balance_pencil, scale_lines, top_power
+  use lyapkit_balancing, only: balance_matrix, scale_lines, top_power
   use lyapkit_constants, only: dp, success
   use lyapkit_factor_solver, only: factor_operator, is_stable_pencil, prepare_factor, &
                                    prepare_pencil_factor, solve_for_factor
+  use lyapkit_form, only: largest_entries, schur_form
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_operator, &
                                      prepare_pencil_operator, solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry
-  use lyapkit_qz, only: reduce_pencil
   use lyapkit_rearrange, only: make_hermitian_if_near
   use lyapkit_request, only: nearly_singular, no_convergence, overflow, unstable
-  use lyapkit_schur, only: reduce_to_schur
   use lyapkit_sylvester_solver, only: solve_sylvester_equation
-#ifndef LYAPKIT_COMPLEX
-  use lyapkit_pencil_form, only: read_pencil_eigenvalues
-  use lyapkit_schur_form, only: read_eigenvalues
-#endif
   implicit none(type, external)
   private
-  public :: factor_equation, reduce_form, separate_equation, solve_equation, solve_sylvester_pair
-
-  !> A Schur form. Without a pencil, e is null and z is q.
-  type, public :: schur_form
-    type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
-    real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
-    !> The form is that of 2**left A 2**right.
-    real(dp), pointer, contiguous :: left(:), right(:)
-    logical :: discrete, adjoint
-  end type schur_form
+  public :: factor_equation, separate_equation, solve_equation, solve_sylvester_pair
 
   !> A pivot within this many rounding errors of the norm is reported.
   real(dp), parameter :: wariness = 100
 
 contains
-
-  subroutine reduce_form(form, balance, work, status)
-    type(schur_form), intent(in) :: form
-    logical, intent(in) :: balance
-    type(scalar), pointer, contiguous, intent(in) :: work(:)
-    integer, intent(out) :: status
-    type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
-    real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
-    integer :: n
-    logical :: converged
-
-    a => form%a
-    e => form%e
-    q => form%q
-    z => form%z
-    alphar => form%alphar
-    alphai => form%alphai
-    beta => form%beta
-    n = size(a, 1)
-    form%left = 0
-    form%right = 0
-    if (associated(e)) then
-      if (balance) call balance_pencil(a, e, form%left, form%right)
-      call reduce_pencil(n, a, n, e, n, q, n, z, n, alphar, alphai, beta, work, converged)
-    else
-      if (balance) call balance_matrix(a, form%left, form%right)
-      call reduce_to_schur(n, a, n, largest_entry(a), q, n, work, status)
-      converged = status == success
-      beta = 1
-    end if
-    status = merge(success, no_convergence, converged)
-    if (.not. all(is_finite(largest_entries(form)))) status = overflow
-    if (status == success) call read_spectrum()
-
-  contains
-
-    subroutine read_spectrum()
-#ifdef LYAPKIT_COMPLEX
-      do n = 1, size(a, 1)
-        alphar(n) = real(a(n, n))
-        alphai(n) = aimag(a(n, n))
-      end do
-#else
-      logical :: pairs_are_complex
-
-      if (associated(e)) then
-        call read_pencil_eigenvalues(a, e, alphar, alphai, beta, pairs_are_complex)
-      else
-        call read_eigenvalues(a, alphar, alphai, pairs_are_complex)
-      end if
-#endif
-    end subroutine read_spectrum
-  end subroutine reduce_form
-
-  function largest_entries(form) result(largest)
-    type(schur_form), intent(in) :: form
-    real(dp) :: largest(2)
-
-    largest = largest_entry(form%a, band=1)
-    if (associated(form%e)) largest(2) = largest_entry(form%e, band=0)
-  end function largest_entries
 
   subroutine prepare(form, pool, operator)
     type(schur_form), intent(in) :: form

@@ -64,3 +64,48 @@ cdef int require_moderate_entries(
 cdef int require_moderate_pencil(const double* a, const double* e, int n, int position) except -1:
     require_moderate_entries("A", position, a, n, 1e150)
     return require_moderate_entries("E", position + 2, e, n, 1e150)
+
+
+cdef int system_sb03od(
+    char dico, char fact, char trans, int n, int m, double* a, double* q, double* b, int ldb,
+    double* scale, double* wr, double* wi, double* dwork, int length,
+) noexcept nogil:
+    """Call an installed SLICOT, and return the INFO and the eigenvalues that ours would."""
+    cdef int info = 0
+    cdef Py_ssize_t j
+    if n == 0:
+        return 0
+    if fact == c"F":
+        if not could_be_orthogonal(q, n):
+            return -8
+        lyapkit_schur_eigenvalues(n, a, wr, wi)
+        if has_real_pair(a, wi, n):
+            return 5
+    cdef int rows = n if trans == c"T" else m, columns = m if trans == c"T" else n
+    cdef double largest = largest_entry(b, ldb, rows, columns), root_of_range = 2.0**512
+    if largest == 0:
+        # Some releases would not factor A, so they get another B, whose U is dropped.
+        b[0] = 1
+    elif largest > root_of_range:
+        # SLICOT 5.0 can crash on the NaN that follows an overflow in the factorization of B.
+        multiply(b, ldb, rows, columns, 1 / root_of_range)
+    sb03od_(
+        &dico, &fact, &trans, &n, &m, a, &n, q, &n, b, &ldb,
+        scale, wr, wi, dwork, &length, &info, 1, 1, 1,
+    )
+    if fact == c"F":
+        lyapkit_schur_eigenvalues(n, a, wr, wi)
+    elif not all_finite(a, <Py_ssize_t>n * n):
+        return -6
+    if largest == 0 and 0 <= info <= 3:
+        fill(b, <Py_ssize_t>ldb * n, 0)
+        scale[0] = 1
+        return 0
+    if largest > root_of_range and 0 <= info <= 1:
+        for j in range(n):  # what lies below U may never have been set
+            fill(b + j * ldb + j + 1, n - j - 1, 0)
+        if largest_entry(b, ldb, n, n) < root_of_range:
+            multiply(b, ldb, n, n, root_of_range)
+        else:
+            scale[0] /= root_of_range
+    return info

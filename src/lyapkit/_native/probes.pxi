@@ -1,0 +1,27 @@
+# What the tests need to know of the Fortran, and cannot learn through the solvers.
+
+LEAF_SIZE = BUILT_LEAF_SIZE
+
+
+def routine_address(str name):
+    """The address of a Fortran routine, whose symbol the extension hides."""
+    if name == "sb03md":
+        return <uintptr_t>&sb03md_
+    if name == "sb03od":
+        return <uintptr_t>&sb03od_
+    raise ValueError(f"name must be 'sb03md' or 'sb03od', not {name!r}")
+
+
+def limited_schur(A, int sweeps):
+    """S, U and whether LAPACK took over, as it does after so many sweeps without a deflation."""
+    cdef Operand given = read_square(A, "A", 1, len(A))
+    cdef int n = len(A), handed_over, info
+    cdef double* s
+    cdef double* u
+    form, vectors = new_matrix((n, n), &s), new_matrix((n, n), &u)
+    given.copy_to(s, n, WHOLE)
+    with nogil:
+        info = lyapkit_limited_schur(n, s, u, sweeps, &handed_over)
+    if info != 0:
+        raise ArithmeticError(f"the Schur reduction ended with status {info}")
+    return form, vectors, bool(handed_over)
