@@ -3,16 +3,19 @@
 from lyapkit import scipy, slycot
 from lyapkit._config import show_config
 from lyapkit._patching import patch, unpatch
+from lyapkit._plain.diagnosis import Diagnosis, diagnose
 from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
 from lyapkit._plain.factorization import Factorization, factorize
 from lyapkit._plain.solvers import dlyap, dlyapchol, dsylvester, lyap, lyapchol, sylvester
 from lyapkit._plain.systems import gramians, h2norm, hankel_singular_values
 
 __all__ = [
+    "Diagnosis",
     "Factorization",
     "IllConditionedWarning",
     "SingularEquationError",
     "UnstableError",
+    "diagnose",
     "dlyap",
     "dlyapchol",
     "dsylvester",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support.guards import Guarded
-from support.oracles import kronecker_solution, precise_solution, rounded
+from support.oracles import kronecker_solution, precise_solution, rounded, stored_solution
 from support.problems import quasi_triangular, stable_blocks, stable_matrix, symmetric
 from support.residuals import lyapunov_residual, relative_difference
 
@@ -17,6 +17,14 @@ def test_high_precision_matches_the_kronecker_solve(dico, trans):
         precise = rounded(precise_solution(a, c, dico=dico, trans=trans))
         expected = kronecker_solution(a, c, dico=dico, trans=trans)
         assert relative_difference(precise, expected) <= 1e-14
+
+
+def test_the_two_high_precision_solutions_agree(dico):
+    a, c = stable_matrix(4, dico), symmetric(4)
+    expected = precise_solution(a.T, -c, dico=dico)
+    for factor in (1, 1j):
+        high, low = (part / factor for part in stored_solution(a, None, factor * c, dico=dico))
+        assert abs(expected - high - low).max() < 1e-31 * abs(high).max()
 
 
 @pytest.mark.parametrize("power", [-1000, 0, 1020])

@@ -9,6 +9,7 @@ import scipy.sparse
 
 from lyapkit import slycot
 from lyapkit.slycot.exceptions import SlycotResultWarning
+from support.exact import pencil_with_all_ones
 from support.libraries import LEAF_SIZE
 from support.models import model_file
 from support.pencils import (
@@ -115,13 +116,9 @@ def test_whole_range_of_magnitudes(dico, trans, n):
 @pytest.mark.parametrize("t", [0, 10, 20])
 def test_family_with_all_ones(dico, t):
     """Family 4.3 of CTLEX and DTLEX (Kressner, Mehrmann and Penzl 1999)."""
-    n, u = 10, 2.0**-t
-    ones = np.ones((n, n))
-    e = np.eye(n) + u * np.tril(ones, -1)
-    a = np.diag(np.arange(n) + u + (dico == "D")) + np.triu(ones, 1)
-    y = a.T @ ones @ e + e.T @ ones @ a if dico == "C" else a.T @ ones @ a - e.T @ ones @ e
+    a, e, y = pencil_with_all_ones(dico, t=t)
     condition = np.linalg.cond(pencil_kronecker_matrix(a, e, dico=dico))
-    assert relative_difference(solve(a, e, y, dico)[0], ones) < EPS * condition
+    assert relative_difference(solve(a, e, y, dico)[0], np.ones_like(a)) < EPS * condition
 
 
 def test_hankel_singular_values_of_the_discrete_heat_equation():

@@ -11,7 +11,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lyapkit
-from lyapkit._plain import factorization, solvers, systems
+from lyapkit._plain import diagnosis, factorization, solvers, systems
 
 A = np.array([[-3.0, 1, 0], [-2, -1, 1], [0, 2, -4]])
 Q = np.array([[2.0, 1, 0], [1, 3, 0], [5, 0, 1]])
@@ -184,7 +184,7 @@ def test_nearly_singular_equation_warns_once(solve, unit):
     assert x[17, 4, 1, 1] == pytest.approx(1e14 if solve is lyapkit.lyap else 1e7)
 
 
-@pytest.mark.parametrize("module", [factorization, solvers, systems])
+@pytest.mark.parametrize("module", [diagnosis, factorization, solvers, systems])
 def test_docstring_examples(module):
     finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner()
     for name in lyapkit.__all__:

@@ -1,6 +1,6 @@
 """Problems whose solutions are known in closed form.
 
-The families are examples 4.1 and 4.2 of CTLEX and DTLEX (Kressner, Mehrmann and Penzl, 1999).
+The families are examples 4.1 to 4.3 of CTLEX and DTLEX (Kressner, Mehrmann and Penzl, 1999).
 """
 
 import math
@@ -37,6 +37,17 @@ def continuous_jordan(n=10, eigenvalue=-0.5, s=1.5):
         [math.comb(i + j, i) / (-2 * eigenvalue) ** (i + j + 1) for j in range(n)] for i in range(n)
     ]
     return _disguised(bidiagonal(n, eigenvalue), np.eye(1, n), np.array(x), "C", s)
+
+
+def pencil_with_all_ones(dico, n=10, t=10):
+    """A, E and the Y for which all ones solve A'XE + E'XA = Y or A'XA - E'XE = Y, unrounded."""
+    u, ones = 2.0**-t, np.ones((n, n))
+    e = np.eye(n) + u * np.tril(ones, -1)
+    a = np.diag(np.arange(n) + u + (dico == "D")) + np.triu(ones, 1)
+    of_a, of_e = a.sum(axis=0), e.sum(axis=0)
+    if dico == "C":
+        return a, e, np.outer(of_a, of_e) + np.outer(of_e, of_a)
+    return a, e, np.outer(of_a, of_a) - np.outer(of_e, of_e)
 
 
 def _disguised(a, b, x, dico, s):

@@ -1,11 +1,13 @@
 """Solutions that owe nothing to the solvers under test: Kronecker products and mpmath."""
 
+import decimal
 import itertools
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
 
-from support.residuals import Scaled, op
+from support.residuals import Scaled, op, product
 
 # Squaring a factor spends half of these digits, and an ill-conditioned equation some more.
 _mp = mpmath.mp.clone()
@@ -85,6 +87,52 @@ def precise_gramian(a, b, *, dico, trans="N"):
     b = precise(b if trans == "N" else b.T)
     c = np.array([[-_mp.fdot(left, right) for right in b.T] for left in b.T])
     return precise_solution(a, c, dico=dico, trans=trans)
+
+
+class StoredSolution(NamedTuple):
+    """A solution to 32 digits, as the sum of two matrices of doubles."""
+
+    high: np.ndarray
+    low: np.ndarray
+
+    def error(self, x, weights=1.0):
+        """The relative error of x in the Frobenius norm, with each entry weighted."""
+        error, whole = product(weights * (x - self.high - self.low)), product(weights * self.high)
+        ratio = np.linalg.norm(error.mantissa) / np.linalg.norm(whole.mantissa)
+        return float(np.ldexp(ratio, error.exponent - whole.exponent))
+
+
+def stored_solution(a, e, q, *, dico):
+    """X with AXE' + EXA' + Q = 0 or AXA' - EXE' + Q = 0 for dense data, real or complex.
+
+    The Kronecker system is solved in decimal arithmetic, which is many times as fast as mpmath's.
+    """
+    n = len(a)
+    e = np.eye(n) if e is None else e
+    as_decimals = np.frompyfunc(decimal.Decimal, 1, 1)
+
+    def kron(left, right):
+        """The real and the imaginary part of the map from X to left X right', by rows."""
+        (p, r), (s, t) = ((as_decimals(m.real), as_decimals(m.imag)) for m in (left, right))
+        return np.array([np.kron(p, s) + np.kron(r, t), np.kron(r, s) - np.kron(p, t)])
+
+    with decimal.localcontext(prec=150):
+        real, imaginary = kron(a, e) + kron(e, a) if dico == "C" else kron(a, a) - kron(e, e)
+        if any(map(np.iscomplexobj, (a, e, q))):
+            system = np.block([[real, -imaginary], [imaginary, real]])
+            x = np.array(_eliminate(system, as_decimals(-np.ravel([q.real, q.imag]))))
+        elif np.array_equal(q, q.T):  # half of the unknowns, for an eighth of the time
+            i, j = np.triu_indices(n)
+            rows = real[i * n + j]
+            system = rows[:, i * n + j] + np.where(i == j, 0, rows[:, j * n + i])
+            x = np.empty(n * n, object)
+            x[i * n + j] = x[j * n + i] = _eliminate(system, as_decimals(-q[i, j]))
+        else:
+            x = np.array(_eliminate(real, as_decimals(-q.ravel())))
+        high = x.astype(float)
+        low = (x - as_decimals(high)).astype(float)
+    parts = (part.reshape(-1, n, n) for part in (high, low))
+    return StoredSolution(*(p[0] if len(p) == 1 else p[0] + 1j * p[1] for p in parts))
 
 
 def factor_singular_values(x):

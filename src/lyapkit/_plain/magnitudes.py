@@ -1,0 +1,42 @@
+"""Norms and scalings of matrices whose entries may lie anywhere in the range of doubles."""
+
+import numpy as np
+
+from lyapkit._plain.arrays import Array, largest_part, scaled
+
+_POWER_STEPS = 8
+
+
+def shifted(matrix: Array, powers: Array | int) -> Array:
+    """matrix * 2**powers, entry by entry."""
+    if not np.iscomplexobj(matrix):
+        return np.asarray(np.ldexp(matrix, powers))
+    return np.asarray(np.ldexp(matrix.real, powers) + 1j * np.ldexp(matrix.imag, powers))
+
+
+def top_power(*pairs: tuple[Array, Array | int]) -> int:
+    """The largest exponent in any matrix * 2**powers, or 0 if all are zero."""
+    tops = []
+    for matrix, powers in pairs:
+        fractions, exponents = np.frexp(np.maximum(abs(matrix.real), abs(matrix.imag)))
+        if fractions.any():
+            tops.append(int((exponents + powers)[fractions != 0].max()))
+    return max(tops, default=0)
+
+
+def frobenius_norm(matrix: Array) -> float:
+    power = int(np.frexp(largest_part(matrix))[1])
+    return float(np.ldexp(np.linalg.norm(scaled(matrix, -power)), power))
+
+
+def spectral_norm(matrix: Array) -> float:
+    """An estimate from below, by the power method from the longest row."""
+    if not matrix.any():
+        return 0.0
+    power = top_power((matrix, 0))
+    matrix = scaled(matrix, -power)
+    row = matrix[np.linalg.norm(matrix, axis=1).argmax()]
+    for _ in range(_POWER_STEPS):
+        column = matrix @ (row.conj() / np.linalg.norm(row))
+        row = column.conj() @ matrix
+    return float(np.ldexp(np.linalg.norm(column), power))

@@ -1,0 +1,102 @@
+"""The operator of a Lyapunov equation, scaled so that it can be applied and inverted in range."""
+
+from functools import cached_property
+
+import numpy as np
+
+from lyapkit import _core
+from lyapkit._plain import forms, stacks
+from lyapkit._plain.arrays import Array
+from lyapkit._plain.magnitudes import frobenius_norm, shifted, spectral_norm, top_power
+from lyapkit._plain.residuals import precise_residual
+
+# Without E, a discrete A cannot be scaled. Up to this exponent its square is still in range.
+_LARGEST_WITHOUT_E = 480
+_POWER_STEPS = 3
+
+
+def _normalized(
+    a: Array, e: Array | None, powers: Array | int, discrete: bool
+) -> tuple[Array, Array | None, int]:
+    """A and E times 2**powers and near 1, and the power that this takes out of the operator."""
+    of_a = top_power((a, powers))
+    if not discrete:
+        of_e = 0 if e is None else top_power((e, powers))
+    elif e is None and of_a <= _LARGEST_WITHOUT_E:
+        of_a = of_e = 0
+    else:
+        e = np.eye(len(a)) if e is None else e
+        of_a = of_e = top_power((a, powers), (e, powers))
+    return shifted(a, powers - of_a), None if e is None else shifted(e, powers - of_e), of_a + of_e
+
+
+class Operator:
+    """L(X) = A X Eᴴ + E X Aᴴ or A X Aᴴ − E X Eᴴ, over 2**power. `adjoint` takes Aᴴ and Eᴴ.
+
+    The entries of A and E are first multiplied by 2**powers.
+    """
+
+    def __init__(
+        self,
+        a: Array,
+        e: Array | None,
+        discrete: bool,
+        adjoint: bool,
+        *,
+        powers: Array | int = 0,
+        balance: bool = False,
+    ) -> None:
+        self._a, self._e, self.power = _normalized(a, e, powers, discrete)
+        self._discrete, self._adjoint = discrete, adjoint
+        self._form = forms.reduce(self._a, self._e, balance=balance)
+
+    def balancing(self) -> tuple[Array, Array]:
+        """The powers of two by which the rows and the columns of A and E are best scaled."""
+        left, right = self._form.powers().astype(np.intc).reshape(2, -1)
+        return left, right
+
+    @cached_property
+    def size(self) -> float:
+        """2 ‖A‖ ‖E‖ or ‖A‖² + ‖E‖², to which the rounding errors of L are relative."""
+        of_a, of_e = spectral_norm(self._a), 1.0 if self._e is None else spectral_norm(self._e)
+        return of_a * of_a + of_e * of_e if self._discrete else 2 * of_a * of_e
+
+    @cached_property
+    def separation(self) -> float:
+        return _core.estimate_separation(*self._form, self._discrete, None)
+
+    def separation_in_units(self, q_powers: Array, x_powers: Array) -> float:
+        """The separation before Q was multiplied by 2**q_powers and X divided by 2**x_powers.
+
+        A Schur form in those units would lose it to rounding, so this is the power method on the
+        inverse, through the balanced form.
+        """
+        x = np.random.default_rng(0).standard_normal(q_powers.shape)
+        sides = (False, q_powers, x_powers), (True, x_powers, q_powers)
+        for adjoint, into, back in sides * _POWER_STEPS:
+            size, before = frobenius_norm(x), top_power((x, into))
+            x = self.solve(shifted(x, into - before), adjoint=adjoint)
+            after = top_power((x, back))
+            x = shifted(x, back - after)
+        return float(np.ldexp(size / frobenius_norm(x), self.power - before - after))
+
+    def residual(self, x: Array, q: Array) -> Array:
+        """L(X) + Q, rounded once."""
+        a, e = self._a, self._e
+        if self._adjoint:
+            a, e = a.conj().T, None if e is None else e.conj().T
+        return precise_residual(a, e, q, x, self._discrete)
+
+    def solve(self, q: Array, *, adjoint: bool = False) -> Array:
+        """X with L(X) + Q = 0, or the same for L's adjoint. It never warns."""
+        if not np.isfinite(q).all():
+            raise OverflowError("the residual is too large for float64")
+        form = self._complex_form if np.iscomplexobj(q) else self._form
+        modes = self._discrete, self._adjoint != adjoint
+        return stacks.solve(
+            stacks.Problem("solve", None, None, form, q, "Q", *modes, balance=False, warns=False)
+        )
+
+    @cached_property
+    def _complex_form(self) -> forms.Form:
+        return self._form if self._form.is_complex else forms.made_complex(self._form)
