@@ -88,7 +88,12 @@ def sg03bd(
 ACTIONS: dict[str, int]
 
 def reduce_form(
-    A: NDArray[Any], E: NDArray[Any] | None, is_complex: bool, balance: bool, report: _Report
+    A: NDArray[Any],
+    E: NDArray[Any] | None,
+    is_complex: bool,
+    discrete: bool,
+    balance: bool,
+    report: _Report,
 ) -> tuple[_Matrix, int]: ...
 def estimate_separation(
     form: _Matrix, n: int, has_e: bool, is_complex: bool, discrete: bool, report: _Report

@@ -52,6 +52,7 @@ py.install_sources(
   '_patching/import_watch.py',
   '_plain/__init__.py',
   '_plain/arrays.py',
+    '_plain/balance_check.py',
   '_plain/diagnosis.py',
   '_plain/errors.py',
   '_plain/extended.py',

@@ -58,7 +58,7 @@ contains
     subroutine solve_entry()
       complex(dp) :: l(term_count), r(term_count), c, pivot, x
       real(dp) :: tolerance
-      integer :: shift
+      integer :: power, shift
 
       l = eq%weights*left(i, i, :)
       r = conjg(right(j, j, :))
@@ -71,11 +71,13 @@ contains
       c = remainder(i, 1) - sum(l*product(i, :))
       if (magnitude(c) > magnitude(pivot)*two_to_the(eq%ceiling - 2)) then
         shift = exponent(magnitude(c)) - exponent(magnitude(pivot)) - eq%ceiling + scaling_slack
-        remainder(i, 1) = c
         call shrink(eq, shift)
         call rescale(remainder(:m, :), -shift)
         call rescale(product(:m, :), -shift)
-        c = remainder(i, 1)
+        ! The pivot is brought near 1 on the way, or a tiny one would lose c to underflow.
+        power = exponent(magnitude(pivot))
+        pivot = cmplx(scale(pivot%re, -power), scale(pivot%im, -power), dp)
+        c = cmplx(scale(c%re, -power - shift), scale(c%im, -power - shift), dp)
       end if
       x = c/pivot
       eq%x(row_of(i), column_of(j)) = x

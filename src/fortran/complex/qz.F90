@@ -3,9 +3,14 @@ module lyapkit_qz
   use, intrinsic :: iso_c_binding, only: c_loc, c_null_funptr, c_null_ptr
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: zgges
+  use lyapkit_magnitudes, only: largest_entry, rescale
   implicit none(type, external)
   private
   public :: qz_workspace, reduce_pencil
+
+  !> LAPACK computes its shifts from a matrix over its norm. Where that underflows and the matrix
+  !> itself does not, it neither deflates nor converges. So no norm is left above 2**highest.
+  integer, parameter :: highest = 16
 
 contains
 
@@ -22,14 +27,20 @@ contains
     real(dp), intent(out) :: alphar(n), alphai(n), beta(n)
     complex(dp), pointer, contiguous, intent(in) :: work(:)
     logical, intent(out) :: converged
-    integer :: selected, status
+    integer :: powers(2), selected, status
 
+    powers(1) = max(0, exponent(largest_entry(a(:n, :))) - highest)
+    powers(2) = max(0, exponent(largest_entry(e(:n, :))) - highest)
+    call rescale(a(:n, :), -powers(1))
+    call rescale(e(:n, :), -powers(2))
     call zgges("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, work(:n), &
                work(n + 1:2*n), q, ldq, z, ldz, work(6*n + 1:), int(qz_workspace(n)) - 6*n, &
                c_loc(work(2*n + 1)), c_null_ptr, status)
     converged = status == 0
-    alphar = real(work(:n))
-    alphai = aimag(work(:n))
-    beta = real(work(n + 1:2*n))
+    call rescale(a(:n, :), powers(1))
+    call rescale(e(:n, :), powers(2))
+    alphar = scale(real(work(:n)), powers(1))
+    alphai = scale(aimag(work(:n)), powers(1))
+    beta = scale(real(work(n + 1:2*n)), powers(2))
   end subroutine reduce_pencil
 end module lyapkit_qz

@@ -1,6 +1,6 @@
 !> Serves one request of the plain API, whose matrices are finite and not empty.
 subroutine plain_driver(this)
-  use, intrinsic :: iso_c_binding, only: c_f_pointer
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_actions, only: factor_equation, separate_equation, solve_equation, &
                              solve_sylvester_pair
   use lyapkit_constants, only: dp, int64, is_complex, success
@@ -99,17 +99,22 @@ contains
   end function effort_for
 
   subroutine point_at_form()
+    real(dp), pointer, contiguous :: powers(:)
+
     call c_f_pointer(this%a, form%a, [n, n])
     call c_f_pointer(this%q, form%q, [n, n])
     call c_f_pointer(this%z, form%z, [n, n])
     form%e => null()
     if (this%has_e /= 0) call c_f_pointer(this%e, form%e, [n, n])
-    call c_f_pointer(this%eigenvalues, spectrum, [n, 5])
+    call c_f_pointer(this%eigenvalues, spectrum, [n, 8])
     form%alphar => spectrum(:, 1)
     form%alphai => spectrum(:, 2)
     form%beta => spectrum(:, 3)
     form%left => spectrum(:, 4)
     form%right => spectrum(:, 5)
+    call c_f_pointer(c_loc(spectrum(1, 6)), powers, [3])
+    form%lifts => powers(:2)
+    form%relief => powers(3)
     form%discrete = this%discrete /= 0
     form%adjoint = this%adjoint /= 0
   end subroutine point_at_form

@@ -6,9 +6,10 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_operator, &
                                      solve_lyapunov
-  use lyapkit_magnitudes, only: is_finite, largest_entry
+  use lyapkit_magnitudes, only: is_finite, largest_entry, rescale, two_to_the
+  use lyapkit_scaling, only: lifting_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
-  use lyapkit_schur_form, only: is_quasi_triangular, read_eigenvalues
+  use lyapkit_schur_form, only: is_quasi_triangular, lower_form, read_eigenvalues
   use lyapkit_team, only: dismiss_team, start_team_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
@@ -23,6 +24,7 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   type(lyapunov_operator) :: operator
   real(dp) :: largest_a, largest_c, bound
   integer(int64) :: square, minimum, optimal
+  integer :: lifts(2)
   logical :: discrete, factored, wants_x, wants_sep, has_team, pairs_are_complex
 
   discrete = is_mode(dico, "D")
@@ -56,7 +58,9 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
     scale = 1
     if (n > 0) then
       has_team = start_team_if_small(n)
+      lifts = 0
       call solve()
+      if (lifts(1) > 0) call lower_form(n, a, lda, u, ldu, wr, wi, lifts(1))
       if (has_team) call dismiss_team()
     else
       if (wants_sep) sep = 0
@@ -84,6 +88,9 @@ contains
     if (info /= success) return
 
     if (.not. factored) then
+      lifts = lifting_powers(discrete, largest_a, 1.0_dp)
+      call rescale(a(:n, :), lifts(1))
+      largest_a = largest_a*two_to_the(lifts(1))
       call reduce_to_schur(n, a, lda, largest_a, u, ldu, pool, info)
       call read_eigenvalues(a(info + 1:n, info + 1:), wr(info + 1:), wi(info + 1:), &
                             pairs_are_complex)
@@ -94,6 +101,7 @@ contains
     end if
 
     call prepare_operator(discrete, .not. is_mode(trana, "N"), a(:n, :), largest_a, pool, operator)
+    operator%power = operator%power - sum(lifts)
     if (wants_x) call solve_lyapunov(operator, u(:n, :), u(:n, :), c(:n, :), largest_c, pool, &
                                      scale, is_hermitian=.true.)
     if (wants_sep) call find_separation(operator, pool, sep, bound)

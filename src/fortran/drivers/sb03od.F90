@@ -6,9 +6,10 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_factor_solver, only: factor_operator, factor_workspace, is_stable, prepare_factor, &
                                    solve_for_factor
-  use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
+  use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry, rescale, two_to_the
+  use lyapkit_scaling, only: lifting_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
-  use lyapkit_schur_form, only: is_quasi_triangular, read_eigenvalues
+  use lyapkit_schur_form, only: is_quasi_triangular, lower_form, read_eigenvalues
   use lyapkit_team, only: dismiss_team, start_team_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
@@ -23,6 +24,7 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   real(dp), pointer, contiguous :: pool(:)
   real(dp) :: largest_a, largest_b
   integer(int64) :: minimum, optimal
+  integer :: lifts(2)
   logical :: discrete, factored, transposed, has_team
 
   discrete = is_mode(dico, "D")
@@ -46,10 +48,12 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   if (.not. factored) optimal = max(optimal, schur_workspace(n))
   if (ldwork /= query) then
     scale = 1
+    lifts = 0
     has_team = start_team_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
+    if (lifts(1) > 0) call lower_form(n, a, lda, q, ldq, wr, wi, lifts(1))
     if (has_team) call dismiss_team()
   end if
   dwork(1) = real(optimal, dp)
@@ -69,6 +73,9 @@ contains
     logical :: pairs_are_complex
 
     if (.not. factored) then
+      lifts = lifting_powers(discrete, largest_a, 1.0_dp)
+      call rescale(a(:n, :), lifts(1))
+      largest_a = largest_a*two_to_the(lifts(1))
       call reduce_to_schur(n, a, lda, largest_a, q, ldq, pool, info)
       if (info /= success) info = no_convergence
       ! The Schur form of a finite A can still overflow.
@@ -93,6 +100,7 @@ contains
     else
       call prepare_factor(discrete, transposed, a(:n, :), largest_a, wr, wi, pool, operator, &
                           wariness=1.0_dp)
+      operator%power = operator%power - sum(lifts)
       call solve_for_factor(operator, q(:n, :), q(:n, :), b, m, largest_b, pool, scale, &
                             always_rows=.false.)
       if (operator%eq%nearly_singular) info = nearly_singular

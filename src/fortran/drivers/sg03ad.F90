@@ -8,7 +8,7 @@ subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ld
                                      solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
-  use lyapkit_pencil_input, only: check_bases, check_pencil
+  use lyapkit_pencil_input, only: check_bases, check_pencil, lift_pencil, lower_pencil
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_rearrange, only: mirror
   use lyapkit_schur_form, only: is_quasi_triangular
@@ -28,6 +28,7 @@ subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ld
   real(dp), pointer, contiguous :: pool(:)
   real(dp) :: largest(2), largest_y
   integer(int64) :: optimal
+  integer :: lifts(2)
   logical :: discrete, factored, transposed, wants_x, wants_sep, has_team
 
   discrete = is_mode(dico, "D")
@@ -56,12 +57,14 @@ subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ld
   if (.not. factored) optimal = max(optimal, qz_workspace(n))
   if (ldwork /= query) then
     scale = 1
+    lifts = 0
     if (wants_sep) sep = 0
     if (wants_sep .and. wants_x) ferr = 0
     has_team = start_team_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
+    if (any(lifts > 0)) call lower_pencil(a(:n, :), e(:n, :), alphar, alphai, beta, lifts)
     if (has_team) call dismiss_team()
   end if
   dwork(1) = real(optimal, dp)
@@ -83,6 +86,7 @@ contains
     logical :: converged, pairs_are_complex
 
     if (.not. factored) then
+      call lift_pencil(discrete, a(:n, :), e(:n, :), largest, lifts)
       call reduce_pencil(n, a, lda, e, lde, q, ldq, z, ldz, alphar, alphai, beta, pool, converged)
       if (.not. converged) info = no_convergence
       ! The Schur form of a finite pencil can still overflow.
@@ -99,6 +103,7 @@ contains
     real(dp) :: bound
 
     call prepare_pencil_operator(discrete, transposed, a(:n, :), e(:n, :), largest, pool, operator)
+    operator%power = operator%power - sum(lifts)
     if (wants_x) call solve_lyapunov(operator, q(:n, :), z(:n, :), x(:n, :), largest_y, pool, &
                                      scale, is_hermitian=.true.)
     if (wants_sep) call find_separation(operator, pool, sep, bound)

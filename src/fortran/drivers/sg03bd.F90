@@ -9,7 +9,7 @@ subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ld
                                    prepare_pencil_factor, solve_for_factor
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
-  use lyapkit_pencil_input, only: check_bases, check_pencil
+  use lyapkit_pencil_input, only: check_bases, check_pencil, lift_pencil, lower_pencil
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_schur_form, only: is_quasi_triangular
   use lyapkit_team, only: dismiss_team, start_team_if_small
@@ -27,6 +27,7 @@ subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ld
   real(dp), pointer, contiguous :: pool(:)
   real(dp) :: largest(2), largest_b
   integer(int64) :: optimal
+  integer :: lifts(2)
   logical :: discrete, factored, transposed, has_team
 
   discrete = is_mode(dico, "D")
@@ -51,10 +52,12 @@ subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ld
   if (.not. factored) optimal = max(optimal, qz_workspace(n))
   if (ldwork /= query) then
     scale = 1
+    lifts = 0
     has_team = start_team_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
+    if (any(lifts > 0)) call lower_pencil(a(:n, :), e(:n, :), alphar, alphai, beta, lifts)
     if (has_team) call dismiss_team()
   end if
   dwork(1) = real(optimal, dp)
@@ -73,6 +76,7 @@ contains
     logical :: converged, pairs_are_complex
 
     if (.not. factored) then
+      call lift_pencil(discrete, a(:n, :), e(:n, :), largest, lifts)
       call reduce_pencil(n, a, lda, e, lde, q, ldq, z, ldz, alphar, alphai, beta, pool, converged)
       if (.not. converged) info = no_convergence
       ! The Schur form of a finite pencil can still overflow.
@@ -96,6 +100,7 @@ contains
     else
       call prepare_pencil_factor(discrete, transposed, a(:n, :), e(:n, :), largest, alphar, &
                                  alphai, beta, pool, operator, wariness=1.0_dp)
+      operator%power = operator%power - sum(lifts)
       call solve_for_factor(operator, q(:n, :), z(:n, :), b, m, largest_b, pool, scale, &
                             always_rows=.false.)
       if (operator%eq%nearly_singular) info = nearly_singular

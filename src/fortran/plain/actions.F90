@@ -1,16 +1,16 @@
 !> What the plain API asks for: Lyapunov equations with + Q on the left, no scale factors, and
 !> A on the left of X unless `adjoint`.
 module lyapkit_actions
-  use lyapkit_balancing, only: balance_matrix, scale_lines, top_power
+  use lyapkit_balancing, only: balance_matrix, lost_bits, scale_lines, top_power
   use lyapkit_constants, only: dp, success
   use lyapkit_factor_solver, only: factor_operator, is_stable_pencil, prepare_factor, &
                                    prepare_pencil_factor, solve_for_factor
-  use lyapkit_form, only: largest_entries, schur_form
+  use lyapkit_form, only: largest_entries, operator_power, schur_form
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_operator, &
                                      prepare_pencil_operator, solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
-  use lyapkit_request, only: nearly_singular, no_convergence, overflow, unstable
+  use lyapkit_request, only: in_doubt, nearly_singular, no_convergence, overflow, unstable
   use lyapkit_sylvester_solver, only: solve_sylvester_equation
   implicit none(type, external)
   private
@@ -18,6 +18,9 @@ module lyapkit_actions
 
   !> A pivot within this many rounding errors of the norm is reported.
   real(dp), parameter :: wariness = 100
+  !> In bits: how far undoing a balancing may raise the relative residual, or the relative error,
+  !> before the caller is asked to check the result.
+  integer, parameter :: tolerated_residual = 2, tolerated_error = 24
 
 contains
 
@@ -34,7 +37,24 @@ contains
     else
       call prepare_operator(form%discrete, .not. form%adjoint, form%a, largest(1), pool, operator)
     end if
+    operator%power = operator%power - int(sum(form%lifts))
   end subroutine prepare
+
+  !> Whether it may do harm to magnify the errors of X by `lost` bits. The residual grows by
+  !> `relief` bits less.
+  pure logical function may_harm(lost, relief)
+    integer, intent(in) :: lost, relief
+
+    may_harm = lost - relief > tolerated_residual .or. lost > tolerated_error
+  end function may_harm
+
+  !> The residual of a pencil is scaled back by other powers than X is.
+  pure integer function relief_of(form, into, back) result(relief)
+    type(schur_form), intent(in) :: form
+    real(dp), intent(in) :: into(:), back(:)
+
+    relief = int(form%relief + 2*(minval(into) + maxval(back)))
+  end function relief_of
 
   !> The powers that take the right-hand side to the balanced equation, and its solution back. They
   !> are null if nothing was balanced.
@@ -51,16 +71,15 @@ contains
     back => form%left
   end subroutine choose_powers
 
-  !> Scales the lines of a right-hand side, if there are powers, and divides it by 2**shift to keep
-  !> it in range.
-  subroutine balance_right_side(x, shift, rows, columns)
+  !> Scales the lines of a right-hand side, and divides it by 2**shift. That keeps it in range, and
+  !> also the solution, which is about 2**gain times smaller.
+  subroutine balance_right_side(x, gain, shift, rows, columns)
     type(scalar), intent(inout) :: x(:, :)
+    integer, intent(in) :: gain
     integer, intent(out) :: shift
     real(dp), intent(in), optional :: rows(:), columns(:)
 
-    shift = 0
-    if (.not. (present(rows) .or. present(columns))) return
-    shift = top_power(x, rows, columns)
+    shift = top_power(x, rows, columns) - max(-500, min(1000, gain))
     call scale_lines(x, -shift, rows, columns)
   end subroutine balance_right_side
 
@@ -75,18 +94,21 @@ contains
     real(dp), pointer :: into(:), back(:)
     real(dp) :: largest, factor
     integer :: shift
-    logical :: is_hermitian
+    logical :: is_hermitian, needs_check
 
     call make_hermitian_if_near(x, work(:size(x, 1)), is_hermitian)
     call choose_powers(form, into, back)
-    call balance_right_side(x, shift, into, into)
+    shift = 0
+    if (associated(into)) call balance_right_side(x, operator_power(form), shift, into, into)
     largest = largest_entry(x)
     pool => work
     call prepare(form, pool, operator)
     operator%eq%left%terms%uncertainty = wariness*operator%eq%left%terms%uncertainty
     operator%eq%right%terms%uncertainty = wariness*operator%eq%right%terms%uncertainty
     call solve_lyapunov(operator, form%q, form%z, x, largest, pool, factor, is_hermitian)
-    call conclude(operator%eq%nearly_singular, -factor, x, status, shift, back, back)
+    needs_check = associated(back)
+    if (needs_check) needs_check = may_harm(lost_bits(x, back, back), relief_of(form, into, back))
+    call conclude(operator%eq%nearly_singular, needs_check, -factor, x, status, shift, back, back)
   end subroutine solve_equation
 
   !> R with X = R' R replaces the m rows of B, or its m columns if not `adjoint`.
@@ -101,16 +123,19 @@ contains
     real(dp) :: largest(2), largest_b, factor
     real(dp), pointer :: into(:), back(:)
     integer :: n, shift
+    logical :: needs_check
 
     n = size(form%a, 1)
     status = unstable
     if (.not. is_stable_pencil(form%discrete, form%alphar, form%alphai, form%beta)) return
     status = success
     call choose_powers(form, into, back)
-    if (form%adjoint) then
-      call balance_right_side(b(:m, :n), shift, columns=into)
+    if (.not. associated(into)) then
+      shift = 0
+    else if (form%adjoint) then
+      call balance_right_side(b(:m, :n), operator_power(form)/2, shift, columns=into)
     else
-      call balance_right_side(b(:n, :m), shift, rows=into)
+      call balance_right_side(b(:n, :m), operator_power(form)/2, shift, rows=into)
     end if
     largest_b = largest_entry(b(:merge(m, n, form%adjoint), :merge(n, m, form%adjoint)))
     if (largest_b <= 0) then
@@ -126,8 +151,14 @@ contains
       call prepare_factor(form%discrete, .not. form%adjoint, form%a, largest(1), form%alphar, &
                           form%alphai, pool, operator, wariness)
     end if
+    operator%power = operator%power - int(sum(form%lifts))
     call solve_for_factor(operator, form%q, form%z, b, m, largest_b, pool, factor, .true.)
-    call conclude(operator%eq%nearly_singular, factor, b(:n, :n), status, shift, columns=back)
+    needs_check = associated(back)
+    if (needs_check) then
+      needs_check = may_harm(2*lost_bits(b(:n, :n), columns=back), relief_of(form, into, back))
+    end if
+    call conclude(operator%eq%nearly_singular, needs_check, factor, b(:n, :n), status, shift, &
+                  columns=back)
   end subroutine factor_equation
 
   subroutine separate_equation(form, work, separation)
@@ -153,36 +184,52 @@ contains
     integer, intent(out) :: status
     real(dp) :: largest(3), factor
     real(dp), pointer :: rows(:), columns(:)
-    integer :: shift
-    logical :: is_doubtful
+    integer :: relief, shift
+    logical :: is_doubtful, needs_check
 
     nullify (rows, columns)
+    relief = 0
     if (balance) then
+      largest(1) = largest_entry(a)
+      largest(2) = largest_entry(b)
+      relief = operator_bits()
       call balance_matrix(a, powers(:n, 1), powers(:n, 2))
       call balance_matrix(b, powers(:m, 3), powers(:m, 4))
       if (any(abs(powers(:n, 1)) > 0)) rows => powers(:n, 1)
       if (any(abs(powers(:m, 4)) > 0)) columns => powers(:m, 4)
     end if
-    call balance_right_side(x, shift, rows, columns)
+    largest(1) = largest_entry(a)
+    largest(2) = largest_entry(b)
+    shift = 0
+    needs_check = associated(rows) .or. associated(columns)
+    if (needs_check) call balance_right_side(x, operator_bits(), shift, rows, columns)
     if (associated(rows)) rows => powers(:n, 2)
     if (associated(columns)) columns => powers(:m, 3)
     a = merge(-1, 1, discrete)*a
-    largest(1) = largest_entry(a)
-    largest(2) = largest_entry(b)
     largest(3) = largest_entry(x)
+    relief = relief - operator_bits()
     call solve_sylvester_equation(discrete, n, m, a, n, b, m, x, largest, work, factor, &
                                   is_doubtful, status, wariness)
     if (status == success) then
-      call conclude(is_doubtful, merge(factor, -factor, discrete), x, status, shift, rows, columns)
+      if (needs_check) needs_check = may_harm(lost_bits(x, rows, columns), relief)
+      call conclude(is_doubtful, needs_check, merge(factor, -factor, discrete), x, status, shift, &
+                    rows, columns)
     else
       status = no_convergence
     end if
+
+  contains
+
+    integer function operator_bits() result(bits)
+      bits = exponent(max(largest(1), largest(2)))
+      if (discrete) bits = merge(max(0, sum(exponent(largest(:2)))), 0, all(largest(:2) > 0))
+    end function operator_bits
   end subroutine solve_sylvester_pair
 
   !> Divides x by the factor, a power of two with a sign, and undoes any balancing. The result may
   !> use the margin that a factor below 1 leaves.
-  subroutine conclude(is_doubtful, factor, x, status, shift, rows, columns)
-    logical, intent(in) :: is_doubtful
+  subroutine conclude(is_doubtful, needs_check, factor, x, status, shift, rows, columns)
+    logical, intent(in) :: is_doubtful, needs_check
     real(dp), intent(in) :: factor
     type(scalar), intent(inout) :: x(:, :)
     integer, intent(out) :: status
@@ -195,5 +242,6 @@ contains
     if (abs(factor) >= 1 .and. .not. (present(rows) .or. present(columns))) return
     call scale_lines(x, shift + 1 - exponent(factor), rows, columns)
     if (abs(factor) <= 0 .or. .not. is_finite(largest_entry(x))) status = overflow
+    if (needs_check .and. .not. is_doubtful .and. abs(factor) > 0) status = in_doubt
   end subroutine conclude
 end module lyapkit_actions

@@ -6,7 +6,7 @@ module lyapkit_balancing
   use lyapkit_watch, only: is_stopped
   implicit none(type, external)
   private
-  public :: balance_matrix, balance_pencil, scale_lines, top_power
+  public :: balance_matrix, balance_pencil, lost_bits, scale_lines, top_power
 
   integer, parameter :: most_sweeps = 40
   !> No line is scaled by more bits than this, which keeps every sum in range.
@@ -145,6 +145,16 @@ contains
     end do
     if (top == -huge(top)) top = 0
   end function top_power
+
+  !> By how many bits scaling x magnifies its rounding errors more than its largest entry.
+  pure integer function lost_bits(x, rows, columns) result(bits)
+    type(scalar), intent(in) :: x(:, :)
+    real(dp), intent(in), optional :: rows(:), columns(:)
+
+    bits = exponent(largest_entry(x)) - top_power(x, rows, columns)
+    if (present(rows)) bits = bits + int(maxval(rows))
+    if (present(columns)) bits = bits + int(maxval(columns))
+  end function lost_bits
 
   !> x = 2**(shift + rows) x 2**columns, with no overflow or underflow on the way.
   pure subroutine scale_lines(x, shift, rows, columns)

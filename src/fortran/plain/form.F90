@@ -2,9 +2,10 @@
 module lyapkit_form
   use lyapkit_balancing, only: balance_matrix, balance_pencil
   use lyapkit_constants, only: dp, success
-  use lyapkit_magnitudes, only: is_finite, largest_entry
+  use lyapkit_magnitudes, only: is_finite, largest_entry, rescale
   use lyapkit_qz, only: reduce_pencil
   use lyapkit_request, only: no_convergence, overflow
+  use lyapkit_scaling, only: lifting_powers
   use lyapkit_schur, only: reduce_to_schur
 #ifndef LYAPKIT_COMPLEX
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
@@ -12,7 +13,7 @@ module lyapkit_form
 #endif
   implicit none(type, external)
   private
-  public :: largest_entries, reduce_form
+  public :: largest_entries, operator_power, reduce_form
 
   !> Without a pencil, e is null and z is q.
   type, public :: schur_form
@@ -20,8 +21,15 @@ module lyapkit_form
     real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
     !> The form is that of 2**left A 2**right.
     real(dp), pointer, contiguous :: left(:), right(:)
+    !> A and E are also multiplied by 2**lifts, if they lie at an end of the range.
+    real(dp), pointer, contiguous :: lifts(:)
+    !> By how many bits balancing has lowered the norm of the operator.
+    real(dp), pointer :: relief => null()
     logical :: discrete, adjoint
   end type schur_form
+
+  !> A Schur form's entries exceed those of its matrix by fewer bits than this, which is even.
+  integer, parameter :: headroom = 18
 
 contains
 
@@ -32,6 +40,7 @@ contains
     integer, intent(out) :: status
     type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
     real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
+    real(dp) :: largest(2)
     integer :: n
     logical :: converged
 
@@ -45,12 +54,14 @@ contains
     n = size(a, 1)
     form%left = 0
     form%right = 0
+    largest = largest_of_both()
+    call lift()
+    form%relief = 0
+    if (balance) call balance_form()
     if (associated(e)) then
-      if (balance) call balance_pencil(a, e, form%left, form%right)
       call reduce_pencil(n, a, n, e, n, q, n, z, n, alphar, alphai, beta, work, converged)
     else
-      if (balance) call balance_matrix(a, form%left, form%right)
-      call reduce_to_schur(n, a, n, largest_entry(a), q, n, work, status)
+      call reduce_to_schur(n, a, n, largest(1), q, n, work, status)
       converged = status == success
       beta = 1
     end if
@@ -59,6 +70,41 @@ contains
     if (status == success) call read_spectrum()
 
   contains
+
+    function largest_of_both() result(both)
+      real(dp) :: both(2)
+
+      both = 1
+      both(1) = largest_entry(a)
+      if (associated(e)) both(2) = largest_entry(e)
+    end function largest_of_both
+
+    subroutine lift()
+      integer :: powers(2)
+      logical :: is_huge(2)
+
+      powers = lifting_powers(form%discrete, largest(1), largest(2))
+      is_huge = exponent(largest) > maxexponent(largest) - headroom
+      if (form%discrete) is_huge = any(is_huge) .and. associated(e)
+      where (is_huge) powers = -headroom
+      form%lifts = powers
+      if (all(powers == 0)) return
+      call rescale(a, powers(1))
+      if (associated(e)) call rescale(e, powers(2))
+      largest = largest_of_both()
+    end subroutine lift
+
+    subroutine balance_form()
+      if (associated(e)) then
+        call balance_pencil(a, e, form%left, form%right)
+      else
+        call balance_matrix(a, form%left, form%right)
+      end if
+      if (all(abs(form%left) + abs(form%right) <= 0)) return
+      form%relief = power_for(form%discrete, largest)
+      largest = largest_of_both()
+      form%relief = form%relief - power_for(form%discrete, largest)
+    end subroutine balance_form
 
     subroutine read_spectrum()
 #ifdef LYAPKIT_COMPLEX
@@ -85,4 +131,21 @@ contains
     largest = largest_entry(form%a, band=1)
     if (associated(form%e)) largest(2) = largest_entry(form%e, band=0)
   end function largest_entries
+
+  !> The norm of the balanced operator is about 2**power.
+  integer function operator_power(form) result(power)
+    type(schur_form), intent(in) :: form
+    real(dp) :: largest(2)
+
+    largest = largest_entries(form)
+    if (.not. associated(form%e)) largest(2) = 1
+    power = power_for(form%discrete, largest) - int(sum(form%lifts))
+  end function operator_power
+
+  pure integer function power_for(discrete, largest) result(power)
+    logical, intent(in) :: discrete
+    real(dp), intent(in) :: largest(2)
+
+    power = merge(2*exponent(maxval(largest)), sum(exponent(largest)), discrete)
+  end function power_for
 end module lyapkit_form

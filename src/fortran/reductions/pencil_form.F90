@@ -36,8 +36,8 @@ contains
     real(dp), intent(in) :: a(:, :), e(:, :)
     real(dp), intent(out) :: alphar(:), alphai(:), beta(:)
     logical, intent(out) :: pairs_are_complex
-    real(dp) :: pair(2, 2), left(2, 2), right(2, 2), d(2), least
-    integer :: j, k, power
+    real(dp) :: pair(2, 2), divisor(2, 2), left(2, 2), right(2, 2), d(2), least
+    integer :: excess, j, k, powers(2)
     logical :: is_complex
 
     pairs_are_complex = .true.
@@ -49,19 +49,27 @@ contains
     do j = 1, size(a, 1) - 1
       if (is_zero(a(j + 1, j))) cycle
       pair = a(j:j + 1, j:j + 1)
-      call diagonalize_block(pair, e(j:j + 1, j:j + 1), left, right, d)
+      divisor = e(j:j + 1, j:j + 1)
+      divisor(2, 1) = 0
+      powers(1) = exponent(largest_entry(pair))
+      powers(2) = exponent(largest_entry(divisor))
+      call rescale(pair, -powers(1))
+      call rescale(divisor, -powers(2))
+      call diagonalize_block(pair, divisor, left, right, d)
       ! A singular block of e gets a huge eigenvalue, so that its finite one is not lost.
       least = max(minval(abs(d)), 2.0_dp**(-500)*maxval(abs(d)))
-      power = exponent(largest_entry(pair))
-      call rescale(pair, -power)
       do k = 1, 2
         if (abs(d(k)) > least) pair(:, k) = pair(:, k)*(least/abs(d(k)))
         pair(:, k) = sign(1.0_dp, d(k))*pair(:, k)
       end do
       call read_eigenvalues(pair, alphar(j:j + 1), alphai(j:j + 1), is_complex)
-      alphar(j:j + 1) = scale(alphar(j:j + 1), power)
-      alphai(j:j + 1) = scale(alphai(j:j + 1), power)
-      beta(j:j + 1) = least
+      ! Only the quotient counts, so both give way if one would overflow.
+      excess = max(powers(2) + exponent(least), powers(1) &
+                   + exponent(max(abs(alphar(j)), abs(alphar(j + 1)), abs(alphai(j)))))
+      powers = powers - max(0, excess - maxexponent(least))
+      alphar(j:j + 1) = scale(alphar(j:j + 1), powers(1))
+      alphai(j:j + 1) = scale(alphai(j:j + 1), powers(1))
+      beta(j:j + 1) = scale(least, powers(2))
       if (is_zero(alphai(j)) .or. is_zero(minval(abs(d)))) pairs_are_complex = .false.
     end do
   end subroutine read_pencil_eigenvalues

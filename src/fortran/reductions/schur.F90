@@ -5,11 +5,11 @@ module lyapkit_schur
   use lyapkit_double_shift, only: iterate_double_shift
   use lyapkit_hessenberg, only: hessenberg_workspace, reduce_to_hessenberg
   use lyapkit_lapack, only: dhseqr
-  use lyapkit_magnitudes, only: is_zero, rescale
+  use lyapkit_magnitudes, only: rescale
   use lyapkit_multishift, only: iterate_multishift, multishift_workspace
   use lyapkit_permutation, only: find_blocks, permute, search_columns, unpermute_rows
   use lyapkit_rearrange, only: clear_below, set_identity
-  use lyapkit_schur_form, only: standardize_block
+  use lyapkit_schur_form, only: standardize_blocks
   use lyapkit_symmetric, only: diagonalize, is_symmetric, symmetric_workspace
   use lyapkit_team, only: dismiss_team, rest_team, start_team
   use lyapkit_watch, only: is_stopped
@@ -73,21 +73,13 @@ contains
       call reduce()
       if (is_stopped()) status = n
       ! Swaps leave blocks out of standard form, and so can an underflow.
-      call standardize_all()
+      if (status == success) call standardize_blocks(n, a, lda, u, ldu)
       call rescale(a(:n, :), power, band=1)
-      if (power < 0) call standardize_all()
+      if (status == success .and. power < 0) call standardize_blocks(n, a, lda, u, ldu)
     end if
     call unpermute_rows(order, u(:n, :), pool(:n))
 
   contains
-
-    subroutine standardize_all()
-      integer :: k
-
-      do k = 1, merge(n - 1, 0, status == success)
-        if (.not. is_zero(a(k + 1, k))) call standardize_block(n, a, lda, u, ldu, k)
-      end do
-    end subroutine standardize_all
 
     subroutine reduce()
       logical :: done, has_team

@@ -2,11 +2,12 @@
 module lyapkit_schur_form
   use lyapkit_constants, only: dp
   use lyapkit_lapack, only: dlanv2
-  use lyapkit_magnitudes, only: is_zero, largest_entry
+  use lyapkit_magnitudes, only: is_zero, largest_entry, rescale
   use lyapkit_short_reflectors, only: turn_columns, turn_rows
   implicit none(type, external)
   private
-  public :: is_quasi_triangular, read_eigenvalues, standardize, standardize_block
+  public :: is_quasi_triangular, lower_form, read_eigenvalues, standardize, standardize_block, &
+            standardize_blocks
 
 contains
 
@@ -83,4 +84,25 @@ contains
     call turn_columns(k - 1, rotation, s(1, k), ld)
     call turn_columns(n, rotation, z(1, k), ldz)
   end subroutine standardize_block
+
+  subroutine standardize_blocks(n, s, ld, z, ldz)
+    integer, intent(in) :: n, ld, ldz
+    real(dp), intent(inout) :: s(ld, n), z(ldz, n)
+    integer :: k
+
+    do k = 1, n - 1
+      if (.not. is_zero(s(k + 1, k))) call standardize_block(n, s, ld, z, ldz, k)
+    end do
+  end subroutine standardize_blocks
+
+  !> Divides a Schur form and its eigenvalues by 2**power. An underflow can upset a standard block.
+  subroutine lower_form(n, s, ld, z, ldz, wr, wi, power)
+    integer, intent(in) :: n, ld, ldz, power
+    real(dp), intent(inout) :: s(ld, n), z(ldz, n), wr(n), wi(n)
+
+    call rescale(s(:n, :), -power)
+    wr = scale(wr, -power)
+    wi = scale(wi, -power)
+    if (is_quasi_triangular(s(:n, :))) call standardize_blocks(n, s, ld, z, ldz)
+  end subroutine lower_form
 end module lyapkit_schur_form

@@ -26,8 +26,8 @@ module lyapkit_lyapunov_solver
     real(dp) :: norm
   end type lyapunov_operator
 
-  !> A discrete S is scaled no further down than this, to spare the weight of -X. That
-  !> still underflows above 2**1017, and an equation that needs it is reported as singular.
+  !> A discrete S is scaled no further down than this, to spare the weight of -X. Above
+  !> 2**980 its products still underflow, and an equation that needs them is reported as singular.
   integer, parameter :: discrete_ceiling = 480
 
 contains
@@ -152,5 +152,10 @@ contains
     call estimate_separation(this%eq, this%order, work, sep, power)
     ferr = min(scale(eps*this%norm/sep, -power), huge(ferr))
     sep = min(scale(sep, power + this%power), huge(sep))
+    ! A zero operator has no rounding level for its pivots to be raised to.
+    if (this%eq%nearly_singular .and. this%norm <= 0) then
+      sep = 0
+      ferr = huge(ferr)
+    end if
   end subroutine find_separation
 end module lyapkit_lyapunov_solver

@@ -6,14 +6,29 @@ module lyapkit_scaling
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
-  public :: continuous_power, right_side_power, scale_pencil, scaled_copy, unscale_solution
+  public :: continuous_power, lifting_powers, right_side_power, scale_pencil, scaled_copy, &
+            unscale_solution
 
   !> Magnitudes within 2**(+-comfortable) need no scaling.
   integer, parameter :: comfortable = 200
   !> Those of a pencil are multiplied together, and so must be nearer to 1.
   integer, parameter :: comfortable_pencil = 40
+  !> Below 2**faint, a Schur form would be rounded by underflow.
+  integer, parameter :: faint = -900
 
 contains
+
+  !> The even powers of two to multiply A and E by before they are reduced, given the largest entry
+  !> of each. That multiplies the operator by 2**sum(powers). An E that is absent counts as 1.
+  pure function lifting_powers(discrete, largest_a, largest_e) result(powers)
+    logical, intent(in) :: discrete
+    real(dp), intent(in) :: largest_a, largest_e
+    integer :: powers(2)
+
+    powers(1) = merge(comfortable, 0, exponent(largest_a) < faint)
+    powers(2) = merge(comfortable, 0, exponent(largest_e) < faint)
+    if (discrete) powers = merge(max(powers(1), powers(2)), 0, max(largest_a, largest_e) < 1)
+  end function lifting_powers
 
   !> The even power of two to divide a continuous equation's S by.
   pure integer function continuous_power(largest)
@@ -75,7 +90,7 @@ contains
 
     powers = exponent(merge(max(largest(1), largest(2)), largest, discrete))
     powers = merge(2*(powers/2), 0, abs(powers) > comfortable_pencil)
-    gains = exponent(largest) - powers
+    gains = merge(exponent(largest) - powers, 0, largest > 0)
     call scaled_copy(a, powers(1), pool, scaled(1)%matrix)
     ! The solvers read the subdiagonal, where a caller may have left anything.
     is_triangular = .true.

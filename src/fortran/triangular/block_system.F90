@@ -72,7 +72,12 @@ contains
     largest = maxval(abs(system(:, 5)))
     shift = exponent(largest) - exponent(smallest) + 4 - ceiling
     shift = merge(shift + scaling_slack, 0, shift > 0 .and. largest > 0)
-    if (shift > 0) call rescale(system(:, 5:5), -shift)
+    ! Each row is brought near 1 on the way, or a tiny one would lose its right side to underflow.
+    do i = 1, merge(order, 0, shift > 0)
+      j = exponent(system(i, i))
+      call rescale(system(i:i, i:4), -j)
+      call rescale(system(i:i, 5:5), -j - shift)
+    end do
     x = 0
     do i = order, 1, -1
       system(i, 5) = (system(i, 5) - sum(system(i, i + 1:order)*system(i + 1:order, 5))) &

@@ -217,7 +217,7 @@ contains
         call take_step(state%discrete, s(:k, :k), vectors(state, rows), this)
       end if
       excess = this%power + exponent(largest_entry(this%u)) - eq%ceiling
-      if (excess > 0) then
+      if (excess > 0 .and. .not. is_zero(largest_entry(this%u))) then
         call shrink(eq, excess + scaling_slack)
         call rescale(rest_of_b(state), -excess - scaling_slack)
         this%power = this%power - excess - scaling_slack

@@ -20,7 +20,7 @@ cdef extern from "plain.h" nogil:
 
 cdef enum:
     # After the Fortran's statuses come these, for the first, second and third operand.
-    NOT_FINITE = 5
+    NOT_FINITE = 6
 
 ACTIONS = {"solve": SOLVE, "factor": FACTOR, "sylvester": SYLVESTER}
 
@@ -69,10 +69,10 @@ cdef int serve_watched(request* plan, int action, bint is_complex, report) excep
     return end_watch(watch)
 
 
-def reduce_form(A, E, bint is_complex, bint balance, report):
+def reduce_form(A, E, bint is_complex, bint discrete, bint balance, report):
     """The Schur form of finite, non-empty float64 or complex128 matrices, packed, and a status."""
     cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
-    cdef request plan = new_request(len(A), 0, False, False, E is not None)
+    cdef request plan = new_request(len(A), 0, discrete, False, E is not None)
     plan.balance = balance
     cdef double* packed
     form = new_matrix(form_length(&plan, 1 + is_complex), &packed)

@@ -12,6 +12,8 @@ from lyapkit._plain.forward_error import error_bound
 from lyapkit._plain.magnitudes import frobenius_norm, shifted, top_power
 from lyapkit._plain.operators import Operator
 
+_CLEAR_OF_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, slots=True)
 class Diagnosis:
@@ -130,13 +132,22 @@ def _diagnose(
     try:
         bound = error_bound(operator, x, residual, back if is_balanced else None)
         if is_balanced:
-            separation = operator.separation_in_units(into, back)
+            separation = _separation_as_given(
+                Operator(a, e, discrete, adjoint), operator, into, back
+            )
         else:
             separation = float(np.ldexp(operator.separation, operator.power))
     except (SingularEquationError, OverflowError):  # an inverse beyond 1e308 is as good as none
         return Diagnosis(relative, 0.0, np.inf, np.inf)
     condition = operator.size / operator.separation if operator.separation else np.inf
     return Diagnosis(relative, separation, max(condition, 1.0), bound)
+
+
+def _separation_as_given(given: Operator, balanced: Operator, into: Array, back: Array) -> float:
+    """Scaling back can magnify the rounding of the balanced form, so that serves only in need."""
+    if given.separation > _CLEAR_OF_ROUNDING * given.size:
+        return float(np.ldexp(given.separation, given.power))
+    return balanced.separation_in_units(into, back)
 
 
 def _near_one(

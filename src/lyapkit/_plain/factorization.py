@@ -32,7 +32,9 @@ class Factorization:
         self._discrete = as_flag("discrete", discrete)
         self._given = a.copy(), None if e is None else e.copy()
         with following(progress) as report:
-            self._form = forms.reduce(a, e, balance=as_flag("balance", balance), report=report)
+            self._form = forms.reduce(
+                a, e, discrete=self._discrete, balance=as_flag("balance", balance), report=report
+            )
 
     def __repr__(self) -> str:
         domain = "discrete" if self._discrete else "continuous"
@@ -91,7 +93,12 @@ class Factorization:
         form = self._form
         with following(progress) as report:
             if form.powers().any():  # the separation depends on the units
-                form = forms.reduce(*self._given, balance=False, report=part(report, 0, 0.6))
+                form = forms.reduce(
+                    *self._given,
+                    discrete=self._discrete,
+                    balance=False,
+                    report=part(report, 0, 0.6),
+                )
                 report = part(report, 0.6, 1)
             return (
                 _core.estimate_separation(*form, self._discrete, report) if form.order else np.inf
@@ -99,7 +106,7 @@ class Factorization:
 
     @cached_property
     def _complex_form(self) -> forms.Form:
-        return self._form if self._form.is_complex else forms.made_complex(self._form)
+        return forms.made_complex(self._form, self._discrete)
 
     def _problem(self, action: str, rhs: Array, name: str, trans: bool) -> stacks.Problem:
         form = self._complex_form if rhs.dtype.kind == "c" else self._form
@@ -113,6 +120,7 @@ class Factorization:
             self._discrete,
             as_flag("trans", trans),
             balance=False,
+            given=self._given,
         )
 
 

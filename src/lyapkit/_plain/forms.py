@@ -9,23 +9,26 @@ from lyapkit import _core
 from lyapkit._plain.arrays import COMPLEX, REAL, Array
 from lyapkit._plain.progress import Report
 
-NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, NOT_FINITE = range(1, 6)
+NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, IN_DOUBT, NOT_FINITE = range(1, 7)
 
 
 class Spectrum(NamedTuple):
-    """The eigenvalues alpha / beta, where beta is real and not negative."""
+    """The eigenvalues 2**power * alpha / beta, where beta is real and not negative."""
 
     alpha: NDArray[np.complex128]
     beta: NDArray[np.float64]
     # How far rounding has moved each, if it is well conditioned.
     alpha_error: NDArray[np.float64]
     beta_error: NDArray[np.float64]
+    power: int
 
     def eigenvalues(self) -> NDArray[np.complex128]:
         quotients = np.empty_like(self.alpha)
+        divisors, powers = np.frexp(self.beta)
         with np.errstate(all="ignore"):
-            quotients.real = self.alpha.real / self.beta
-            quotients.imag = self.alpha.imag / self.beta
+            for out, part in (quotients.real, self.alpha.real), (quotients.imag, self.alpha.imag):
+                fractions, own = np.frexp(part)
+                out[:] = np.ldexp(fractions / divisors, own - powers + self.power)
         quotients[self.beta == 0] = np.where(self.alpha == 0, np.nan, np.inf)[self.beta == 0]
         return quotients
 
@@ -45,11 +48,20 @@ class Form(NamedTuple):
             is_rounded = sum(np.count_nonzero(basis, axis=0) > 1 for basis in matrices[1::2]) > 0
             for error, matrix in zip(errors, matrices[::2], strict=False):
                 error[is_rounded] = _rounding(matrix)
-        return Spectrum(real + 1j * imaginary, beta, *errors)
+        of_a, of_e = self.lifts() if self.order else (0, 0)
+        return Spectrum(real + 1j * imaginary, beta, errors[0], errors[1], int(of_e - of_a))
 
     def powers(self) -> NDArray[np.float64]:
         """A view of the powers of two by which the rows and the columns were balanced."""
         return self.packed[3 * self.order : 5 * self.order]
+
+    def lifts(self) -> NDArray[np.float64]:
+        """A view of the powers of two that took A and E away from the ends of the range."""
+        return self.packed[5 * self.order :][:2]
+
+    def relief(self) -> NDArray[np.float64]:
+        """A view of the bits by which balancing lowered the norm of the operator."""
+        return self.packed[5 * self.order + 2 :][:1]
 
     def matrices(self) -> list[Array]:
         """Views of S and Q, and of T and Z for a pencil."""
@@ -67,6 +79,7 @@ def reduce(
     a: Array,
     e: Array | None,
     *,
+    discrete: bool,
     balance: bool,
     as_complex: bool = False,
     where: str = "",
@@ -76,7 +89,7 @@ def reduce(
     is_complex = as_complex or a.dtype == COMPLEX or (e is not None and e.dtype == COMPLEX)
     if len(a) == 0:
         return Form(np.zeros(0), 0, e is not None, is_complex)
-    packed, status = _core.reduce_form(a, e, is_complex, balance, report)
+    packed, status = _core.reduce_form(a, e, is_complex, discrete, balance, report)
     if status == OVERFLOW:
         raise OverflowError(f"the Schur form is too large for float64{where}")
     if status == NO_CONVERGENCE:
@@ -84,12 +97,15 @@ def reduce(
     return Form(packed, len(a), e is not None, is_complex)
 
 
-def made_complex(form: Form) -> Form:
+def made_complex(form: Form, discrete: bool) -> Form:
     """The complex form of a real one, whose 2x2 blocks are all that is left to reduce."""
-    if form.order == 0:
+    if form.is_complex or form.order == 0:
         return form._replace(is_complex=True)
     real = form.matrices()
-    result = reduce(real[0], real[2] if form.has_e else None, balance=False, as_complex=True)
+    e = real[2] if form.has_e else None
+    result = reduce(real[0], e, discrete=discrete, balance=False, as_complex=True)
+    result.lifts()[:] += form.lifts()
+    result.relief()[:] = form.relief()
     result.powers()[:] = form.powers()
     for outer, inner in zip(real[1::2], result.matrices()[1::2], strict=True):
         inner[...] = outer @ inner

@@ -15,7 +15,7 @@ _LARGEST_WITHOUT_E = 480
 _POWER_STEPS = 3
 
 
-def _normalized(
+def normalized(
     a: Array, e: Array | None, powers: Array | int, discrete: bool
 ) -> tuple[Array, Array | None, int]:
     """A and E times 2**powers and near 1, and the power that this takes out of the operator."""
@@ -46,9 +46,9 @@ class Operator:
         powers: Array | int = 0,
         balance: bool = False,
     ) -> None:
-        self._a, self._e, self.power = _normalized(a, e, powers, discrete)
+        self._a, self._e, self.power = normalized(a, e, powers, discrete)
         self._discrete, self._adjoint = discrete, adjoint
-        self._form = forms.reduce(self._a, self._e, balance=balance)
+        self._form = forms.reduce(self._a, self._e, discrete=discrete, balance=balance)
 
     def balancing(self) -> tuple[Array, Array]:
         """The powers of two by which the rows and the columns of A and E are best scaled."""
@@ -99,4 +99,4 @@ class Operator:
 
     @cached_property
     def _complex_form(self) -> forms.Form:
-        return self._form if self._form.is_complex else forms.made_complex(self._form)
+        return forms.made_complex(self._form, self._discrete)

@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lyapkit._plain.arrays import Array
 from lyapkit._plain.errors import SingularEquationError, UnstableError
-from lyapkit._plain.forms import NO_CONVERGENCE, OVERFLOW, UNSTABLE, Spectrum
+from lyapkit._plain.forms import IN_DOUBT, NO_CONVERGENCE, OVERFLOW, UNSTABLE, Spectrum
+from lyapkit._plain.magnitudes import shifted
 from lyapkit._status import show_eigenvalue
 
 # Two eigenvalues cancel if they do so to this part of their own size.
 _CANCELLED = 2 * np.finfo(float).eps
+_POWER_OF_ZERO = -10000
 
 
 class Equation(NamedTuple):
@@ -31,34 +34,57 @@ def place(index: tuple[int, ...]) -> str:
     return f" at index {index[0] if len(index) == 1 else index}" if index else ""
 
 
-def _normalized(spectrum: Spectrum) -> Spectrum:
-    alpha, beta, alpha_error, beta_error = spectrum
-    size = np.maximum.reduce([abs(alpha.real), abs(alpha.imag), beta])
-    size[size == 0] = 1
-    alpha = alpha.real / size + 1j * (alpha.imag / size)
-    return Spectrum(alpha, beta / size, alpha_error / size, beta_error / size)
+class _Numbers(NamedTuple):
+    """2**powers times values with their errors, so that no product leaves the range."""
+
+    values: Array
+    errors: Array
+    powers: Array
+
+    def times(self, i: int, others: "_Numbers") -> "_Numbers":
+        value, error, power = (field[i] for field in self)
+        errors = error * abs(others.values) + abs(value) * others.errors
+        return _Numbers(value * others.values, errors, power + others.powers)
+
+
+def _split(values: Array, errors: Array, power: int) -> _Numbers:
+    sizes = np.maximum.reduce([abs(values.real), abs(values.imag), errors])
+    powers = np.where(sizes > 0, np.frexp(sizes)[1], _POWER_OF_ZERO)
+    return _Numbers(shifted(values, -powers), shifted(errors, -powers), powers + power)
+
+
+def _homogeneous(spectrum: Spectrum, conjugate: bool = False) -> tuple[_Numbers, _Numbers, Array]:
+    """Alpha, beta, and the logarithm of the larger."""
+    values = spectrum.alpha.conj() if conjugate else spectrum.alpha
+    alpha = _split(values, spectrum.alpha_error, spectrum.power)
+    beta = _split(spectrum.beta, spectrum.beta_error, 0)
+    sizes = np.maximum(*(np.log2(abs(x.values)) + x.powers for x in (alpha, beta)))
+    return alpha, beta, np.where(np.isfinite(sizes), sizes, 0)
 
 
 def _nearest_pair(equation: Equation) -> tuple[complex, complex, bool]:
     """The eigenvalues with the smallest pivot, and whether it is zero to its own rounding."""
     other = equation.other or equation.spectrum
-    alphas, betas, alpha_errors, beta_errors = _normalized(other)
-    alphas = alphas if equation.other else alphas.conj()
+    alpha, beta, size = _homogeneous(equation.spectrum)
+    alphas, betas, sizes = _homogeneous(other, conjugate=not equation.other)
     best = (True, np.inf, 0, 0)
-    rows = zip(*_normalized(equation.spectrum), strict=True)
-    for i, (alpha, beta, alpha_error, beta_error) in enumerate(rows):
+    for i in range(len(size)):
+        terms = alpha.times(i, betas), beta.times(i, alphas)
         if equation.discrete:
-            one, two = alpha * alphas, -beta * betas
-            error = alpha_error * abs(alphas) + abs(alpha) * alpha_errors
-            error += beta_error * betas + beta * beta_errors
-        else:
-            one, two = alpha * betas, beta * alphas
-            error = alpha_error * betas + abs(alpha) * beta_errors
-            error += beta_error * abs(alphas) + beta * alpha_errors
-        pivots = abs(one + two)
+            terms = alpha.times(i, alphas), beta.times(i, betas)
+        top = np.maximum(terms[0].powers, terms[1].powers)
+        weights = [np.exp2(term.powers - top) for term in terms]
+        one, two = (weight * term.values for weight, term in zip(weights, terms, strict=True))
+        error = weights[0] * terms[0].errors + weights[1] * terms[1].errors
+        pivots = abs(one - two if equation.discrete else one + two)
         cancelled = pivots <= np.fmax(error, _CANCELLED * (abs(one) + abs(two)))
-        j = int(np.where(cancelled, -1, pivots).argmin())
-        best = min(best, (not cancelled[j], pivots[j], i, j))
+        if not equation.discrete:
+            # As beta is real, the real parts are not rounded by the imaginary ones.
+            own_error = _CANCELLED * (abs(one.real) + abs(two.real))
+            cancelled &= abs(one.real + two.real) <= np.fmax(error, own_error)
+        ranks = np.log2(pivots) + top - size[i] - sizes
+        j = int(np.where(cancelled, -np.inf, ranks).argmin())
+        best = min(best, (not cancelled[j], ranks[j], i, j))
     is_regular, _, i, j = best
     return (
         complex(equation.spectrum.eigenvalues()[i]),
@@ -90,6 +116,8 @@ def judge(status: int, equation: Equation) -> str:
     where = place(equation.position)
     if status == NO_CONVERGENCE:
         raise np.linalg.LinAlgError(f"the iteration for the Schur form did not converge{where}")
+    if status == IN_DOUBT:
+        return f"the equation is so unevenly scaled{where} that the result may be inaccurate"
     with np.errstate(all="ignore"):
         if equation.needs_stability:
             worst = _least_stable(equation)

@@ -1,6 +1,7 @@
 """Iterative refinement of Lyapunov equations, with residuals in extended precision."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from lyapkit._plain.arrays import (
     in_double_precision,
     largest_part,
     require_finite,
-    scaled,
 )
+from lyapkit._plain.magnitudes import shifted, top_power
+from lyapkit._plain.operators import normalized
 from lyapkit._plain.progress import Report, part
 from lyapkit._plain.residuals import is_hermitian, precise_residual
 from lyapkit._plain.stacks import Problem, and_others, solve, spread, warn
@@ -20,17 +22,29 @@ from lyapkit._plain.stacks import Problem, and_others, solve, spread, warn
 _MOST_STEPS = 40
 # Up to a condition number of 1e12 each step gains three digits, so after this one X is exact.
 _CONVERGED = 5e-13
+_HIGHEST_LIFT = 1020
 
 
 def _refine(
     reduced: Problem, a: Array, e: Array | None, q: Array, x: Array, report: Report
 ) -> bool:
     """Improve x in place for as long as the corrections shrink, and tell whether they vanished."""
-    # With Q near 1, the low parts of the residual's terms do not underflow.
-    power = int(np.frexp(largest_part(q))[1])
-    q, current = scaled(q, -power), scaled(x, -power)
     previous = np.inf
     with np.errstate(all="ignore"):
+        # With A, E and Q near 1, the low parts of the residual's terms do not underflow.
+        a, e, of_operator = normalized(a, e, 0, reduced.discrete)
+        of_q = top_power((q, 0))
+        power = of_q - of_operator
+        q, current = shifted(q, -of_q), shifted(x, -power)
+
+        def correct(residual: Array) -> Array:
+            """The form is that of A and E as given, so it needs a right side to match."""
+            lift = min(of_operator // 2, _HIGHEST_LIFT) - top_power((residual, 0))
+            solution = solve(reduced._replace(rhs=shifted(residual, lift)))
+            return shifted(solution, of_operator - lift)
+
+        if largest_part(x) < np.finfo(float).tiny:  # underflow has left too little to start from
+            current = correct(q)
         for step in range(_MOST_STEPS):
             residual = precise_residual(a, e, q, current, reduced.discrete)
             if is_hermitian(current):
@@ -40,11 +54,11 @@ def _refine(
             if report is not None:
                 report(1 - 0.4 ** (step + 1))
             try:
-                correction = solve(reduced._replace(rhs=residual))
+                correction = correct(residual)
             except OverflowError:
                 break
             size, whole = largest_part(correction), largest_part(current)
-            improved = scaled(current + correction, power)
+            improved = shifted(current + correction, power)
             if size > min(previous, whole) / 2:
                 break
             if not np.isfinite(improved).all():
@@ -60,28 +74,25 @@ def solve_refined(problem: Problem, a: Array, e: Array | None, report: Report) -
     """Solve and refine each Lyapunov equation of the matrices a and e, or of stacks of them."""
     problem = problem._replace(warns=False)
     form, unconverged = problem.form, []
+    reduce = partial(forms.reduce, discrete=problem.discrete, balance=problem.balance)
     if form is None and a.ndim == 2 and (e is None or e.ndim == 2):
         require_finite("A", a)
         if e is not None:
             require_finite("E", e)
         is_complex = problem.rhs.dtype.kind == "c"
-        form = forms.reduce(
-            a, e, balance=problem.balance, as_complex=is_complex, report=part(report, 0, 0.4)
-        )
+        form = reduce(a, e, as_complex=is_complex, report=part(report, 0, 0.4))
         report = part(report, 0.4, 1)
-        problem = problem._replace(a=None, e=None, form=form)
+        problem = problem._replace(a=None, e=None, form=form, given=(a, e))
     result = solve(problem, part(report, 0, 0.2))
     leading = result.shape[:-2]
     share = 0.8 / max(1, math.prod(leading))
     for done, index in enumerate(np.ndindex(leading if result.size else 0)):
         own_a, q = (in_double_precision(spread(x, leading)[index]) for x in (a, problem.rhs))
         own_e = None if e is None else in_double_precision(spread(e, leading)[index])
-        own_form = form or forms.reduce(
-            own_a, own_e, balance=problem.balance, as_complex=result.dtype == COMPLEX
-        )
+        own_form = form or reduce(own_a, own_e, as_complex=result.dtype == COMPLEX)
+        reduced = problem._replace(a=None, e=None, form=own_form, given=(own_a, own_e))
         if problem.adjoint:
             own_a, own_e = own_a.conj().T, None if own_e is None else own_e.conj().T
-        reduced = problem._replace(a=None, e=None, form=own_form)
         own_report = part(report, 0.2 + share * done, 0.2 + share * (done + 1))
         if not _refine(reduced, own_a, own_e, q, result[index], own_report):
             unconverged.append(index)

@@ -4,18 +4,20 @@ import math
 import sys
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._plain import forms, outcomes
+from lyapkit._plain import balance_check, forms, outcomes
 from lyapkit._plain.arrays import (
     COMPLEX,
     REAL,
     Array,
     in_double_precision,
     is_native,
+    largest_part,
     require_finite,
 )
 from lyapkit._plain.errors import IllConditionedWarning
@@ -38,6 +40,7 @@ class Problem(NamedTuple):
     adjoint: bool
     balance: bool
     warns: bool = True
+    given: tuple[Array, Array | None] | None = None  # the A and E of a balanced form
 
     def operands(self) -> dict[str, Array]:
         e_name = "B" if self.action == "sylvester" else "E"
@@ -46,7 +49,7 @@ class Problem(NamedTuple):
 
 
 def solve(problem: Problem, report: Report = None) -> Array:
-    action, a, e, form, rhs, _, discrete, adjoint, balance, _ = problem
+    action, a, e, form, rhs, _, discrete, adjoint, balance, *_ = problem
     shape = rhs.shape[-2:]
     if action == "factor":
         shape = (shape[adjoint],) * 2
@@ -64,7 +67,7 @@ def solve(problem: Problem, report: Report = None) -> Array:
     code, modes = _core.ACTIONS[action], (has_e, discrete, adjoint, balance)
     if not is_stack:
         if found := _core.solve_stack(code, a, e, packed, rhs, result, *modes, report):
-            _signal(problem, np.array(found[0]))
+            _signal(problem, np.array(found[0]), result)
         return result
 
     a, e = (None if x is None else spread(x, leading) for x in (a, e))
@@ -89,7 +92,7 @@ def solve(problem: Problem, report: Report = None) -> Array:
         if report is not None:
             report(done / statuses.size)
     if statuses.any():
-        _signal(problem, statuses.transpose(np.argsort(axes).tolist()))
+        _signal(problem, statuses.transpose(np.argsort(axes).tolist()), result)
     return result
 
 
@@ -116,23 +119,65 @@ def spread(array: Array, leading: tuple[int, ...]) -> Array:
     return np.broadcast_to(array, leading + array.shape[-2:])
 
 
-def _signal(problem: Problem, statuses: Array) -> None:
+def _signal(problem: Problem, statuses: Array, result: Array) -> None:
     doubts: dict[tuple[Any, ...], str] = {}
-    failed = np.flatnonzero(statuses)
+    count = 0
     strides = [spread(x, statuses.shape).strides for x in (problem.a, problem.e) if x is not None]
-    for flat in failed:
+    for flat in np.flatnonzero(statuses):
         index = tuple(map(int, np.unravel_index(flat, statuses.shape)))
         status = int(statuses[index])
         if status >= forms.NOT_FINITE:
             for name, array in problem.operands().items():
                 require_finite(name, array, index)
+        if status == forms.IN_DOUBT:
+            if _settle(_member(problem, statuses.shape, index), result[index]):
+                continue
+            if not np.isfinite(result[index]).all():
+                status = forms.OVERFLOW
+        count += 1
         # The same A and E get the same verdict.
         key = (status, *(i for k, i in enumerate(index) if any(each[k] for each in strides)))
         if key not in doubts:
             doubts[key] = outcomes.judge(status, _equation(problem, statuses.shape, index))
-    message = next(iter(doubts.values())) + and_others(len(failed))
-    if problem.warns:
-        warn(message)
+    if count and problem.warns:
+        warn(next(iter(doubts.values())) + and_others(count))
+
+
+def _member(problem: Problem, leading: tuple[int, ...], index: tuple[int, ...]) -> Problem:
+    """One equation of the stack, on its own matrices and in the units given."""
+    a, e, rhs = (
+        None if x is None else in_double_precision(spread(x, leading)[index])
+        for x in (*(problem.given or (problem.a, problem.e)), problem.rhs)
+    )
+    assert rhs is not None
+    return problem._replace(a=a, e=e, form=None, rhs=rhs, balance=False, warns=False)
+
+
+def _residual(problem: Problem, x: Array) -> balance_check.Residual:
+    action, a, e, _, rhs, _, discrete, adjoint, *_ = problem
+    assert a is not None
+    if action == "sylvester" and e is not None:
+        return balance_check.measure(balance_check.sylvester_terms(a, e, rhs, x, discrete))
+    terms = balance_check.lyapunov_terms(a, e, rhs, x, discrete, adjoint, action == "factor")
+    return balance_check.measure(terms)
+
+
+def _settle(member: Problem, x: Array) -> bool:
+    """Replace x by the unbalanced solution if balancing did harm. Tell whether x is then sound."""
+    residual = _residual(member, x)
+    if residual.is_stable and residual.is_credible:
+        return True
+    try:
+        unbalanced = solve(member)
+    except (np.linalg.LinAlgError, OverflowError):
+        return False
+    if largest_part(unbalanced) < np.finfo(float).tiny:  # then no result has a small residual
+        x[...] = unbalanced
+        return True
+    other = _residual(member, unbalanced)
+    if not residual.is_stable or other.by_entries < residual.by_entries:
+        x[...], residual = unbalanced, other
+    return residual.is_credible
 
 
 def _equation(
@@ -143,13 +188,14 @@ def _equation(
         for x in (problem.a, problem.e)
     )
     where, form, other = outcomes.place(index), problem.form, None
+    # Only the eigenvalues of a Sylvester equation are needed, and those are never out of reach.
+    discrete = problem.discrete and problem.action != "sylvester"
+    reduce = partial(forms.reduce, discrete=discrete, balance=problem.balance, where=where)
     if problem.action == "sylvester" and e is not None:
-        other, e = forms.reduce(e, None, balance=problem.balance, where=where).spectrum(), None
+        other, e = reduce(e, None).spectrum(), None
     if form is None:
         assert a is not None
-        form = forms.reduce(
-            a, e, as_complex=problem.rhs.dtype.kind == "c", balance=problem.balance, where=where
-        )
+        form = reduce(a, e, as_complex=problem.rhs.dtype.kind == "c")
     needs_stability = problem.action == "factor"
     return outcomes.Equation(
         form.spectrum(), other, problem.discrete, form.has_e, needs_stability, index

@@ -1,6 +1,5 @@
 """Gramians and norms of the system E x' = A x + B u, y = C x + D u, from one Schur form."""
 
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +10,10 @@ from lyapkit._plain.arrays import (
     as_flag,
     as_square,
     as_stack,
-    largest_part,
     require_single,
-    scaled,
 )
 from lyapkit._plain.factorization import Factorization
+from lyapkit._plain.magnitudes import shifted, top_power
 from lyapkit._plain.progress import Progress, Report, following, part
 from lyapkit._plain.strips import matmul
 
@@ -27,6 +25,7 @@ class _System(NamedTuple):
     d: Array | None
     e: Array | None
     discrete: bool
+    operator_power: int  # about that of the norm of the Lyapunov operator
 
 
 def _time_base(system: Any, discrete: bool | None) -> bool:
@@ -62,25 +61,42 @@ def _read(
         if d.shape != shape and not (d.size == 1 and d.item() == 0):
             raise ValueError(f"D must be {shape[0]}x{shape[1]}, but has shape {d.shape}")
     factorization = Factorization(a, E=e, discrete=bool(discrete), balance=balance, progress=report)
-    return _System(factorization, b, c, d, e, bool(discrete))
+    of_e = 0 if e is None else top_power((e, 0))
+    power = of_e + (of_e if discrete else top_power((a, 0)))
+    return _System(factorization, b, c, d, e, bool(discrete), power)
 
 
-def _normalized(system: _System) -> tuple[Array, Array, int]:
-    """B and C near 1, and the power of two that their product has lost."""
-    powers = [int(np.frexp(largest_part(x))[1]) for x in (system.b, system.c)]
-    return scaled(system.b, -powers[0]), scaled(system.c, -powers[1]), sum(powers)
+def _factor(system: _System, rhs: Array, trans: bool, report: Report) -> tuple[Array, int]:
+    """A Gramian's factor over a power of two, which keeps it in range whatever the units are."""
+    power = top_power((rhs, 0)) - system.operator_power // 4
+    with np.errstate(under="ignore"):
+        rhs = shifted(rhs, -power)
+    return system.factorization.cholesky(rhs, trans, progress=report), power
 
 
-def _product(what: str, *factors: Array) -> Array:
+def _product(left: Array, right: Array) -> tuple[Array, int]:
+    """left @ right over a power of two, for which the largest term of any entry is near 1."""
+    columns, rows = (
+        np.maximum(abs(x.real), abs(x.imag)).max(axis=0, initial=0) for x in (left, right.T)
+    )
+    inner = np.frexp(columns)[1]
+    power = top_power((rows * (columns > 0), inner))
+    with np.errstate(under="ignore"):
+        right = shifted(right * (columns > 0)[:, None], inner[:, None] - power)
+        return matmul(shifted(left, -inner), right), power
+
+
+def _restored(what: str, values: Array, power: int) -> Array:
     with np.errstate(all="ignore"):
-        product = reduce(matmul, factors)
-    if not np.isfinite(product).all():
+        values = shifted(values, power)
+    if not np.isfinite(values).all():
         raise OverflowError(f"{what} too large for float64")
-    return product
+    return values
 
 
 def _gramian(factor: Array) -> Array:
-    product = _product("a Gramian is", factor.conj().T, factor)
+    with np.errstate(all="ignore"):
+        product = _restored("a Gramian is", matmul(factor.conj().T, factor), 0)
     upper = np.triu(product, 1)
     return np.asarray(upper + upper.conj().T + np.diag(product.diagonal().real))
 
@@ -153,16 +169,13 @@ def hankel_singular_values(
     """
     with following(progress) as report:
         system = _read(A, B, C, None, E, discrete, balance, part(report, 0, 0.5))
-        cholesky = system.factorization.cholesky
-        middle = [] if system.e is None else [system.e]
-        b, c, power = _normalized(system)
-        left = cholesky(c, trans=True, progress=part(report, 0.5, 0.6))
-        right = cholesky(b, progress=part(report, 0.6, 0.7)).conj().T
-        product = _product("the Hankel singular values are", left, *middle, right)
-        values = scaled(np.linalg.svd(product, compute_uv=False), power)
-        if not np.isfinite(values).all():
-            raise OverflowError("the Hankel singular values are too large for float64")
-    return np.asarray(values)
+        left, of_left = _factor(system, system.c, True, part(report, 0.5, 0.6))
+        right, of_right = _factor(system, system.b, False, part(report, 0.6, 0.7))
+        left, of_middle = (left, 0) if system.e is None else _product(left, system.e)
+        product, power = _product(left, right.conj().T)
+        values = np.linalg.svd(product, compute_uv=False)
+        power += of_left + of_middle + of_right
+        return _restored("the Hankel singular values are", values, power)
 
 
 def h2norm(
@@ -192,16 +205,12 @@ def h2norm(
 
 
 def _h2norm(system: _System, report: Report) -> float:
-    b, c, power = _normalized(system)
-    factor = system.factorization.cholesky(b, progress=report)
-    entries = scaled(abs(_product("the norm is", c, factor.conj().T)).ravel(), power)
-    if system.d is not None and system.d.any():
-        if not system.discrete:
-            return np.inf
-        entries = np.concatenate([entries, system.d.ravel()])
-    with np.errstate(all="ignore"):
-        largest = abs(entries).max(initial=0)
-        norm = float(largest * np.linalg.norm(abs(entries) / largest)) if largest else 0.0
-    if not np.isfinite(norm):
-        raise OverflowError("the norm is too large for float64")
-    return norm
+    factor, of_factor = _factor(system, system.b, False, report)
+    if system.d is not None and system.d.any() and not system.discrete:
+        return np.inf
+    product, power = _product(system.c, factor.conj().T)
+    parts = [(product, power + of_factor), *([] if system.d is None else [(system.d, 0)])]
+    top = top_power(*parts)
+    with np.errstate(under="ignore"):
+        norm = np.linalg.norm([np.linalg.norm(shifted(x, own - top)) for x, own in parts])
+    return float(_restored("the norm is", np.asarray(norm), top))

@@ -1,0 +1,70 @@
+"""Whether a solution that was found in balanced units also holds in the given ones.
+
+Its rounding errors are even in the balanced units. Scaling back magnifies some of them, which does
+harm if the solution itself is small in those places.
+"""
+
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from lyapkit._plain.arrays import Array, largest_part
+from lyapkit._plain.magnitudes import shifted, top_power
+from lyapkit._plain.strips import matmul
+
+_ROUNDING = 8 * float(np.finfo(float).eps)
+_HALF_THE_DIGITS = 1e-8
+
+
+class Residual(NamedTuple):
+    """Relative to the matrices' norms, and to products such as |A| |X|, which may be far less."""
+
+    by_norms: float
+    by_entries: float
+
+    @property
+    def is_stable(self) -> bool:
+        return self.by_norms <= _ROUNDING
+
+    @property
+    def is_credible(self) -> bool:
+        return self.by_entries <= _HALF_THE_DIGITS
+
+
+def lyapunov_terms(
+    a: Array, e: Array | None, rhs: Array, x: Array, discrete: bool, adjoint: bool, is_factor: bool
+) -> list[list[Array]]:
+    """The products, as lists of factors, that add up to zero."""
+    if adjoint:
+        a, e = a.conj().T, None if e is None else e.conj().T
+    middle, last = [x], [rhs]
+    if is_factor:
+        middle, last = [x.conj().T, x], [rhs.conj().T, rhs] if adjoint else [rhs, rhs.conj().T]
+    before, after = ([], []) if e is None else ([e], [e.conj().T])
+    if discrete:
+        return [[a, *middle, a.conj().T], [*before, -middle[0], *middle[1:], *after], last]
+    return [[a, *middle, *after], [*before, *middle, a.conj().T], last]
+
+
+def sylvester_terms(a: Array, b: Array, c: Array, x: Array, discrete: bool) -> list[list[Array]]:
+    return [[a, x, b], [-x], [c]] if discrete else [[a, x], [x, b], [c]]
+
+
+def measure(terms: list[list[Array]]) -> Residual:
+    if not all(np.isfinite(factor).all() for term in terms for factor in term):
+        return Residual(np.inf, np.inf)
+    terms = [term for term in terms if all(factor.any() for factor in term)]
+    powers = [[top_power((factor, 0)) for factor in term] for term in terms]
+    top = max(map(sum, powers), default=0)
+    total, entries, norms = np.zeros(1), np.zeros(1), 0.0
+    with np.errstate(under="ignore"):
+        for term, own in zip(terms, powers, strict=True):
+            factors = [shifted(factor, -power) for factor, power in zip(term, own, strict=True)]
+            weight = 2.0 ** (sum(own) - top)
+            total = total + weight * reduce(matmul, factors)
+            entries = entries + weight * reduce(matmul, map(abs, factors))
+            norms += weight * float(np.prod([np.linalg.norm(factor) for factor in factors]))
+        if not total.any():
+            return Residual(0.0, 0.0)
+        return Residual(float(np.linalg.norm(total)) / norms, largest_part(total) / entries.max())
