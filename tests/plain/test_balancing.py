@@ -45,6 +45,24 @@ def test_mixed_units(dico, is_complex, has_e, adjoint, bits):
         assert relative_difference(back * x * back.T, expected) < 1e-12
 
 
+@pytest.mark.parametrize("bits", [20, 100])
+@pytest.mark.parametrize("is_similarity", [False, True])
+@pytest.mark.parametrize("sparse", ["identity E", "reversed E", "diagonal A"])
+def test_mixed_units_where_one_matrix_looks_well_scaled(dico, sparse, is_similarity, bits):
+    a, e, b = benign(dico, is_complex=sparse == "reversed E")
+    a, e = {
+        "identity E": (a, np.eye(N)),
+        "reversed E": (a[::-1], np.eye(N)[::-1]),
+        "diagonal A": (np.diag(np.linspace(-0.5, -0.2, N)), e),
+    }[sparse]
+    q = b @ b.conj().T
+    expected = SOLVE[dico](a, q, E=e, balance=False)
+    left = units(bits, 1)
+    right = 1 / left if is_similarity else units(bits, 2)
+    x = SOLVE[dico](left * a * right.T, left * q * left.T, E=left * e * right.T)
+    assert relative_difference(right * x * right.T, expected) < 1e-12
+
+
 def test_sylvester_in_mixed_units(dico):
     solve = lyapkit.sylvester if dico == "C" else lyapkit.dsylvester
     (a, _, c), (b, *_) = benign(dico), benign(dico, seed=1)
