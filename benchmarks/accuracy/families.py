@@ -52,14 +52,16 @@ def _all_ones(dico: str, t: float) -> Equation:
     return Equation(a.T, e.T, -y, dico)
 
 
-def _mixed_units(dico: str, mass: str | None, bits: float) -> Equation:
+def _mixed_units(dico: str, structure: str | None, bits: float) -> Equation:
     """A well conditioned model, whose states have units from 2**-bits to 2**bits."""
     rng = generator("units", bits)
     units = np.exp2(rng.permutation(np.linspace(-bits, bits, ORDER)))
     a, e = stable_matrix(ORDER, dico), None
-    if mass == "dense":
+    if structure == "tridiagonal":
+        a = np.eye(ORDER, k=1) + np.eye(ORDER, k=-1) - 2.5 * np.eye(ORDER)
+    elif structure == "dense E":
         e = np.eye(ORDER) + rng.standard_normal((ORDER, ORDER)) / 20
-    elif mass == "diagonal":
+    elif structure == "diagonal E":
         e = np.diag(rng.uniform(1, 2, ORDER))
     ratios, products = np.outer(units, 1 / units), np.outer(units, units)
     a, e = (a * ratios, None) if e is None else (e @ a * ratios, e * ratios)
@@ -94,6 +96,7 @@ FAMILIES = [
     _BOUNDARY("Boundary, discrete", equation=partial(_near_boundary, "D")),
     _UNITS("Units, continuous", equation=partial(_mixed_units, "C", None)),
     _UNITS("Units, discrete", equation=partial(_mixed_units, "D", None)),
-    _UNITS("Units, dense E", equation=partial(_mixed_units, "C", "dense")),
-    _UNITS("Units, diagonal E", equation=partial(_mixed_units, "C", "diagonal")),
+    _UNITS("Units, dense E", equation=partial(_mixed_units, "C", "dense E")),
+    _UNITS("Units, diagonal E", equation=partial(_mixed_units, "C", "diagonal E")),
+    _UNITS("Units, tridiagonal A", equation=partial(_mixed_units, "C", "tridiagonal")),
 ]

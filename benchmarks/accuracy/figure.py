@@ -9,15 +9,15 @@ from matplotlib.lines import Line2D
 from tables import Results
 from trials import OURS, REFINED, SCIPY, SLYCOT
 
-_COLOURS = {SCIPY: "#999999", SLYCOT: "#0072b2", OURS: "#d55e00", REFINED: "#009e73"}
+_COLOURS = {SCIPY: "#b0b0b0", SLYCOT: "#0072b2", OURS: "#d55e00", REFINED: "#009e73"}
 _COLUMNS = 4
 _LOWEST, _HIGHEST = -17, 1
 
 
 def draw(results: Results, path: Path) -> None:
     """Errors beyond the axis are drawn at its ends, and a refusal leaves a gap."""
-    rows = math.ceil((len(results) + 1) / _COLUMNS)
-    figure = Figure(figsize=(9.6, 2.2 * rows), dpi=90, layout="constrained")
+    rows = math.ceil(len(results) / _COLUMNS)
+    figure = Figure(figsize=(9.6, 2.1 * rows + 0.3), dpi=90, layout="constrained")
     panels = figure.subplots(rows, _COLUMNS, sharey=True, squeeze=False)
     for axes, (family, trials) in zip(panels.flat, results, strict=False):
         values = np.array([trial.value for trial in trials])
@@ -27,7 +27,8 @@ def draw(results: Results, path: Path) -> None:
                 errors = np.array([outcome.error for outcome in outcomes], float)
                 digits = np.log10(errors.clip(10.0**_LOWEST, 10.0**_HIGHEST))
                 warned = [outcome.has_warned for outcome in outcomes]
-                axes.plot(values, digits, color=colour, linewidth=1.3)
+                # SciPy often agrees with slycot, and so is drawn wide enough to show behind it.
+                axes.plot(values, digits, color=colour, linewidth=3 if name == SCIPY else 1.2)
                 axes.plot(values[warned], digits[warned], "x", color=colour, markersize=4)
         axes.set_title(family.name, fontsize="medium")
         axes.set(xlabel=family.parameter, yticks=range(-16, 1, 4))
@@ -39,6 +40,6 @@ def draw(results: Results, path: Path) -> None:
         axes.set_axis_off()
     handles = [Line2D([], [], color=colour, label=name) for name, colour in _COLOURS.items()]
     handles.append(Line2D([], [], color="black", marker="x", linestyle="", label="with a warning"))
-    panels[-1, -1].legend(handles=handles, loc="center", frameon=False)
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path)

@@ -67,17 +67,24 @@ def scores(results: Results) -> str:
     return _table(["Wins / ties / losses", *(f"Against {peer}" for peer in peers)], rows)
 
 
+def _record_in_own_units(solved: list[Outcome]) -> str:
+    if all(o.error == o.error_as_given for o in solved):
+        return ""
+    misses = [o.error / o.bound for o in solved if o.error > o.bound]
+    worst = f", at worst {max(misses):.0f}× too low" if misses else ""
+    return f"{len(solved) - len(misses)} of {len(solved)}{worst}"
+
+
 def _record(outcomes: list[Outcome]) -> list[str]:
     solved = [outcome for outcome in outcomes if outcome.error is not None]
     holds = sum(o.error_as_given <= o.bound for o in solved)
-    holds_in_own_units = sum(o.error <= o.bound for o in solved)
     errors = [(max(o.error, o.error_as_given, EPS), o.bound) for o in solved]
     ratios = [bound / error for error, bound in errors if error < 0.1]
     return [
         f"{holds} of {len(solved)}",
-        f"{holds_in_own_units} of {len(solved)}",
         f"{sum(ratio <= _CLEAR_RATIO for ratio in ratios)} of {len(ratios)}",
         f"{median(ratios):.1f}" if ratios else "",
+        _record_in_own_units(solved),
     ]
 
 
@@ -89,5 +96,5 @@ def bounds(results: Results) -> str:
             outcomes = [trial.outcomes[name] for trial in trials if name in trial.outcomes]
             if outcomes:
                 rows.append([group if name == OURS else "", name, *_record(outcomes)])
-    header = ["Families", "X from", "Holds", "Holds in A₀'s units", "Within 10×", "Median ratio"]
+    header = ["Families", "X from", "Holds", "Within 10×", "Median ratio", "Holds in A₀'s units"]
     return _table(header, rows)
