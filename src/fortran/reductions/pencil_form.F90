@@ -1,7 +1,7 @@
 !> The diagonal blocks of a pencil in generalized Schur form.
 module lyapkit_pencil_form
   use lyapkit_block_system, only: times, transposed
-  use lyapkit_constants, only: dp
+  use lyapkit_constants, only: dp, eps
   use lyapkit_lapack, only: dlasv2
   use lyapkit_magnitudes, only: is_zero, largest_entry, rescale
   use lyapkit_schur_form, only: read_eigenvalues
@@ -31,7 +31,7 @@ contains
   end subroutine diagonalize_block
 
   !> The eigenvalues (alphar + i alphai) / beta with beta >= 0, and whether each 2x2 block holds a
-  !> complex pair.
+  !> complex pair. A double eigenvalue counts as one, since rounding splits it either way.
   subroutine read_pencil_eigenvalues(a, e, alphar, alphai, beta, pairs_are_complex)
     real(dp), intent(in) :: a(:, :), e(:, :)
     real(dp), intent(out) :: alphar(:), alphai(:), beta(:)
@@ -63,6 +63,8 @@ contains
         pair(:, k) = sign(1.0_dp, d(k))*pair(:, k)
       end do
       call read_eigenvalues(pair, alphar(j:j + 1), alphai(j:j + 1), is_complex)
+      if (abs(alphar(j) - alphar(j + 1)) > 16*sqrt(eps)*max(abs(pair(1, 1)), abs(pair(2, 2))) &
+          .or. is_zero(minval(abs(d)))) pairs_are_complex = .false.
       ! Only the quotient counts, so both give way if one would overflow.
       excess = max(powers(2) + exponent(least), powers(1) &
                    + exponent(max(abs(alphar(j)), abs(alphar(j + 1)), abs(alphai(j)))))
@@ -70,7 +72,6 @@ contains
       alphar(j:j + 1) = scale(alphar(j:j + 1), powers(1))
       alphai(j:j + 1) = scale(alphai(j:j + 1), powers(1))
       beta(j:j + 1) = scale(least, powers(2))
-      if (is_zero(alphai(j)) .or. is_zero(minval(abs(d)))) pairs_are_complex = .false.
     end do
   end subroutine read_pencil_eigenvalues
 end module lyapkit_pencil_form

@@ -3,13 +3,17 @@ module lyapkit_qz
   use, intrinsic :: iso_c_binding, only: c_null_funptr, c_null_ptr
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: dgges, dgges3
+  use lyapkit_rearrange, only: copy
   use lyapkit_team, only: rest_team
+  use lyapkit_workspace, only: take
   implicit none(type, external)
   private
   public :: qz_workspace, reduce_pencil
 
   !> Above this order LAPACK's blocked, multishift driver is the quicker.
   integer, parameter :: plain_order = 200
+  !> The plain driver stalls about half of the time on close pairs in a badly scaled block.
+  integer, parameter :: most_retries = 30
 
 contains
 
@@ -20,7 +24,14 @@ contains
 
     window = merge(min(n, 600), merge(64, 0, n > 32), n > plain_order)
     qz_workspace = (8 + window)*n + 16 + 6*window**2
+    if (n <= plain_order) qz_workspace = qz_workspace + retry_workspace(n)
   end function qz_workspace
+
+  pure integer function retry_workspace(n)
+    integer, intent(in) :: n
+
+    retry_workspace = 2*n**2
+  end function retry_workspace
 
   !> Overwrites a and e with q' a z, which is quasi-triangular, and q' e z, which is triangular.
   subroutine reduce_pencil(n, a, lda, e, lde, q, ldq, z, ldz, alphar, alphai, beta, work, converged)
@@ -44,11 +55,53 @@ contains
         call dgges3("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, &
                     beta, q, ldq, z, ldz, work, length, c_null_ptr, status)
         converged = status == 0
-        return
+      else
+        call use_plain_driver(work)
       end if
+    else
+      call retry_in_other_bases()
     end if
-    call dgges("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, beta, q, &
-               ldq, z, ldz, work, length, c_null_ptr, status)
-    converged = status == 0
+
+  contains
+
+    subroutine use_plain_driver(room)
+      real(dp), intent(inout), contiguous :: room(:)
+
+      call dgges("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, beta, &
+                 q, ldq, z, ldz, room, length, c_null_ptr, status)
+      converged = status == 0
+    end subroutine use_plain_driver
+
+    !> A stall depends on the first column of z, which a reflection from the right changes.
+    subroutine retry_in_other_bases()
+      real(dp), pointer, contiguous :: pool(:)
+      real(dp), pointer :: given_a(:, :), given_e(:, :)
+      real(dp) :: v(plain_order), weight
+      integer :: i, retry
+
+      pool => work
+      call take(pool, given_a, n, n)
+      call take(pool, given_e, n, n)
+      length = length - retry_workspace(n)
+      call copy(a(:n, :), given_a)
+      call copy(e(:n, :), given_e)
+      call use_plain_driver(pool)
+      do retry = 1, most_retries
+        if (converged) return
+        do i = 1, n
+          v(i) = modulo(37*retry*i**2 + 11*i, 101) - 50.5_dp
+        end do
+        v(:n) = v(:n)/sqrt(sum(v(:n)**2))
+        do i = 1, n
+          a(i, :) = given_a(i, :) - 2*sum(given_a(i, :)*v(:n))*v(:n)
+          e(i, :) = given_e(i, :) - 2*sum(given_e(i, :)*v(:n))*v(:n)
+        end do
+        call use_plain_driver(pool)
+        do i = 1, n
+          weight = 2*sum(z(:n, i)*v(:n))
+          z(:n, i) = z(:n, i) - weight*v(:n)
+        end do
+      end do
+    end subroutine retry_in_other_bases
   end subroutine reduce_pencil
 end module lyapkit_qz
