@@ -30,6 +30,18 @@ def test_no_huge_answer_in_silence(name, n):
                 SOLVERS[name](n, a, other, rng.standard_normal((n, n)))
 
 
+@pytest.mark.parametrize("name", SOLVERS)
+def test_singular_mode_that_the_right_side_hardly_excites(name):
+    """The solution then grows too little to show that a pivot is only rounding error."""
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        a, other = rng.integers(-3, 4, (2, 4, 4)) - 6 * np.eye(4)
+        a[-1] = a[0] + a[1]
+        c = a if name == "sb04md" else a.T @ a
+        with pytest.raises((SlycotArithmeticError, SlycotResultWarning)):
+            SOLVERS[name](4, a, other, c + 1e-3 * np.eye(4))
+
+
 def test_degenerate_pencils_are_named():
     half = np.diag([1.0, 0.0])
     with pytest.raises(SlycotArithmeticError, match="E is singular"):

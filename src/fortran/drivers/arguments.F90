@@ -4,12 +4,20 @@ module lyapkit_arguments
   use lyapkit_magnitudes, only: largest_entry
   implicit none(type, external)
   private
-  public :: could_be_orthogonal, is_mode, require
+  public :: could_be_orthogonal, is_mode, require, wariness
 
   !> LDWORK for a workspace query.
   integer, parameter, public :: query = -1
 
 contains
+
+  !> Within how many rounding errors of the norm a pivot is reported. A reduction adds several to
+  !> the one that a given Schur form has.
+  pure real(dp) function wariness(is_reduced)
+    logical, intent(in) :: is_reduced
+
+    wariness = merge(1, 8, is_reduced)
+  end function wariness
 
   !> Whether `letter` is one of the capitals in `choices`, in either case.
   pure logical function is_mode(letter, choices)

@@ -2,8 +2,9 @@
 !> separation. The calling sequence is that of SLICOT's SB03MD; IWORK is never needed.
 subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep, ferr, wr, wi, &
                   iwork, dwork, ldwork, info)
-  use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require
+  use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require, wariness
   use lyapkit_constants, only: dp, int64, success
+  use lyapkit_equation, only: widen_uncertainty
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_operator, &
                                      solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale, two_to_the
@@ -102,6 +103,7 @@ contains
 
     call prepare_operator(discrete, .not. is_mode(trana, "N"), a(:n, :), largest_a, pool, operator)
     operator%power = operator%power - sum(lifts)
+    call widen_uncertainty(operator%eq, wariness(factored))
     if (wants_x) call solve_lyapunov(operator, u(:n, :), u(:n, :), c(:n, :), largest_c, pool, &
                                      scale, is_hermitian=.true.)
     if (wants_sep) call find_separation(operator, pool, sep, bound)

@@ -2,7 +2,7 @@
 !> equals -scale**2 op(B)' op(B). The calling sequence is that of SLICOT's SB03OD.
 subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi, dwork, ldwork, &
                   info)
-  use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require
+  use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require, wariness
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_factor_solver, only: factor_operator, factor_workspace, is_stable, prepare_factor, &
                                    solve_for_factor
@@ -99,7 +99,7 @@ contains
       info = merge(unstable_as_given, unstable, factored)
     else
       call prepare_factor(discrete, transposed, a(:n, :), largest_a, wr, wi, pool, operator, &
-                          wariness=1.0_dp)
+                          wariness(factored))
       operator%power = operator%power - sum(lifts)
       call solve_for_factor(operator, q(:n, :), q(:n, :), b, m, largest_b, pool, scale, &
                             always_rows=.false.)

@@ -2,8 +2,9 @@
 !> and estimates the separation. The arguments are in the order of SLICOT's SG03AD.
 subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ldz, x, ldx, scale, &
                   sep, ferr, alphar, alphai, beta, iwork, dwork, ldwork, info)
-  use lyapkit_arguments, only: is_mode, query, require
+  use lyapkit_arguments, only: is_mode, query, require, wariness
   use lyapkit_constants, only: dp, int64, success
+  use lyapkit_equation, only: widen_uncertainty
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_pencil_operator, &
                                      solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry
@@ -104,6 +105,7 @@ contains
 
     call prepare_pencil_operator(discrete, transposed, a(:n, :), e(:n, :), largest, pool, operator)
     operator%power = operator%power - sum(lifts)
+    call widen_uncertainty(operator%eq, wariness(factored))
     if (wants_x) call solve_lyapunov(operator, q(:n, :), z(:n, :), x(:n, :), largest_y, pool, &
                                      scale, is_hermitian=.true.)
     if (wants_sep) call find_separation(operator, pool, sep, bound)

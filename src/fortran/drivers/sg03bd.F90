@@ -3,7 +3,7 @@
 !> SLICOT's SG03BD.
 subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ldb, scale, alphar, &
                   alphai, beta, dwork, ldwork, info)
-  use lyapkit_arguments, only: is_mode, query, require
+  use lyapkit_arguments, only: is_mode, query, require, wariness
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_factor_solver, only: factor_operator, factor_workspace, is_stable_pencil, &
                                    prepare_pencil_factor, solve_for_factor
@@ -99,7 +99,7 @@ contains
       info = merge(unstable_discrete, unstable_continuous, discrete)
     else
       call prepare_pencil_factor(discrete, transposed, a(:n, :), e(:n, :), largest, alphar, &
-                                 alphai, beta, pool, operator, wariness=1.0_dp)
+                                 alphai, beta, pool, operator, wariness(factored))
       operator%power = operator%power - sum(lifts)
       call solve_for_factor(operator, q(:n, :), z(:n, :), b, m, largest_b, pool, scale, &
                             always_rows=.false.)

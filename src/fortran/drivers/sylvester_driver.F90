@@ -1,7 +1,7 @@
 !> Solves A X + X B = C or A X B + X = C, for SB04MD and SB04QD. X replaces C, and A and B are
 !> destroyed. The positions in a negative INFO are those of SLICOT's arguments.
 subroutine sylvester_driver(dico, n, m, a, lda, b, ldb, c, ldc, dwork, ldwork, info)
-  use lyapkit_arguments, only: is_mode, query, require
+  use lyapkit_arguments, only: is_mode, query, require, wariness
   use lyapkit_constants, only: dp, int64, solution_overflows, success
   use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_sylvester_solver, only: solve_sylvester_equation, sylvester_workspace
@@ -48,7 +48,7 @@ contains
 
     has_team = start_team_if_small(max(n, m))
     call solve_sylvester_equation(is_mode(dico, "D"), n, m, a, lda, b, ldb, c(:n, :), largest, &
-                                  pool, factor, nearly_singular, info, wariness=1.0_dp)
+                                  pool, factor, nearly_singular, info, wariness(is_reduced=.false.))
     if (has_team) call dismiss_team()
     if (info /= success) then
       info = no_convergence

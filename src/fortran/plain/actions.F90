@@ -3,6 +3,7 @@
 module lyapkit_actions
   use lyapkit_balancing, only: balance_matrix, lost_bits, scale_lines, top_power
   use lyapkit_constants, only: dp, success
+  use lyapkit_equation, only: widen_uncertainty
   use lyapkit_factor_solver, only: factor_operator, is_stable_pencil, prepare_factor, &
                                    prepare_pencil_factor, solve_for_factor
   use lyapkit_form, only: largest_entries, operator_power, schur_form
@@ -103,8 +104,7 @@ contains
     largest = largest_entry(x)
     pool => work
     call prepare(form, pool, operator)
-    operator%eq%left%terms%uncertainty = wariness*operator%eq%left%terms%uncertainty
-    operator%eq%right%terms%uncertainty = wariness*operator%eq%right%terms%uncertainty
+    call widen_uncertainty(operator%eq, wariness)
     call solve_lyapunov(operator, form%q, form%z, x, largest, pool, factor, is_hermitian)
     needs_check = associated(back)
     if (needs_check) needs_check = may_harm(lost_bits(x, back, back), relief_of(form, into, back))

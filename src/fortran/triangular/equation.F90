@@ -10,7 +10,7 @@ module lyapkit_equation
   implicit none(type, external)
   private
   public :: check_growth, coupling, halve, is_two_sided, leading, length, part, shrink, &
-            solution_ceiling
+            solution_ceiling, widen_uncertainty
 
   integer, parameter, public :: term_count = 2
   !> A pivot is small if rounding is more than this part of it. A double eigenvalue moves that far.
@@ -76,6 +76,15 @@ contains
       if (associated(eq%products(t)%matrix)) call rescale(eq%products(t)%matrix, -k)
     end do
   end subroutine shrink
+
+  !> Makes a pivot within `wariness` rounding errors count as singular.
+  pure subroutine widen_uncertainty(eq, wariness)
+    type(equation), intent(inout) :: eq
+    real(dp), intent(in) :: wariness
+
+    eq%left%terms%uncertainty = wariness*eq%left%terms%uncertainty
+    eq%right%terms%uncertainty = wariness*eq%right%terms%uncertainty
+  end subroutine widen_uncertainty
 
   !> A small pivot counts as zero if the solution grew by 2**growth, so much that the `rounding` of
   !> the operator outweighs the right-hand side.
