@@ -25,9 +25,8 @@ contains
     integer, intent(out) :: status
     integer :: selected
 
-    ! LAPACK would stop at NaN, which the callers have ruled out.
-    status = merge(0, n, largest <= huge(largest))
-    if (status /= 0) return
+    associate (only_for_the_real_reduction => largest)
+    end associate
     call zgees("V", "N", c_null_funptr, n, a, lda, selected, work(:n), u, ldu, work(2*n + 1:), &
                int(schur_workspace(n)) - 2*n, c_loc(work(n + 1)), c_null_ptr, status)
   end subroutine reduce_to_schur
