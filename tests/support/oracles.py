@@ -135,6 +135,19 @@ def stored_solution(a, e, q, *, dico):
     return StoredSolution(*(p[0] if len(p) == 1 else p[0] + 1j * p[1] for p in parts))
 
 
+def solution_of_terms(terms, c):
+    """X, as a `Scaled`, whose left @ X @ right sum to the real `Scaled` c; None if singular."""
+    as_decimals = np.frompyfunc(decimal.Decimal, 1, 1)
+    with decimal.localcontext(prec=150):
+        system = sum(np.kron(as_decimals(left), as_decimals(right).T) for left, right in terms)
+        try:
+            x = _eliminate(system, as_decimals(c.mantissa).ravel())
+        except decimal.DecimalException:
+            return None
+    mantissa, exponent = rounded(precise(np.reshape(x, c.mantissa.shape).astype(str)))
+    return Scaled(mantissa, exponent + c.exponent)
+
+
 def factor_singular_values(x):
     """The singular values of any factor of a precise semidefinite X, to eps times the largest."""
     factor = np.full(x.shape, _mp.zero)

@@ -1,0 +1,1 @@
+"""Random equations, solved by the drop-in and by slycot. `./dev campaign` runs them."""
