@@ -28,6 +28,18 @@ package_rpath = {'darwin': '@loader_path', 'windows': ''}.get(host_machine.syste
 # Windows has no place for the compiler's own libraries.
 platform_link_args = host_machine.system() == 'windows' ? ['-static'] : []
 
+checks_macro = '-DLYAPKIT_CHECKS=@0@'.format(get_option('checks').to_int())
+add_project_arguments(checks_macro, language: 'c')
+if get_option('checks')
+  add_project_arguments(
+    '-fcheck=bounds,bits,do,pointer',
+    '-finit-real=nan',
+    '-finit-integer=-1000000000',
+    '-finit-derived',
+    language: 'fortran',
+  )
+endif
+
 bundle_dir = get_option('library') ? get_option('libdir') / 'lyapkit' : package_dir
 subdir('vendor/openblas')  # openblas_dep, blas_symbol_prefix
 subdir('src/fortran')  # lyapkit_fortran_dep, lyapkit_drivers_dep

@@ -9,20 +9,33 @@ pytest.register_assert_rewrite("support")
 from lyapkit import _core  # noqa: E402
 from support import libraries  # noqa: E402
 
+IS_SANITIZED = hasattr(ctypes.CDLL(None), "__asan_init")
+
 
 def pytest_configure(config):
     config.addinivalue_line(
         "markers", "own_fortran(reason): cannot hold on a build with -Dslicot=system"
     )
+    config.addinivalue_line("markers", "unsanitized(reason): left out by ./dev test-debug")
 
 
 def pytest_runtest_setup(item):
+    if IS_SANITIZED and (marker := item.get_closest_marker("unsanitized")):
+        pytest.skip(*marker.args)
     if not _core.USES_SYSTEM_SLICOT:
         return
     if marker := item.get_closest_marker("own_fortran"):
         pytest.skip(*marker.args)
     if "ours" in item.fixturenames or item.path.parent.name == "fortran":
         pytest.skip("this build holds the system's SLICOT in place of our routines")
+
+
+if IS_SANITIZED:
+
+    @pytest.fixture
+    def capfd(capsys):
+        """A captured report of a failed check would be lost with the process."""
+        return capsys
 
 
 @pytest.fixture

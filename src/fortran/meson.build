@@ -123,11 +123,15 @@ fortran_args = [
 # Kernels keep large arrays on the stack. One that is too small then faults, and spoils nothing.
 fortran_args += fortran.get_supported_arguments('-fstack-clash-protection')
 
+# Unless their loops are unrolled, the C kernels' sums lie in memory and every access is checked.
+kernel_optimization = get_option('checks') ? ['-O3'] : []
+
 # The Fortran is compiled for each variant, under names that end in the variant's. It is
 # preprocessed in a step of its own, so that the build sees the final names of the modules.
 fortran_libraries = []
 foreach name, variant : variants
   macros = [
+    checks_macro,
     '-DLYAPKIT_LEAF_SIZE=@0@'.format(get_option('leaf_size')),
     '-DLYAPKIT_VECTOR_WIDTH=@0@'.format(variant['vector_width']),
   ]
@@ -161,7 +165,7 @@ foreach name, variant : variants
     name,
     preprocessed,
     variant['kernels'],
-    c_args: [macros, variant['flags'], '-ffp-contract=fast'],
+    c_args: [macros, variant['flags'], '-ffp-contract=fast', kernel_optimization],
     fortran_args: fortran_args + variant['flags'],
     pic: true,
   )

@@ -40,6 +40,7 @@ def test_residuals_are_as_small_as_slicots(ours, slicot, name, trans):
         assert residual(model.a, mine.solution, rhs, **equation) <= limit
 
 
+@pytest.mark.unsanitized("too slow at order 1006")
 def test_penzl_fom_against_its_closed_form(ours, trans):
     a, b, c, dico, _ = penzl_fom()
     # A is normal, and in its eigenbasis the Gramian is a Cauchy matrix.

@@ -29,6 +29,7 @@ def test_diagonal_matrix_keeps_the_guards(dico):
     assert x[0, 0] * pivot == pytest.approx(scale * 1e308, rel=1e-15)
 
 
+@pytest.mark.unsanitized("too slow at order 800")
 @pytest.mark.parametrize("size", [1.0, 1e-250, 1e290])
 def test_factor_that_decays_past_underflow(dico, trans, size):
     rng = np.random.default_rng(0)

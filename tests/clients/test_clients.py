@@ -8,6 +8,8 @@ import pytest
 
 from support.models import load_model
 
+pytestmark = pytest.mark.unsanitized("nearly all of its time goes to the clients' own Python")
+
 INSIDE = Path(__file__).parent / "inside"
 NEED_ONLY_OUR_ROUTINES = {
     *("test_lyap_g", "test_dlyap_g", "test_dlyap_sylvester", "testHSVD"),

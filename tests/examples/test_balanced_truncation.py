@@ -26,6 +26,7 @@ def reduce_and_check(run_example, arguments, full, points):
     return bound
 
 
+@pytest.mark.unsanitized("too slow at order 1006")
 def test_default_model(run_example, tmp_path):
     bound = reduce_and_check(run_example, [], models.penzl_fom()[:3], [1j, 100j, 400j])
     assert bound < 1e-3

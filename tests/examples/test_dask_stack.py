@@ -16,6 +16,7 @@ def lyap_stack(examples):
     return runpy.run_path(str(examples / "dask_stack.py"))["lyap_stack"]
 
 
+@pytest.mark.unsanitized("nearly all of its time goes to starting Dask")
 def test_worker_processes_give_the_exact_variances(examples, tmp_path):
     command = [sys.executable, examples / "dask_stack.py", "--count=20001", "--chunk=4000"]
     output = subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120)

@@ -114,7 +114,7 @@ def test_discrete_with_a_huge_a(ours, n, power, fact, trans):
 @functools.cache
 def growing_problem(dico, block_order):
     """A chain of equal blocks, each feeding the next, so that X grows to about 2**1200."""
-    links = (2 * LEAF_SIZE + 6) // block_order
+    links = max(70, 2 * LEAF_SIZE + 6) // block_order
     real = -0.5 if dico == "C" else 0.5
     block = pair_block(real, 0.25) if block_order == 2 else [[real]]
     a = scipy.linalg.block_diag(*[block] * links)

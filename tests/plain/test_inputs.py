@@ -88,6 +88,7 @@ def test_stacks_broadcast(shapes, unit):
             assert_array_equal(x[index], solve(*(m[index] for m in spread)))
 
 
+@pytest.mark.unsanitized("measures memory, on 60,000 equations")
 @pytest.mark.parametrize("dtype", [float, np.float32])
 def test_stack_takes_memory_only_for_its_result(dtype):
     q = np.arange(60000 * 36, dtype=dtype).reshape(3, 20000, 6, 6)

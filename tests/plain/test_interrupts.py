@@ -14,6 +14,7 @@ from support.problems import generator, input_matrix, stable_matrix, symmetric
 N = 130
 A, Q, B = stable_matrix(N, "C"), symmetric(N), input_matrix(2 * N, N)
 UNITS = 2.0 ** generator("units").integers(-20, 21, N)
+GAINS = np.linspace(1, 2, 250 * _core.LEAF_SIZE)
 STOPPED_BY_PROGRESS = {
     "lyap": (lyapkit.lyap, A, Q),
     "mixed units": (lyapkit.lyap, UNITS[:, None] * A / UNITS, B[:N]),
@@ -25,7 +26,7 @@ STOPPED_BY_PROGRESS = {
     "separation": (lyapkit.factorize(A).separation,),
     "pencil": (lyapkit.factorize(A, E=np.eye(N)).cholesky, B.T),
     "complex": (lyapkit.factorize(A + 0j).cholesky, B.T),
-    "stack": (lyapkit.lyap, np.linspace(1, 2, 8000)[:, None, None] * A[:6, :6], Q[:6, :6]),
+    "stack": (lyapkit.lyap, GAINS[:, None, None] * A[:6, :6], Q[:6, :6]),
 }
 
 
@@ -87,6 +88,7 @@ def large():
     return a / 64 - 1.5 * np.eye(4000, order="F")
 
 
+@pytest.mark.unsanitized("the time limit is for optimised code")
 @pytest.mark.parametrize(
     "solve",
     [

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PRELUDE = """
 import contextlib, resource
 import numpy as np
@@ -39,6 +41,7 @@ for call in calls:
 """)
 
 
+@pytest.mark.unsanitized("AddressSanitizer holds freed memory back")
 def test_no_growth_over_many_calls():
     run("""
 a = np.array([[-1.0, 2], [-3, -1]])

@@ -37,9 +37,15 @@ CALLS = {
 }
 
 
-@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
-def test_fractions_rise_to_one_and_change_nothing(call, every_checkpoint):
-    fractions = []
+def named(*names):
+    slow = pytest.mark.unsanitized("too slow for 20,000 equations")
+    marks = {"stack": slow, "converted stack": slow}
+    return pytest.mark.parametrize("name", [pytest.param(n, marks=marks.get(n, ())) for n in names])
+
+
+@named(*CALLS)
+def test_fractions_rise_to_one_and_change_nothing(name, every_checkpoint):
+    call, fractions = CALLS[name], []
     np.testing.assert_array_equal(call(progress=fractions.append), call())
     assert fractions == sorted(fractions)
     assert fractions[0] >= 0
@@ -47,7 +53,7 @@ def test_fractions_rise_to_one_and_change_nothing(call, every_checkpoint):
     assert len(set(fractions)) > 5
 
 
-@pytest.mark.parametrize("name", ["lyap", "lyapchol", "stack"])
+@named("lyap", "lyapchol", "stack")
 def test_no_long_stretch_goes_unreported(name, every_checkpoint):
     fractions = [0]
     CALLS[name](progress=fractions.append)
@@ -99,7 +105,7 @@ def test_the_callable_may_solve_equations(every_checkpoint):
     assert all(np.array_equal(x, expected) for x in results)
 
 
-@pytest.mark.parametrize("name", ["lyap", "stack"])
+@named("lyap", "stack")
 def test_the_callable_runs_on_the_calling_thread(name, every_checkpoint):
     seen = []
     progress = {"progress": lambda _: seen.append(threading.current_thread())}

@@ -27,7 +27,11 @@ FITS, OVERFLOWS = 1022, 1027
 
 shapes = pytest.mark.parametrize(
     ("growth", "n"),
-    [("chain", RECURSIVE), ("coupling", RECURSIVE), ("coupling", IN_OPENBLAS)],
+    [
+        ("chain", RECURSIVE),
+        ("coupling", RECURSIVE),
+        pytest.param("coupling", IN_OPENBLAS, marks=pytest.mark.unsanitized("too slow at 410")),
+    ],
 )
 with_and_without_e = pytest.mark.parametrize("has_e", [False, True], ids=["standard", "pencil"])
 real_and_complex = pytest.mark.parametrize("is_complex", [False, True], ids=["real", "complex"])

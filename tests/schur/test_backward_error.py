@@ -5,6 +5,8 @@ import pytest
 from support.matrix_families import FAMILIES, member
 from support.schur import assert_schur_form, schur
 
+LARGE = pytest.param(259, marks=pytest.mark.unsanitized("too slow for every family"))
+
 
 def check(family, n, seed=0):
     a = member(family, n, seed)
@@ -22,7 +24,7 @@ def test_larger_matrices(n):
     check("gaussian", n)
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 8, 17, 40, 97, 259])
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 8, 17, 40, 97, LARGE])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_troublesome_matrices(family, n):
     check(family, n)

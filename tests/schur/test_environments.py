@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PRELUDE = """
 import os, threading
 import numpy as np
@@ -31,6 +33,7 @@ assert np.array_equal(results[0], expected)
 """)
 
 
+@pytest.mark.unsanitized("too slow for 20 solves of order 150")
 def test_no_thread_or_affinity_outlasts_a_call():
     run("""
 state = lambda: (len(os.listdir("/proc/self/task")), os.sched_getaffinity(0))

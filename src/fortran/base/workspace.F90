@@ -19,11 +19,13 @@ contains
     status = success
     if (size(given, kind=int64) >= needed) then
       pool => given(1:needed)
+      call mark_unset(pool)
       return
     end if
     allocate (spare(needed), stat=status)
     if (status == success) then
       pool => spare
+      call mark_unset(pool)
     else
       status = out_of_memory
     end if
@@ -37,6 +39,16 @@ contains
 
     length = int(rows, int64)*columns
     matrix(1:rows, 1:columns) => pool(1:length)
+    call mark_unset(pool(1:length))
     pool => pool(length + 1:)
   end subroutine take
+
+  !> With -Dchecks=true, NaN shows up whatever is read before it is written.
+  subroutine mark_unset(room)
+    type(scalar), intent(inout), contiguous :: room(:)
+    integer(int64), parameter :: nan_bits(2) = -1
+    type(scalar), parameter :: mold = 0
+
+    if (LYAPKIT_CHECKS == 1) room = transfer(nan_bits, mold)
+  end subroutine mark_unset
 end module lyapkit_workspace

@@ -34,6 +34,7 @@ cdef Py_ssize_t work_for(request* plan, int action, bint is_complex) noexcept no
 
 cdef int serve(request* plan, int action, bint is_complex) noexcept nogil:
     plan.action = action
+    mark_unset(plan.work, plan.work_length * (1 + is_complex))
     lyapkit_serve(plan, is_complex)
     return plan.status
 

@@ -53,6 +53,8 @@ cdef int solve_member(
     """The solution replaces the right-hand side, in the result unless a B is larger than that."""
     cdef double* result = <double*>member(loop.result, index)
     cdef Py_ssize_t j, parts = 1 + loop.is_complex, n = plan.n, ld = max(n, loop.rhs.rows)
+    mark_unset(result, parts * n * loop.result.columns)
+    mark_unset(wide, loop.wide_room)
     plan.x = wide if loop.wide_room else result
     if not copy_member(loop.rhs, member(loop.rhs, index), <double*>plan.x, ld, loop.is_complex):
         return NOT_FINITE + 2
@@ -83,6 +85,7 @@ cdef void solve_share(void* context, int thread) noexcept nogil:
         if loop.a != NULL:
             a, e = member(loop.a, index), NULL if loop.e == NULL else member(loop.e, index)
             if a != last.a or e != last.e or loop.action == SYLVESTER:
+                mark_unset(own, loop.form_room)
                 last = Reduced(a, e, load_coefficients(loop, &plan, a, e))
         if lyapkit_should_stop(0):
             break

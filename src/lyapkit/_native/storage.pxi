@@ -1,5 +1,8 @@
 # Memory for results and workspace.
 
+cdef extern from *:
+    const bint LYAPKIT_CHECKS
+
 cdef object ndarray = numpy.ndarray
 cdef object empty = numpy.empty
 cdef object float64 = numpy.dtype(numpy.float64)
@@ -20,10 +23,18 @@ cdef double* data_of(array) except NULL:
     return data
 
 
+cdef void mark_unset(void* room, Py_ssize_t doubles) noexcept nogil:
+    """With -Dchecks=true, NaN shows up whatever is read before it is written."""
+    if LYAPKIT_CHECKS:
+        memset(room, 0xFF, doubles * sizeof(double))
+
+
 cdef object new_matrix(shape, double** data):
     """An uninitialised Fortran-ordered array."""
     matrix = empty(shape, float64, "F")
     data[0] = data_of(matrix)
+    if LYAPKIT_CHECKS:
+        mark_unset(data[0], matrix.size)
     return matrix
 
 
@@ -53,7 +64,9 @@ cdef class Scratch:
 
 cdef Scratch new_scratch(Py_ssize_t length):
     cdef Scratch scratch = Scratch.__new__(Scratch)
-    cdef Py_ssize_t size = length * sizeof(double) + CACHE_LINE
+    # Slack would hide a small overrun from AddressSanitizer.
+    cdef Py_ssize_t slack = 0 if LYAPKIT_CHECKS else CACHE_LINE
+    cdef Py_ssize_t size = length * sizeof(double) + slack
     cdef uintptr_t start
     if size < HUGE_PAGE_THRESHOLD:
         scratch.small_block = PyMem_Malloc(size)
@@ -63,5 +76,6 @@ cdef Scratch new_scratch(Py_ssize_t length):
     else:
         scratch.large_block = empty(size // sizeof(double), float64)
         start = <uintptr_t>data_of(scratch.large_block)
-    scratch.data = <double*>(start + (-start) % CACHE_LINE)
+    scratch.data = <double*>(start + (-start) % CACHE_LINE if slack else start)
+    mark_unset(scratch.data, length)
     return scratch

@@ -1,0 +1,42 @@
+# Sourced by ./dev: builds that carry checks or counters, each in a folder and environment of its own.
+
+# Builds in build/$1 with the meson options that follow, and installs into a new, active environment.
+instrumented_build() {
+    local name=$1
+    shift
+    need_system_packages "${test_packages[@]}"
+    new_test_environment "build/venv-$name"
+    need_clients
+    echo "dev: building in build/$name" >&2
+    quietly meson setup --reconfigure "build/$name" -Db_lto=false -Dwerror=false \
+        -Dpython.install_env=venv -Dpython.bytecompile=-1 "$@"
+    quietly meson install -C "build/$name"
+    # The tests start many interpreters, and each would compile NumPy again.
+    unset PYTHONDONTWRITEBYTECODE
+    export PYTHONPYCACHEPREFIX=$PWD/build/pycache
+}
+
+# After this, every program that is started runs under the sanitizers.
+debug_build() {
+    local leaf_size=${LEAF_SIZE:-4}
+    # The last flag fuses products and sums, as the release build does.
+    local flags='-g1 -fno-sanitize-recover=all -fexpensive-optimizations'
+    instrumented_build debug -Dchecks=true -Dleaf_size="$leaf_size" -Doptimization=1 \
+        -Db_sanitize=address,undefined -Db_lundef=false -D{c,fortran}_args="$flags"
+
+    # Python is not linked with the sanitizer, which must find C++'s `throw` when it starts.
+    LD_PRELOAD="$(gcc -print-file-name=libasan.so) libstdc++.so.6"
+    # Python frees little at exit, and the tests expect MemoryError. The rest saves time.
+    local options=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=0
+    options+=:quarantine_size_mb=2:max_malloc_fill_size=0:allocator_release_to_os_interval_ms=-1
+    ASAN_OPTIONS=$options:${ASAN_OPTIONS:-}
+    export LD_PRELOAD ASAN_OPTIONS UBSAN_OPTIONS=print_stacktrace=1 PYTHONMALLOC=malloc
+    python scripts/verify_checks.py "$leaf_size"
+}
+
+# Threads that lost each other's counts would make gcov report lines that never ran.
+coverage_build() {
+    instrumented_build coverage -Db_coverage=true -Dleaf_size="${LEAF_SIZE:-4}" -Doptimization=1 \
+        -D{c,fortran}_args=-fprofile-update=atomic
+    find build/coverage -name '*.gcda' -delete
+}
