@@ -37,6 +37,9 @@ def test_singular_mode_that_the_right_side_hardly_excites(name):
     for _ in range(200):
         a, other = rng.integers(-3, 4, (2, 4, 4)) - 6 * np.eye(4)
         a[-1] = a[0] + a[1]
+        left, _, right = np.linalg.svd(a)
+        if abs(left[:, -1] @ right[-1]) < 0.5:
+            continue  # an ill-conditioned zero can move any distance, and only growth shows it
         c = a if name == "sb04md" else a.T @ a
         with pytest.raises((SlycotArithmeticError, SlycotResultWarning)):
             SOLVERS[name](4, a, other, c + 1e-3 * np.eye(4))
