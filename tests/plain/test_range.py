@@ -124,6 +124,39 @@ def test_graded_complex_pencil_converges():
         assert_close(eigenvalues.sum(), np.trace(np.linalg.solve(e, a)))
 
 
+def wildly_graded(rng, n):
+    shape = [(n, n), (n, 1), (1, n)][rng.integers(3)]
+    matrix = np.ldexp(rng.standard_normal((n, n)), rng.integers(-1000, 1000, shape))
+    return np.triu(matrix, -1) if rng.integers(2) else matrix
+
+
+def test_graded_real_pencil_gets_its_schur_form():
+    a = np.array([[-1e268, 1e-135, 0], [0, -1e-135, -2e-57], [0, 0, -1e-56]])
+    for seed in range(40):
+        e = np.linalg.qr(np.random.default_rng(seed).standard_normal((3, 3)))[0]
+        with pytest.warns(SlycotResultWarning):
+            s, _, q, z, *_ = slycot.sg03ad("C", "X", "N", "N", "U", 3, a, e, None, None, Q)
+        assert_close(q @ s @ z.T, a)
+
+
+def test_graded_complex_matrix_gets_its_schur_form():
+    rng = np.random.default_rng(0)
+    for _ in range(2000):
+        a = wildly_graded(rng, 5) + 0j
+        b = 16 * abs(a).max()  # makes the equation well conditioned
+        x = lyapkit.sylvester(a, b, b * np.ones(5), balance=False)
+        assert_close(x, np.linalg.solve(a / b + np.eye(5), -np.ones((5, 1))))
+
+
+def test_growth_through_far_from_normal_pairs_is_not_lost():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        a = np.triu(2.0 ** rng.integers(-500, 500, (40, 40)), 1) + np.eye(40) / 10
+        a[range(1, 40, 2), range(0, 40, 2)] = -(2.0 ** rng.integers(-500, 500, 20))
+        with pytest.raises(OverflowError):
+            lyapkit.dlyap(a, np.ones((40, 40)), balance=False)
+
+
 def nearly_zero():
     """Balancing scales this hard, although its discrete equation is all but X = Q."""
     return 1e-40 * np.array([[1, 1e20, 1], [1e-20, -2, 1e-20], [3, 1e20, 1]])

@@ -166,7 +166,9 @@ def test_factorization_describes(random):
         if outcome.error:
             check_failed_reduction(outcome, operator)
         else:
-            operator.check_eigenvalues(outcome.result[0])
+            # A discrete A can be subnormal beside an E that leaves no room to lift the two.
+            form_error = np.finfo(float).tiny if discrete else 0
+            operator.check_eigenvalues(outcome.result[0], form_error)
             operator.check_separation(outcome.result[1])
 
 

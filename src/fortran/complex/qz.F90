@@ -3,14 +3,11 @@ module lyapkit_qz
   use, intrinsic :: iso_c_binding, only: c_loc, c_null_funptr, c_null_ptr
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: zgges
-  use lyapkit_magnitudes, only: largest_entry, rescale
+  use lyapkit_magnitudes, only: rescale
+  use lyapkit_scaling, only: normalize_for_qz
   implicit none(type, external)
   private
   public :: qz_workspace, reduce_pencil
-
-  !> LAPACK computes its shifts from a matrix over its norm. Where that underflows and the matrix
-  !> itself does not, it neither deflates nor converges. So no norm is left above 2**highest.
-  integer, parameter :: highest = 16
 
 contains
 
@@ -29,10 +26,8 @@ contains
     logical, intent(out) :: converged
     integer :: powers(2), selected, status
 
-    powers(1) = max(0, exponent(largest_entry(a(:n, :))) - highest)
-    powers(2) = max(0, exponent(largest_entry(e(:n, :))) - highest)
-    call rescale(a(:n, :), -powers(1))
-    call rescale(e(:n, :), -powers(2))
+    call normalize_for_qz(a(:n, :), powers(1))
+    call normalize_for_qz(e(:n, :), powers(2))
     call zgges("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, work(:n), &
                work(n + 1:2*n), q, ldq, z, ldz, work(6*n + 1:), int(qz_workspace(n)) - 6*n, &
                c_loc(work(2*n + 1)), c_null_ptr, status)

@@ -3,9 +3,14 @@ module lyapkit_schur
   use, intrinsic :: iso_c_binding, only: c_loc, c_null_funptr, c_null_ptr
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: zgees
+  use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry, magnitude
   implicit none(type, external)
   private
   public :: reduce_to_schur, schur_workspace
+
+  !> LAPACK's rotations lose their orthogonality, or turn to NaN, on products of entries that
+  !> underflow. Entries this far below the largest are dropped, which is far less than rounding.
+  real(dp), parameter :: negligible = 2.0_dp**(-160)
 
 contains
 
@@ -25,9 +30,32 @@ contains
     integer, intent(out) :: status
     integer :: selected
 
-    associate (only_for_the_real_reduction => largest)
-    end associate
+    call drop_negligible(a(:n, :), negligible*largest)
     call zgees("V", "N", c_null_funptr, n, a, lda, selected, work(:n), u, ldu, work(2*n + 1:), &
                int(schur_workspace(n)) - 2*n, c_loc(work(n + 1)), c_null_ptr, status)
+    if (is_finite(largest_entry(u(:n, :)))) return
+    ! The iteration broke down, which is not to be taken for a form that overflows.
+    status = n
+    a(:n, :) = 0
   end subroutine reduce_to_schur
+
+  !> The diagonal is spared, and so is a triangular matrix, which needs no iteration.
+  pure subroutine drop_negligible(a, least)
+    complex(dp), intent(inout) :: a(:, :)
+    real(dp), intent(in) :: least
+    logical :: has_lower, has_upper
+    integer :: i, j
+
+    has_lower = .false.
+    has_upper = .false.
+    do j = 1, size(a, 2)
+      has_upper = has_upper .or. .not. all(is_zero(magnitude(a(:j - 1, j))))
+      has_lower = has_lower .or. .not. all(is_zero(magnitude(a(j + 1:, j))))
+    end do
+    do j = 1, merge(size(a, 2), 0, has_lower .and. has_upper)
+      do i = 1, size(a, 1)
+        if (i /= j .and. magnitude(a(i, j)) < least) a(i, j) = 0
+      end do
+    end do
+  end subroutine drop_negligible
 end module lyapkit_schur

@@ -3,7 +3,9 @@ module lyapkit_qz
   use, intrinsic :: iso_c_binding, only: c_null_funptr, c_null_ptr
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: dgges, dgges3
+  use lyapkit_magnitudes, only: rescale
   use lyapkit_rearrange, only: copy
+  use lyapkit_scaling, only: normalize_for_qz
   use lyapkit_team, only: rest_team
   use lyapkit_workspace, only: take
   implicit none(type, external)
@@ -40,9 +42,11 @@ contains
     real(dp), intent(out) :: alphar(n), alphai(n), beta(n)
     real(dp), pointer, contiguous, intent(in) :: work(:)
     logical, intent(out) :: converged
-    integer :: length, selected, status
+    integer :: length, powers(2), selected, status
 
     call rest_team()
+    call normalize_for_qz(a(:n, :), powers(1))
+    call normalize_for_qz(e(:n, :), powers(2))
     length = int(qz_workspace(n))
     if (n > plain_order) then
       call dgges3("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, beta, &
@@ -61,8 +65,25 @@ contains
     else
       call retry_in_other_bases()
     end if
+    call rescale(a(:n, :), powers(1))
+    call rescale(e(:n, :), powers(2))
+    if (converged) call restore_eigenvalues()
 
   contains
+
+    !> Only the quotient counts, so alpha and beta both give way if one would overflow.
+    subroutine restore_eigenvalues()
+      integer :: excess, j
+
+      do j = 1, n
+        excess = max(powers(1) + exponent(max(abs(alphar(j)), abs(alphai(j)))), &
+                     powers(2) + exponent(beta(j)))
+        excess = max(0, excess - maxexponent(beta))
+        alphar(j) = scale(alphar(j), powers(1) - excess)
+        alphai(j) = scale(alphai(j), powers(1) - excess)
+        beta(j) = scale(beta(j), powers(2) - excess)
+      end do
+    end subroutine restore_eigenvalues
 
     subroutine use_plain_driver(room)
       real(dp), intent(inout), contiguous :: room(:)

@@ -45,7 +45,7 @@ contains
     real(dp), intent(out) :: x(2, 2)
     integer, intent(out) :: shift
     logical, intent(inout) :: nearly_singular
-    real(dp) :: system(4, 5), smallest, largest
+    real(dp) :: system(4, 5)
     integer :: row_of(4), column_of(4), unknown(4), order, i, j
 
     order = left%order*right%order
@@ -61,17 +61,16 @@ contains
     end do
 
     call triangularize(order, system, unknown)
-    smallest = huge(smallest)
+    ! No entry of a row exceeds its pivot, so x is at most 8 times the largest of the quotients.
+    shift = 0
     do i = 1, order
       if (abs(system(i, i)) <= tolerance) nearly_singular = .true.
       if (is_zero(system(i, i))) system(i, i) = max(tolerance, tiny(eps)/eps)
-      smallest = min(smallest, abs(system(i, i)))
+      if (is_zero(system(i, 5))) cycle
+      shift = max(shift, exponent(system(i, 5)) - exponent(system(i, i)) + 4 - ceiling)
     end do
 
-    ! No entry of a row exceeds its pivot, so back substitution magnifies by at most 8 / smallest.
-    largest = maxval(abs(system(:, 5)))
-    shift = exponent(largest) - exponent(smallest) + 4 - ceiling
-    shift = merge(shift + scaling_slack, 0, shift > 0 .and. largest > 0)
+    if (shift > 0) shift = shift + scaling_slack
     ! Each row is brought near 1 on the way, or a tiny one would lose its right side to underflow.
     do i = 1, merge(order, 0, shift > 0)
       j = exponent(system(i, i))

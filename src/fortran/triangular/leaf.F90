@@ -62,7 +62,7 @@ contains
     real(dp) :: remainder(room, 2), product(room, 2, term_count)
     ! Its blocks of X and their right-hand sides, and how far their residuals are too large.
     real(dp) :: solved(block_room, 2, 2), given(block_room, 2, 2), excess(block_room)
-    logical :: needs_care(block_room), is_done
+    logical :: needs_care(block_room), is_done, is_careful, has_grown
     type(diagonal_block) :: r
     type(formula) :: quick
     real(dp) :: limit
@@ -85,10 +85,17 @@ contains
       is_done = .false.
       ! The residuals are checked a column at a time, which is seldom solved twice.
       do while (.not. is_done)
+        is_careful = all(needs_care(:count))
+        has_grown = .false.
         call start_column()
         do b = 1, count
           call solve_block(b, left%blocks%first(b), left%blocks%order(b))
         end do
+        ! Shrinking can flush the right side, so it waits for a pass that will not be repeated.
+        if (has_grown .and. .not. is_careful) then
+          needs_care = .true.
+          cycle
+        end if
         call find_excess(left%blocks, r, given, solved, excess)
         is_done = all(needs_care(:count) .or. excess(:count) <= 0)
         if (.not. is_done) needs_care(:count) = needs_care(:count) .or. .not. excess(:count) <= 0
@@ -145,7 +152,8 @@ contains
         needs_care(b) = .true.
         call solve_by_elimination(block_at(left%blocks, b), r, c, quick%tolerances(b), &
                                   eq%ceiling, y, shift, eq%nearly_singular)
-        if (shift > 0) call shrink_all(shift)
+        has_grown = has_grown .or. shift > 0
+        if (shift > 0 .and. is_careful) call shrink_all(shift)
       end if
       given(b, :, :) = c
       solved(b, :, :) = y

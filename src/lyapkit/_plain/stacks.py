@@ -169,7 +169,11 @@ def _settle(member: Problem, x: Array) -> bool:
         return True
     try:
         unbalanced = solve(member)
-    except (np.linalg.LinAlgError, OverflowError):
+    except np.linalg.LinAlgError:
+        return False
+    except OverflowError:
+        if not residual.is_stable:
+            x[...] = np.inf
         return False
     if largest_part(unbalanced) < np.finfo(float).tiny:  # then no result has a small residual
         x[...] = unbalanced
