@@ -64,11 +64,11 @@ def _solve_triangular(left, right, c):
 
 
 def is_stable(case):
-    a, e = case.pencil
-    alpha, beta = scipy.linalg.eigvals(a, e, homogeneous_eigvals=True)
+    (a, of_a), (e, of_e) = map(product, case.pencil)
+    alpha, beta = (form.diagonal() for form in scipy.linalg.qz(a, e, output="complex")[:2])
     if case.arguments["dico"] == "D":
-        return bool(np.all(abs(alpha) < abs(beta)))
-    return bool(np.all(np.sign(alpha.real) * np.sign(beta.real) < 0))
+        return bool(np.all(np.ldexp(abs(alpha), of_a - of_e) < abs(beta)))
+    return bool(np.all((alpha * beta.conj()).real < 0))
 
 
 def eigenvalue_error(case, alpha, beta):

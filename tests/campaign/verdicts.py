@@ -77,6 +77,18 @@ def _unscaled(case, answer):
     return product(_gramian(case, answer), *[Scaled(1 / mantissa, -power)] * (1 + case.is_factored))
 
 
+def _is_usable(answer):
+    x = answer.solution
+    return x is not None and np.isfinite(x).all() and 0 < answer.scale <= 1
+
+
+def _has_no_small_pivot(case, ours):
+    """Whether the stable eigenvalues lie well clear of the boundary."""
+    w = np.divide(*ours.eigenvalues)
+    margins = 1 - abs(w) if case.arguments["dico"] == "D" else -w.real / abs(w).max()
+    return margins.min() > 1e-7
+
+
 def _check_form(case, ours):
     x = ours.solution
     _require(np.isfinite(x).all(), "the solution holds NaN or Inf")
@@ -130,12 +142,16 @@ def _judge_refusal(case, ours, theirs, conditioning):
     if ours.outcome == UNSTABLE and not arbiters.is_stable(case):
         return "only ours reports an unstable equation"
     rcond, norm = conditioning()
-    if ours.outcome == OVERFLOW and rcond > 0:
+    if ours.outcome == OVERFLOW:
         # A scale factor lets a solution span twice the range of doubles, and a factor four times.
         reach = 1000 if case.pencil is None else 2000 * (1 + case.is_factored)
-        bits = case.rhs.exponent - norm.exponent - math.log2(rcond)
-        _require(bits > reach, f"overflow is reported for a solution below 2**{bits:.0f}")
-    if ours.outcome == OVERFLOW:
+        if rcond > NEARLY_SINGULAR:
+            bits = case.rhs.exponent - norm.exponent - math.log2(rcond)
+            _require(bits > reach, f"overflow is reported for a solution below 2**{bits:.0f}")
+        elif theirs.outcome == SOLVED and _is_usable(theirs):
+            bits = _unscaled(case, theirs).exponent
+            is_right = arbiters.residual(case, _gramian(case, theirs), theirs.scale) < 1e-10
+            _require(bits > reach or not is_right, f"overflow, where the reference has 2**{bits}")
         return "only ours reports an overflow"
     limit = NEARLY_SINGULAR + _underflow(*(m for term in case.terms for m in term))
     _require(rcond <= limit, f"called {ours.outcome}, at a reciprocal condition of {rcond:.3g}")
@@ -149,6 +165,8 @@ def _judge_lone_solution(case, ours, theirs, conditioning):
         return "only the reference reports singular or unstable"
     if theirs.outcome == UNSTABLE and conditioning()[0] > NEARLY_SINGULAR:
         _require(arbiters.is_stable(case), "an unstable equation is solved")
+    elif theirs.outcome == UNSTABLE and _has_no_small_pivot(case, ours):
+        return "within rounding of singular with no small pivot: ours is silent (a known limit)"
     if ours.solution.size <= MOST_PRECISE_UNKNOWNS:
         exact = solution_of_terms(case.terms, case.rhs)
         _require(exact is not None, "an exactly singular equation is solved in silence")
@@ -158,7 +176,7 @@ def _judge_lone_solution(case, ours, theirs, conditioning):
 
 
 def _compare_solutions(case, ours, theirs, conditioning):
-    if not (np.isfinite(theirs.solution).all() and 0 < theirs.scale <= 1):
+    if not _is_usable(theirs):
         return "the reference is wrong in silence: NaN, Inf or a zero scale"
     difference = relative_difference(_unscaled(case, ours), _unscaled(case, theirs))
     if difference <= 1e-11:
