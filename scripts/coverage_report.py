@@ -4,6 +4,7 @@ usage: coverage_report.py BUILD_FOLDER
 """
 
 import json
+import re
 import subprocess
 import sys
 from collections import defaultdict
@@ -11,6 +12,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ROOT / "src" / "fortran"
+# gfortran writes these for each derived type, and books them on the line that ends the module.
+GENERATED = re.compile("_MOD___(copy|final)_")
 
 
 def lines_reached(build: Path) -> dict[tuple[Path, int], bool]:
@@ -23,7 +26,8 @@ def lines_reached(build: Path) -> dict[tuple[Path, int], bool]:
         for file in unit["files"]:
             path = (build / file["file"]).resolve()
             for line in file["lines"] if path.is_relative_to(SOURCES) else []:
-                reached[path, line["line_number"]] |= line["count"] > 0
+                if not GENERATED.search(line.get("function_name", "")):
+                    reached[path, line["line_number"]] |= line["count"] > 0
     return reached
 
 

@@ -1,5 +1,8 @@
 # Sourced by ./dev: builds that carry checks or counters, each in a folder and environment of its own.
 
+# At -O1 it takes this to fuse products and sums, and so to round much as the release build does.
+fused=-fexpensive-optimizations
+
 # Builds in build/$1 with the meson options that follow, and installs into a new, active environment.
 instrumented_build() {
     local name=$1
@@ -19,8 +22,7 @@ instrumented_build() {
 # After this, every program that is started runs under the sanitizers.
 debug_build() {
     local leaf_size=${LEAF_SIZE:-4}
-    # The last flag fuses products and sums, as the release build does.
-    local flags='-g1 -fno-sanitize-recover=all -fexpensive-optimizations'
+    local flags="$fused -g1 -fno-sanitize-recover=all"
     instrumented_build debug -Dchecks=true -Dleaf_size="$leaf_size" -Doptimization=1 \
         -Db_sanitize=address,undefined -Db_lundef=false -D{c,fortran}_args="$flags"
 
@@ -37,6 +39,6 @@ debug_build() {
 # Threads that lost each other's counts would make gcov report lines that never ran.
 coverage_build() {
     instrumented_build coverage -Db_coverage=true -Dleaf_size="${LEAF_SIZE:-4}" -Doptimization=1 \
-        -D{c,fortran}_args=-fprofile-update=atomic
+        -D{c,fortran}_args="$fused -fprofile-update=atomic"
     find build/coverage -name '*.gcda' -delete
 }

@@ -110,14 +110,14 @@ class Library:
         if workspace == "minimum":
             workspace = minimum
         elif workspace == "queried" and self.strict:
-            info, optimal = self._call(routine, arguments, QUERY, {})
+            info, optimal = self.call(routine, arguments, QUERY, {})
             assert info == 0, f"the workspace query returned INFO = {info}"
             assert optimal >= minimum
             workspace = int(optimal)
         elif workspace == "queried":
             order = max(arguments["n"], arguments.get("m", 0))
             workspace = 3 * order * order + 80 * order + 16
-        info, optimal = self._call(routine, arguments, workspace, claim or {})
+        info, optimal = self.call(routine, arguments, workspace, claim or {})
         eigenvalues = arguments["wr"].values.astype(complex)
         eigenvalues.imag = arguments["wi"].values
         return {
@@ -127,7 +127,8 @@ class Library:
             "eigenvalues": eigenvalues,
         }
 
-    def _call(self, routine, arguments, ldwork, claim):
+    def call(self, routine, arguments, ldwork, claim):
+        """INFO and DWORK(1) from a routine whose last arguments are DWORK, LDWORK and INFO."""
         dwork = Guarded(self._blank(max(1, ldwork)))
         info = Guarded([UNSET], dtype=np.int32)
         arguments = {**arguments, "dwork": dwork, "ldwork": ldwork, "info": info}

@@ -91,11 +91,8 @@ static void bring_to_this_core(pthread_t helper)
 {
 #ifdef __GLIBC__
     cpu_set_t cores;
-    int core = sched_getcpu();
-    if (core < 0)
-        return;
     CPU_ZERO(&cores);
-    CPU_SET(core, &cores);
+    CPU_SET(sched_getcpu(), &cores); /* On failure the set stays empty, and is refused. */
     pthread_setaffinity_np(helper, sizeof cores, &cores);
 #else
     (void)helper;

@@ -9,7 +9,11 @@ def routine_address(str name):
         return <uintptr_t>&sb03md_
     if name == "sb03od":
         return <uintptr_t>&sb03od_
-    raise ValueError(f"name must be 'sb03md' or 'sb03od', not {name!r}")
+    if name == "sg03ad":
+        return <uintptr_t>&sg03ad_
+    if name == "sg03bd":
+        return <uintptr_t>&sg03bd_
+    raise ValueError(f"name must be 'sb03md', 'sb03od', 'sg03ad' or 'sg03bd', not {name!r}")
 
 
 def limited_schur(A, int sweeps):
