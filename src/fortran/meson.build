@@ -13,6 +13,7 @@ shared_modules = [
   'base/workspace.F90',
   'plain/actions.F90',
   'plain/balancing.F90',
+  'plain/chains.F90',
   'plain/form.F90',
   'plain/request.F90',
   'reductions/basis.F90',
@@ -76,8 +77,8 @@ real_entry_points = [
 ]
 c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
 lapack_routines = [
-  'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dstedc', 'dsyevd',
-  'zgees', 'zgges',
+  'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dposv', 'dstedc',
+  'dsyevd', 'zgees', 'zgges',
 ]
 # These take the letter of the variant's type.
 typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'trmm']

@@ -63,6 +63,48 @@ def test_mixed_units_where_one_matrix_looks_well_scaled(dico, sparse, is_similar
     assert relative_difference(right * x * right.T, expected) < 1e-12
 
 
+def tridiagonal(n, diagonal):
+    return diagonal * np.eye(n) + np.eye(n, k=1) + np.eye(n, k=-1)
+
+
+def chain(name):
+    half = np.eye(N // 2)
+    springs = np.block([[0 * half, half], [tridiagonal(N // 2, -2.5), -half]])
+    return {
+        "heat": (tridiagonal(N, -2.5), None),
+        "ring": (np.roll(np.eye(N), 1, axis=1) - (1.5 + 1j) * np.eye(N), None),
+        "springs": (springs, None),
+        "heat with masses": (tridiagonal(N, -2.5), tridiagonal(N, 4) / 6),
+        "springs with masses": (springs, scipy.linalg.block_diag(half, tridiagonal(N // 2, 4) / 6)),
+    }[name]
+
+
+@pytest.mark.parametrize(
+    "d",
+    [units(20, 1), units(60, 2), np.repeat([[1e6], [1e-6]], N // 2, axis=0)],
+    ids=["20 bits", "60 bits", "two parts"],
+)
+@pytest.mark.parametrize(
+    "name", ["heat", "ring", "springs", "heat with masses", "springs with masses"]
+)
+def test_chains_in_mixed_units(name, d):
+    (a, e), b = chain(name), benign("C")[2]
+    expected = lyapkit.lyap(a, b @ b.T, E=e, balance=False)
+    for right in [1 / d] if e is None else [1 / d, d]:
+        mixed = {"A": d * a * right.T, "E": None if e is None else d * e * right.T}
+        r = lyapkit.lyapchol(B=d * b, **mixed)
+        for x in lyapkit.lyap(Q=d * (b @ b.T) * d.T, **mixed), r.conj().T @ r:
+            assert relative_difference(right * x * right.T, expected) < 1e-12
+
+
+def test_a_chain_is_not_scaled_much_further_than_its_units_call_for():
+    """The least norm of this convection matrix lies 2**39 away from its natural units."""
+    a = 2 * np.eye(N, k=-1) - 3 * np.eye(N) + np.eye(N, k=1) / 2
+    d, q = units(5, 1), np.eye(N)
+    x = lyapkit.lyap(d * a / d.T, d * q * d.T)
+    assert relative_difference(x / d / d.T, lyapkit.lyap(a, q)) < 1e-12
+
+
 def test_sylvester_in_mixed_units(dico):
     solve = lyapkit.sylvester if dico == "C" else lyapkit.dsylvester
     (a, _, c), (b, *_) = benign(dico), benign(dico, seed=1)

@@ -6,6 +6,7 @@ import pytest
 from lyapkit import _core, slycot
 from lyapkit._plain.strips import matmul
 from support.problems import generator, symmetric
+from support.schur import error_limit, errors
 
 EPS = np.finfo(float).eps
 STAGED = 3 * _core.LONG_ORDER // 4 + 1
@@ -24,8 +25,8 @@ def test_symmetric_schur_form(build):
     a = build()
     s, u = _core.limited_schur(a, 400)[:2]
     assert np.count_nonzero(s - np.diag(s.diagonal())) == 0
-    assert np.linalg.norm(u * s.diagonal() @ u.T - a) < 50 * EPS * np.linalg.norm(a)
-    assert np.linalg.norm(u.T @ u - np.eye(len(a))) < 50 * EPS * np.sqrt(len(a))
+    values, vectors = np.linalg.eigh(a)
+    assert (errors(a, s, u) <= error_limit(errors(a, np.diag(values), vectors), len(a))).all()
 
 
 @pytest.mark.skipif(_core.LEAF_SIZE > 8, reason="the order is within reach only on small leaves")

@@ -1,6 +1,7 @@
 !> Scales rows and columns by powers of two, so that a model in mixed units is solved as accurately
 !> as a well scaled one. The powers are whole numbers, held as reals beside the eigenvalues.
 module lyapkit_balancing
+  use lyapkit_chains, only: even_out_chains
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: is_zero, largest_entry, magnitude, rescale, two_to_the
   use lyapkit_watch, only: is_stopped
@@ -8,7 +9,7 @@ module lyapkit_balancing
   private
   public :: balance_matrix, balance_pencil, lost_bits, scale_lines, top_power
 
-  integer, parameter :: most_sweeps = 40, most_rounds = 4
+  integer, parameter :: most_sweeps = 40, most_rounds = 10
   !> No line is scaled by more bits than this, which keeps every sum in range.
   integer, parameter :: widest = 240
   !> A balancing that gains fewer bits is not made, so a well scaled matrix is left as it is.
@@ -19,9 +20,10 @@ contains
   !> Overwrites a with 2**left a 2**right, where left = -right (Parlett and Reinsch 1969).
   !>
   !> The sums include the diagonal. Without it a nearly triangular matrix is scaled without end,
-  !> and loses accuracy (James, Langou and Lowery 2014).
-  subroutine balance_matrix(a, left, right)
+  !> and loses accuracy (James, Langou and Lowery 2014). `square` and `work` are scratch.
+  subroutine balance_matrix(a, left, right, square, work)
     type(scalar), intent(inout) :: a(:, :)
+    type(scalar), intent(out) :: square(size(a, 1), size(a, 1)), work(3*size(a, 1))
     real(dp), intent(out) :: left(:), right(:)
     real(dp) :: unit, row, column, before, after
     integer :: i, k, step, sweep
@@ -56,7 +58,11 @@ contains
         left(i) = 1/right(i)
       end do
     end do
-    if (after*two_to_the(worthwhile) > before) right = 1
+    if (after*two_to_the(worthwhile) > before) then
+      right = 1
+    else
+      call even_out_chains(a, [unit, unit], left, right, square, work, has_moved)
+    end if
     right = power_of(right)
     left = -right
     if (any(abs(right) > 0)) call scale_lines(a, 0, left, right)
@@ -68,8 +74,9 @@ contains
   !> Those sums weigh a and e by their largest entries. Beside e = I, an a in mixed units then
   !> counts for nearly nothing, and all sums are alike from the start. So the two also trade, each
   !> on its own, and if that lowers their norms they are weighed again.
-  subroutine balance_pencil(a, e, left, right)
+  subroutine balance_pencil(a, e, left, right, square, work)
     type(scalar), intent(inout) :: a(:, :), e(:, :)
+    type(scalar), intent(out) :: square(size(a, 1), size(a, 1)), work(3*size(a, 1))
     real(dp), intent(out) :: left(:), right(:)
     real(dp) :: unit_a, unit_e, before(2), after(2)
     integer :: round
@@ -92,13 +99,19 @@ contains
         call start()
       end if
     end if
-    left = power_of(left)
-    right = power_of(right)
-    if (maxval(left) - minval(left) + maxval(right) - minval(right) < 3*worthwhile) then
+    if (maxval(left)/minval(left)*(maxval(right)/minval(right)) < two_to_the(3*worthwhile)) then
       left = 0
       right = 0
       return
     end if
+    do round = 1, most_rounds
+      call even_out_chains(a, [unit_a*weight(a, unit_a), unit_e*weight(e, unit_e)], left, right, &
+                           square, work, has_traded, e)
+      if (.not. has_traded) exit
+      call level_lines(weight(a, unit_a), weight(e, unit_e))
+    end do
+    left = power_of(left)
+    right = power_of(right)
     ! No entry is to outgrow the largest one.
     left = left - max(top_power(a, left, right) - exponent(largest_entry(a)), &
                       top_power(e, left, right) - exponent(largest_entry(e)))
@@ -178,7 +191,7 @@ contains
     end function weight
   end subroutine balance_pencil
 
-  !> Evens out row i of x and one of its columns, unless that makes them larger in y. The column is
+  !> Evens out row i of x and one of its columns, unless that doubles them in y. The column is
   !> that of the largest entry in row i of y, and this entry stays as it is.
   pure subroutine trade(i, x, unit_x, y, unit_y, left, right, has_moved)
     integer, intent(in) :: i
@@ -205,7 +218,7 @@ contains
     factor = two_to_the(step)
     row = left(i)*line_sum(y(i, :), unit_y, right)
     column = right(j)*line_sum(y(:, j), unit_y, left)
-    if ((row - kept)/factor + (column - kept)*factor + 2*kept > 1.25_dp*(row + column)) return
+    if ((row - kept)/factor + (column - kept)*factor + 2*kept > 2*(row + column)) return
     left(i) = left(i)/factor
     right(j) = right(j)*factor
     has_moved = .true.
