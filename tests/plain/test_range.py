@@ -115,6 +115,11 @@ def test_refinement_with_a_huge_e():
     assert_close(np.ldexp(x, 800), lyapkit.dlyap(0 * A, Q, E=E))
 
 
+def test_refinement_with_a_subnormal_pencil():
+    x = lyapkit.dlyap(2.0**-1029, 3 * 2.0**-1040, E=2.0**-1028, refine=True)
+    assert x == 2.0**1018
+
+
 def test_graded_complex_pencil_converges():
     rng = np.random.default_rng(0)
     for _ in range(40):

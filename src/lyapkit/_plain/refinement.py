@@ -22,7 +22,8 @@ from lyapkit._plain.stacks import Problem, and_others, solve, spread, warn
 _MOST_STEPS = 40
 # Up to a condition number of 1e12 each step gains three digits, so after this one X is exact.
 _CONVERGED = 5e-13
-_HIGHEST_LIFT = 1020
+# The exponents between which a correction and its right side are kept.
+_LOWEST, _HIGHEST = -1055, 1010
 
 
 def _refine(
@@ -39,7 +40,8 @@ def _refine(
 
         def correct(residual: Array) -> Array:
             """The form is that of A and E as given, so it needs a right side to match."""
-            lift = min(of_operator // 2, _HIGHEST_LIFT) - top_power((residual, 0))
+            level = max(_LOWEST, min(of_operator // 2, _HIGHEST, _HIGHEST + of_operator))
+            lift = level - top_power((residual, 0))
             solution = solve(reduced._replace(rhs=shifted(residual, lift)))
             return shifted(solution, of_operator - lift)
 
