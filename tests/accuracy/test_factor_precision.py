@@ -23,7 +23,7 @@ from support.residuals import EPS, factor_residual, gram, relative_difference
 
 CENTRE = {"C": -1.0, "D": 0.5}
 TOLERANCE = 100 * EPS
-BLOCKED = LEAF_SIZE + 5
+BLOCKED = (LEAF_SIZE + 5) | 1  # odd, for pairs and one real eigenvalue
 
 
 def check(library, a, b, dico, *, fact="F", tolerance=TOLERANCE):
