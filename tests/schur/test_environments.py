@@ -52,3 +52,13 @@ if (child := os.fork()) == 0:
     os._exit(0 if np.array_equal(solve(), expected) else 1)
 assert os.waitpid(child, 0)[1] == 0
 """)
+
+
+def test_team_confined_to_one_core():
+    run("""
+import threadpoolctl
+os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+with threadpoolctl.threadpool_limits(2):
+    x = slycot.sb03md57(a, C=np.eye(150))[2]
+assert np.abs(a.T @ x + x @ a - np.eye(150)).max() < 1e-13
+""")
