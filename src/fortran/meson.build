@@ -15,6 +15,8 @@ shared_modules = [
   'plain/balancing.F90',
   'plain/chains.F90',
   'plain/form.F90',
+  'plain/line_scaling.F90',
+  'plain/pencil_balancing.F90',
   'plain/request.F90',
   'reductions/basis.F90',
   'reductions/orthogonal.F90',

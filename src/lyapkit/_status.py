@@ -15,6 +15,7 @@ from lyapkit._exceptions import (
     SlycotResultWarning,
     SlycotWarning,
 )
+from lyapkit._spectrum import exact_spectrum, least_stable, nearest_pair, show_eigenvalue
 
 _OUT_OF_MEMORY = -1010
 _OVERFLOW = -1020
@@ -37,32 +38,18 @@ class Status(NamedTuple):
         return "the pencil (A, E)" if self.routine.startswith("sg") else "A"
 
 
-def show_eigenvalue(eigenvalue: complex) -> str:
-    return repr(eigenvalue.real) if eigenvalue.imag == 0 else repr(eigenvalue).strip("()")
-
-
 def _nearest_singular_pair(status: Status) -> tuple[complex, complex]:
     w, left = status.eigenvalues, status.left_eigenvalues
-    critical = 1 if left is None else -1
-
-    def gaps(eigenvalue: complex) -> NDArray[np.float64]:
-        distances = np.abs(eigenvalue * w - critical if status.discrete else eigenvalue + w)
-        # A pencil's 0/0, 0·inf and inf + inf each make the equation singular.
-        undefined = np.isnan(distances) | (
-            np.isinf(eigenvalue) & np.isinf(w) & (not status.discrete)
-        )
-        return np.where(undefined, 0 if status.routine == "sg03ad" else np.inf, distances)
-
-    with np.errstate(all="ignore"):
-        first = min(w if left is None else left, key=lambda eigenvalue: gaps(eigenvalue).min())
-        return complex(first), complex(w[gaps(first).argmin()])
+    # The discrete Sylvester equation has + X where the others have - X.
+    sign = -1 if left is not None and status.discrete else 1
+    first, second, _ = nearest_pair(
+        exact_spectrum(w if left is None else sign * left), exact_spectrum(w), status.discrete
+    )
+    return first if sign == 1 else 0 - first, second
 
 
 def _least_stable(status: Status) -> str:
-    w = status.eigenvalues
-    with np.errstate(all="ignore"):
-        badness = np.abs(w) if status.discrete else np.where(np.isinf(w), np.inf, w.real)
-        return show_eigenvalue(complex(w[np.argmax(badness)]))
+    return show_eigenvalue(least_stable(status.eigenvalues, status.discrete))
 
 
 def _singular(status: Status) -> str:

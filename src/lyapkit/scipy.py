@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import lyapkit
+from lyapkit._plain.outcomes import place
 
 __all__ = ["solve_continuous_lyapunov", "solve_discrete_lyapunov", "solve_sylvester"]
 
@@ -34,9 +35,9 @@ def _in_scipy_convention(x: NDArray[Any], q: ArrayLike, *coefficients: ArrayLike
         rounded: NDArray[Any] = x.astype(np.complex64 if x.dtype.kind == "c" else np.float32)
     overflowed = np.isinf(rounded).any(axis=(-2, -1))
     if overflowed.any():
-        place = f" at index {tuple(np.argwhere(overflowed)[0].tolist())}" if x.ndim > 2 else ""
+        where = place(tuple(np.argwhere(overflowed)[0].tolist()))
         raise OverflowError(
-            f"the solution{place} is too large for {rounded.dtype}; pass double-precision input"
+            f"the solution{where} is too large for {rounded.dtype}; pass double-precision input"
         )
     return rounded
 

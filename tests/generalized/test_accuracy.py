@@ -12,15 +12,10 @@ from lyapkit.slycot.exceptions import SlycotResultWarning
 from support.exact import pencil_with_all_ones
 from support.libraries import LEAF_SIZE
 from support.models import model_file
-from support.pencils import (
-    pencil_factor_residual,
-    pencil_kronecker_matrix,
-    pencil_kronecker_solution,
-    pencil_residual,
-    stable_pencil,
-)
+from support.oracles import kronecker_matrix, kronecker_solution
+from support.pencils import stable_pencil
 from support.problems import symmetric
-from support.residuals import EPS, op, relative_difference
+from support.residuals import EPS, factor_residual, lyapunov_residual, op, relative_difference
 
 RESIDUAL = 10 * EPS
 
@@ -45,11 +40,11 @@ def check_both(a, e, dico, trans, m=3, fact="N", size=1.0):
     y, b = size * symmetric(len(a)) / 8, size * inputs(m, len(a), trans) / 8
     x, scale, _ = solve(a, e, y, dico, trans, fact=fact)
     assert np.array_equal(x, x.T)
-    assert pencil_residual(a, e, x, y, dico=dico, trans=trans, scale=scale) < RESIDUAL
+    assert lyapunov_residual(a, x, y, e=e, dico=dico, trans=trans, scale=scale) < RESIDUAL
     u, scale = factor(a, e, b, dico, trans, fact)
     assert not np.tril(u, -1).any()
     assert np.all(np.diag(u) >= 0)
-    assert pencil_factor_residual(a, e, u, b, dico=dico, trans=trans, scale=scale) < RESIDUAL
+    assert factor_residual(a, u, b, e=e, dico=dico, trans=trans, scale=scale) < RESIDUAL
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 7, 12])
@@ -57,11 +52,11 @@ def test_against_a_kronecker_solve(dico, trans, n):
     a, e = stable_pencil(n, dico)
     b = inputs(2, n, trans)
     y = -op(b, trans).T @ op(b, trans)
-    expected = pencil_kronecker_solution(a, e, y, dico=dico, trans=trans)
+    expected = kronecker_solution(a, y, e=e, dico=dico, trans=trans)
     x, scale, sep = solve(a, e, y, dico, trans, job="B")
     assert scale == 1
     assert relative_difference(x, expected) < 1e-12
-    exact = np.linalg.svd(pencil_kronecker_matrix(a, e, dico=dico, trans=trans))[1][-1]
+    exact = np.linalg.svd(kronecker_matrix(a, e=e, dico=dico, trans=trans))[1][-1]
     assert exact / (n + 1e-9) <= sep <= exact * (n + 1e-9)
     u, scale = factor(a, e, b, dico, trans)
     assert scale == 1
@@ -117,7 +112,7 @@ def test_whole_range_of_magnitudes(dico, trans, n):
 def test_family_with_all_ones(dico, t):
     """Family 4.3 of CTLEX and DTLEX (Kressner, Mehrmann and Penzl 1999)."""
     a, e, y = pencil_with_all_ones(dico, t=t)
-    condition = np.linalg.cond(pencil_kronecker_matrix(a, e, dico=dico))
+    condition = np.linalg.cond(kronecker_matrix(a, e=e, dico=dico))
     assert relative_difference(solve(a, e, y, dico)[0], np.ones_like(a)) < EPS * condition
 
 
@@ -140,7 +135,7 @@ def test_singular_e(trans, n):
     y = symmetric(n)
     x, scale, _ = solve(a, e, y, "D", trans)
     assert scale == 1
-    assert pencil_residual(a, e, x, y, dico="D", trans=trans) < RESIDUAL
+    assert lyapunov_residual(a, x, y, e=e, dico="D", trans=trans) < RESIDUAL
     with pytest.warns(SlycotResultWarning, match="singular") as caught:
         solve(a, e, y, "C", trans)
     assert caught[0].message.info == 4

@@ -5,9 +5,9 @@ import pytest
 
 from lyapkit import slycot
 from support.matrix_families import orthogonal, stalling_block
-from support.pencils import pencil_factor_residual, pencil_kronecker_solution
+from support.oracles import kronecker_solution
 from support.problems import generator, symmetric
-from support.residuals import EPS, relative_difference
+from support.residuals import EPS, factor_residual, relative_difference
 
 
 @pytest.mark.parametrize("n", [4, 5, 9])
@@ -21,7 +21,7 @@ def test_pencils_on_which_qz_stalls(n):
         s, t, q, z, x, *_ = slycot.sg03ad("C", "X", "N", "N", "U", n, a, e, None, None, y)
         assert relative_difference(q @ s @ z.T, a) < limit
         assert relative_difference(q @ t @ z.T, e) < limit
-        assert relative_difference(x, pencil_kronecker_solution(a, e, y, dico="C")) < 1e-12
+        assert relative_difference(x, kronecker_solution(a, y, e=e, dico="C")) < 1e-12
 
 
 @pytest.mark.parametrize(
@@ -31,4 +31,4 @@ def test_given_block_with_a_double_eigenvalue_that_rounding_made_real(s, dico, t
     """QZ can leave such a block, having found it complex."""
     s, identity, b = np.array(s), np.eye(2), symmetric(2)
     u = slycot.sg03bd(2, 2, s, identity, identity, identity, b, dico, "F", trans)[0]
-    assert pencil_factor_residual(s, identity, u, b, dico=dico, trans=trans) < 10 * EPS
+    assert factor_residual(s, u, b, e=identity, dico=dico, trans=trans) < 10 * EPS

@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 
 import lyapkit
-from support.pencils import pencil_kronecker_solution
+from support.oracles import kronecker_matrix, kronecker_solution
 from support.residuals import relative_difference
 
 N = 40
@@ -120,8 +120,15 @@ def test_system_functions_do_not_depend_on_the_units():
     expected = lyapkit.hankel_singular_values(a, b, b)
     assert relative_difference(lyapkit.hankel_singular_values(*mixed), expected) < 1e-12
     assert lyapkit.h2norm(*mixed) == pytest.approx(lyapkit.h2norm(a, b, b), rel=1e-12)
-    unbalanced = lyapkit.factorize(mixed[0], balance=False)
-    assert lyapkit.factorize(mixed[0]).separation() == unbalanced.separation()
+
+
+@pytest.mark.parametrize("bits", [4, 30])
+def test_separation_is_that_of_the_matrix_as_given(dico, bits):
+    a, d = benign(dico)[0][:6, :6], np.exp2(np.linspace(-bits, bits, 6))
+    of_x = np.kron(d, d)
+    inverse = of_x[:, None] * np.linalg.inv(kronecker_matrix(a, dico=dico, trans="T")) / of_x
+    estimate = lyapkit.factorize(d[:, None] * a / d, discrete=dico == "D").separation()
+    assert 1 / 6 < estimate * np.linalg.norm(inverse, 2) < 6
 
 
 @pytest.mark.parametrize("has_e", [False, True])
@@ -132,7 +139,7 @@ def test_nearly_triangular_matrix_loses_nothing(coupling, corner, has_e):
     a = np.diag(-np.linspace(1, 2, n)) + coupling * np.eye(n, k=1)
     a[-1, 0] = corner
     e, q = np.eye(n) if has_e else None, np.ones((n, n)) + np.eye(n)
-    exact = pencil_kronecker_solution(a, np.eye(n), -q, dico="C", trans="T")
+    exact = kronecker_solution(a, -q, dico="C", trans="T")
     assert relative_difference(lyapkit.lyap(a, q, E=e), exact) < 1e-14
 
 

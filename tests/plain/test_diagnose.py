@@ -12,8 +12,7 @@ import scipy.sparse
 import lyapkit
 from lyapkit import diagnose
 from support import exact
-from support.oracles import stored_solution
-from support.pencils import pencil_kronecker_matrix
+from support.oracles import kronecker_matrix, stored_solution
 from support.problems import generator, stable_matrix, symmetric
 from support.residuals import EPS
 
@@ -47,7 +46,7 @@ def assert_sharp(report, error, factor=1.25):
 def test_every_figure(dico, gap, is_complex, has_e, adjoint):
     a, e, q = problem(dico, is_complex, has_e, gap)
     full_e = e if has_e else np.eye(N)
-    matrix = pencil_kronecker_matrix(a, full_e, dico=dico, trans="N" if adjoint else "T")
+    matrix = kronecker_matrix(a, e=full_e, dico=dico, trans="N" if adjoint else "T")
     smallest = np.linalg.svd(matrix, compute_uv=False)[-1]
     of_a, of_e = np.linalg.norm(a, 2), np.linalg.norm(full_e, 2)
     size = 2 * of_a * of_e if dico == "C" else of_a**2 + of_e**2
@@ -89,7 +88,7 @@ def test_skew_part_is_not_overlooked(dico, skewed):
 
 def test_small_residual_does_not_hide_a_large_error(dico):
     a, _, q = problem(dico, gap=1e-12)
-    matrix = pencil_kronecker_matrix(a, np.eye(N), dico=dico, trans="T")
+    matrix = kronecker_matrix(a, dico=dico, trans="T")
     weakest = np.linalg.svd(matrix)[2][-1].reshape(N, N, order="F")
     solution = stored_solution(a, None, q, dico=dico)
     x = solution.high + 0.5 * np.linalg.norm(solution.high) * weakest
@@ -141,7 +140,7 @@ def test_mixed_units(dico, has_e, adjoint, bits):
     right = left[::-1] if has_e else 1 / left
     into, back = (right, 1 / left) if adjoint else (left, 1 / right)
     units, trans = back * back.T, "N" if adjoint else "T"
-    matrix = pencil_kronecker_matrix(a, e if has_e else np.eye(N), dico=dico, trans=trans)
+    matrix = kronecker_matrix(a, e=e if has_e else None, dico=dico, trans=trans)
     inverse = units.reshape(-1, 1) * np.linalg.inv(matrix) / (into * into.T).ravel()
     separation = 1 / np.linalg.norm(inverse, 2)
     a, q = left * a * right.T, into * q * into.T

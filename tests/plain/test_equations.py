@@ -9,13 +9,15 @@ import scipy.sparse
 import lyapkit
 from support.libraries import LEAF_SIZE
 from support.models import model_file
-from support.pencils import (
-    pencil_factor_residual,
-    pencil_kronecker_matrix,
-    pencil_kronecker_solution,
-    pencil_residual,
+from support.oracles import kronecker_matrix, kronecker_solution
+from support.residuals import (
+    EPS,
+    factor_residual,
+    lyapunov_residual,
+    relative_difference,
+    relative_residual,
+    spectrum_distance,
 )
-from support.residuals import EPS, relative_difference, relative_residual, spectrum_distance
 
 SOLVE = {"C": lyapkit.lyap, "D": lyapkit.dlyap}
 FACTOR = {"C": lyapkit.lyapchol, "D": lyapkit.dlyapchol}
@@ -58,7 +60,7 @@ def test_against_a_kronecker_solve(dico, n, kind, has_e, adjoint):
 
     def check(x, q):
         assert x.dtype == expected_type
-        exact = pencil_kronecker_solution(a, full_e, -q, **modes(dico, adjoint))
+        exact = kronecker_solution(a, -q, e=full_e, **modes(dico, adjoint))
         assert relative_difference(x, exact) < 1e-13
 
     general = random((n, n), "Q" in kind, 2)
@@ -78,7 +80,7 @@ def test_against_a_kronecker_solve(dico, n, kind, has_e, adjoint):
 
     eigenvalues = np.linalg.eigvals(np.linalg.solve(full_e, a))
     assert spectrum_distance(factorization.eigenvalues, eigenvalues) < 1e-12
-    smallest = np.linalg.svd(pencil_kronecker_matrix(a, full_e, dico=dico))[1][-1]
+    smallest = np.linalg.svd(kronecker_matrix(a, e=full_e, dico=dico))[1][-1]
     assert smallest / (n + 1e-9) <= factorization.separation() <= smallest * (n + 1e-9)
 
 
@@ -86,12 +88,12 @@ def check_residuals(a, e, q, b, dico, adjoint):
     full_e = np.eye(len(a)) if e is None else e
     for right in (q, q + q.conj().T):
         x = SOLVE[dico](a, right, E=e, trans=adjoint)
-        assert pencil_residual(a, full_e, x, -right, **modes(dico, adjoint)) < 10 * EPS
+        assert lyapunov_residual(a, x, -right, e=full_e, **modes(dico, adjoint)) < 10 * EPS
     given = b.conj().T if adjoint else b
     r = FACTOR[dico](a, given, E=e, trans=adjoint)
     check_factor(r)
     u = r if adjoint else r.conj().T
-    assert pencil_factor_residual(a, full_e, u, given, **modes(dico, adjoint)) < 10 * EPS
+    assert factor_residual(a, u, given, e=full_e, **modes(dico, adjoint)) < 10 * EPS
 
 
 @pytest.mark.parametrize("adjoint", [False, True])
@@ -172,7 +174,7 @@ def test_small_inputs_that_have_troubled_other_solvers():
         9 * lyapkit.dlyap(unstable, np.eye(2), trans=True), [[-8, -8], [-8, 7]]
     )
     a, q = np.array([[-1, 2], [-3, -1]]), np.array([[2, 1j], [-1j, 3]])
-    exact = pencil_kronecker_solution(a, np.eye(2), -q, dico="C", trans="T")
+    exact = kronecker_solution(a, -q, dico="C", trans="T")
     np.testing.assert_allclose(lyapkit.lyap(a, q), exact, rtol=1e-14)
     assert lyapkit.lyap(-0.25, 1e300).item() == 2e300
     x = lyapkit.lyap(a, [[2, 1], [1 + 4e-16, 3]])

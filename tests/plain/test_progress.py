@@ -31,6 +31,7 @@ CALLS = {
     "gramians": lambda **k: lyapkit.gramians(STABLE, Q, Q, **k),
     "hankel": lambda **k: lyapkit.hankel_singular_values(STABLE, Q, Q, **k),
     "h2norm": lambda **k: lyapkit.h2norm(STABLE, Q, Q, **k),
+    "diagnose": lambda **k: lyapkit.diagnose(STABLE, Q, Q, **k),
     "stack": lambda **k: lyapkit.lyap(STACK, np.eye(6), **k),
     "converted stack": lambda **k: lyapkit.lyap(STACK.astype(np.float32), np.eye(6), **k),
     "refined stack": lambda **k: lyapkit.lyap(STACK[:9], np.eye(6), refine=True, **k),

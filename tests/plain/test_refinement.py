@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import lyapkit
-from support.pencils import pencil_kronecker_matrix
+from support.oracles import kronecker_matrix
 from support.residuals import relative_difference
 
 N = 4
@@ -41,7 +41,7 @@ def precise(a, e, q, dico, adjoint=False):
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_full_precision_at_a_condition_number_of_1e12(dico, is_complex, has_e, adjoint):
     a, e, general = problem(dico, 1e-12, is_complex, has_e)
-    operator = pencil_kronecker_matrix(a, np.eye(N) if e is None else e, dico=dico)
+    operator = kronecker_matrix(a, e=e, dico=dico)
     assert np.linalg.cond(operator) > 5e11
     shared = lyapkit.factorize(a, E=e, discrete=dico == "D")
     for q in (general, general + general.conj().T):

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 import lyapkit
 from support.models import model_file
-from support.pencils import pencil_kronecker_solution, stable_pencil
+from support.oracles import kronecker_solution
+from support.pencils import stable_pencil
 
 
 @pytest.mark.parametrize("name", ["build", "pde", "CDplayer", "heat-cont", "heat-disc", "iss"])
@@ -27,8 +28,8 @@ def test_against_a_kronecker_solve(dico, unit):
     a, e = stable_pencil(5, dico)
     rng = np.random.default_rng(0)
     b, c = rng.standard_normal((5, 2)), rng.standard_normal((3, 5)) + unit * np.arange(5)
-    p = pencil_kronecker_solution(a, e, -b @ b.T, dico=dico, trans="T")
-    q = pencil_kronecker_solution(a, e, -c.conj().T @ c, dico=dico)
+    p = kronecker_solution(a, -b @ b.T, e=e, dico=dico, trans="T")
+    q = kronecker_solution(a, -c.conj().T @ c, e=e, dico=dico)
     options = {"E": e, "discrete": dico == "D"}
     for computed, exact in zip(lyapkit.gramians(a, b, c, **options), (p, q), strict=True):
         assert np.array_equal(computed, computed.conj().T)

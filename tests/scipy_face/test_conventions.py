@@ -70,7 +70,7 @@ def test_huge_solution():
 
 def test_overflow_of_single_precision_names_the_index():
     a, q = np.float32([[0.25]]), np.float32([[[1]], [[3e38]]])
-    with pytest.raises(OverflowError, match=r"index \(1,\).*float32"):
+    with pytest.raises(OverflowError, match=r"index 1 .*float32"):
         face.solve_continuous_lyapunov(a, q)
 
 

@@ -7,24 +7,22 @@ from typing import NamedTuple
 import mpmath
 import numpy as np
 
-from support.residuals import Scaled, op, product
+from support.residuals import Scaled, lyapunov_terms, product
 
 # Squaring a factor spends half of these digits, and an ill-conditioned equation some more.
 _mp = mpmath.mp.clone()
 _mp.dps = 90
 
 
-def kronecker_matrix(a, *, dico, trans="N"):
+def kronecker_matrix(a, *, dico, trans="N", e=None):
     """The matrix of the Lyapunov operator, acting on X stacked by columns."""
-    a = op(a, trans)
-    identity = np.eye(len(a), dtype=int)
-    if dico == "C":
-        return np.kron(identity, a.conj().T) + np.kron(a.T, identity)
-    return np.kron(a.T, a.conj().T) - np.kron(identity, identity)
+    terms = lyapunov_terms(a, np.eye(len(a), dtype=int) if e is None else e, dico, trans)
+    return sum(sign * np.kron(right.T, left.conj().T) for sign, left, right in terms)
 
 
-def kronecker_solution(a, c, *, dico, trans="N"):
-    stacked = np.linalg.solve(kronecker_matrix(a, dico=dico, trans=trans), c.ravel(order="F"))
+def kronecker_solution(a, c, *, dico, trans="N", e=None):
+    matrix = kronecker_matrix(a, dico=dico, trans=trans, e=e)
+    stacked = np.linalg.solve(matrix, c.ravel(order="F"))
     return stacked.reshape(c.shape, order="F")
 
 

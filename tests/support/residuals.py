@@ -54,16 +54,23 @@ def relative_difference(x, y):
     return 2 * relative_residual([x], [-1.0, y])
 
 
-def lyapunov_residual(a, x, c, *, dico, trans="N", scale=1.0):
-    a = op(a, trans)
-    adjoint = a.conj().T
-    left = ([adjoint, x], [x, a]) if dico == "C" else ([adjoint, x, a], [-1.0, x])
-    return relative_residual(*left, [-scale, c])
+def lyapunov_terms(a, e, dico, trans):
+    """The operator is the sum of sign * left' X right. None is the identity, as is a missing E."""
+    a, e = op(a, trans), None if e is None else op(e, trans)
+    return [(1, a, e), (1, e, a)] if dico == "C" else [(1, a, a), (-1, e, e)]
 
 
-def factor_residual(a, u, b, *, dico, trans="N", scale=1.0):
+def lyapunov_residual(a, x, c, *, dico, trans="N", scale=1.0, e=None):
+    terms = []
+    for sign, left, right in lyapunov_terms(a, e, dico, trans):
+        factors = sign, None if left is None else left.conj().T, x, right
+        terms.append([factor for factor in factors if factor is not None])
+    return relative_residual(*terms, [-scale, c])
+
+
+def factor_residual(a, u, b, *, dico, trans="N", scale=1.0, e=None):
     c = product(-scale, scale, gram(b, trans))
-    return lyapunov_residual(a, gram(u, trans), c, dico=dico, trans=trans)
+    return lyapunov_residual(a, gram(u, trans), c, dico=dico, trans=trans, e=e)
 
 
 def residual_limit(reference_residual):

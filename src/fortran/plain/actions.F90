@@ -1,12 +1,13 @@
 !> What the plain API asks for: Lyapunov equations with + Q on the left, no scale factors, and
 !> A on the left of X unless `adjoint`.
 module lyapkit_actions
-  use lyapkit_balancing, only: balance_matrix, lost_bits, scale_lines, top_power
+  use lyapkit_balancing, only: balance_matrix
   use lyapkit_constants, only: dp, success
   use lyapkit_equation, only: widen_uncertainty
   use lyapkit_factor_solver, only: factor_operator, is_stable_pencil, prepare_factor, &
                                    prepare_pencil_factor, solve_for_factor
   use lyapkit_form, only: largest_entries, operator_power, schur_form
+  use lyapkit_line_scaling, only: lost_bits, scale_lines, top_power
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_operator, &
                                      prepare_pencil_operator, solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry

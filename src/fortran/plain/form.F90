@@ -1,8 +1,9 @@
 !> The balanced Schur form of a matrix or a pencil, as the plain API keeps it between requests.
 module lyapkit_form
-  use lyapkit_balancing, only: balance_matrix, balance_pencil
+  use lyapkit_balancing, only: balance_matrix
   use lyapkit_constants, only: dp, success
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale
+  use lyapkit_pencil_balancing, only: balance_pencil
   use lyapkit_qz, only: reduce_pencil
   use lyapkit_request, only: no_convergence, overflow
   use lyapkit_scaling, only: lifting_powers

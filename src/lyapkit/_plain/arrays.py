@@ -1,11 +1,10 @@
 """From what users have to stacks of float64 or complex128 matrices of the right shapes."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
+from lyapkit._magnitudes import Array
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 # LAPACK's workspace lengths are 32-bit integers.
@@ -69,18 +68,6 @@ def in_double_precision(array: Array) -> Array:
     with np.errstate(all="ignore"):
         converted = distinct.astype(COMPLEX if array.dtype.kind == "c" else REAL)
     return np.broadcast_to(converted, array.shape)
-
-
-def scaled(array: Array, power: int) -> Array:
-    """array * 2**power, in two steps as that factor may be out of range."""
-    power = max(-2000, min(2000, power))
-    with np.errstate(all="ignore"):
-        return np.asarray(array * 2.0 ** (power // 2) * 2.0 ** (power - power // 2))
-
-
-def largest_part(array: Array) -> float:
-    """Unlike a modulus, this cannot overflow."""
-    return float(np.maximum(abs(array.real), abs(array.imag)).max(initial=0))
 
 
 def as_flag(name: str, value: Any) -> bool:

@@ -4,20 +4,21 @@ Its rounding errors are even in the balanced units. Scaling back magnifies some 
 harm if the solution itself is small in those places.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit._plain.arrays import Array, largest_part
-from lyapkit._plain.magnitudes import shifted, top_power
+from lyapkit._magnitudes import Array, largest_part, shifted, top_power
+from lyapkit._plain.problem import Problem
 from lyapkit._plain.strips import matmul
 
 _ROUNDING = 8 * float(np.finfo(float).eps)
 _HALF_THE_DIGITS = 1e-8
 
 
-class Residual(NamedTuple):
+class _Residual(NamedTuple):
     """Relative to the matrices' norms, and to products such as |A| |X|, which may be far less."""
 
     by_norms: float
@@ -32,7 +33,7 @@ class Residual(NamedTuple):
         return self.by_entries <= _HALF_THE_DIGITS
 
 
-def lyapunov_terms(
+def _lyapunov_terms(
     a: Array, e: Array | None, rhs: Array, x: Array, discrete: bool, adjoint: bool, is_factor: bool
 ) -> list[list[Array]]:
     """The products, as lists of factors, that add up to zero."""
@@ -47,13 +48,13 @@ def lyapunov_terms(
     return [[a, *middle, *after], [*before, *middle, a.conj().T], last]
 
 
-def sylvester_terms(a: Array, b: Array, c: Array, x: Array, discrete: bool) -> list[list[Array]]:
+def _sylvester_terms(a: Array, b: Array, c: Array, x: Array, discrete: bool) -> list[list[Array]]:
     return [[a, x, b], [-x], [c]] if discrete else [[a, x], [x, b], [c]]
 
 
-def measure(terms: list[list[Array]]) -> Residual:
+def _measure(terms: list[list[Array]]) -> _Residual:
     if not all(np.isfinite(factor).all() for term in terms for factor in term):
-        return Residual(np.inf, np.inf)
+        return _Residual(np.inf, np.inf)
     terms = [term for term in terms if all(factor.any() for factor in term)]
     powers = [[top_power((factor, 0)) for factor in term] for term in terms]
     top = max(map(sum, powers), default=0)
@@ -66,5 +67,36 @@ def measure(terms: list[list[Array]]) -> Residual:
             entries = entries + weight * reduce(matmul, map(abs, factors))
             norms += weight * float(np.prod([np.linalg.norm(factor) for factor in factors]))
         if not total.any():
-            return Residual(0.0, 0.0)
-        return Residual(float(np.linalg.norm(total)) / norms, largest_part(total) / entries.max())
+            return _Residual(0.0, 0.0)
+        return _Residual(float(np.linalg.norm(total)) / norms, largest_part(total) / entries.max())
+
+
+def _residual(problem: Problem, x: Array) -> _Residual:
+    action, a, e, _, rhs, _, discrete, adjoint, *_ = problem
+    assert a is not None
+    if action == "sylvester" and e is not None:
+        return _measure(_sylvester_terms(a, e, rhs, x, discrete))
+    terms = _lyapunov_terms(a, e, rhs, x, discrete, adjoint, action == "factor")
+    return _measure(terms)
+
+
+def settle(member: Problem, x: Array, solve: Callable[[Problem], Array]) -> bool:
+    """Replace x by the unbalanced solution if balancing did harm. Tell whether x is then sound."""
+    residual = _residual(member, x)
+    if residual.is_stable and residual.is_credible:
+        return True
+    try:
+        unbalanced = solve(member)
+    except np.linalg.LinAlgError:
+        return False
+    except OverflowError:
+        if not residual.is_stable:
+            x[...] = np.inf
+        return False
+    if largest_part(unbalanced) < np.finfo(float).tiny:  # then no result has a small residual
+        x[...] = unbalanced
+        return True
+    other = _residual(member, unbalanced)
+    if not residual.is_stable or other.by_entries < residual.by_entries:
+        x[...], residual = unbalanced, other
+    return residual.is_credible

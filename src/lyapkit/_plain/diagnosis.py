@@ -1,18 +1,19 @@
 """How good a given solution of a Lyapunov equation is."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lyapkit._plain.arrays import Array, as_flag, as_square, require_single
+from lyapkit._magnitudes import Array, frobenius_norm, shifted, top_power
+from lyapkit._plain.arrays import as_flag, as_square, require_single
 from lyapkit._plain.errors import SingularEquationError
 from lyapkit._plain.forward_error import error_bound
-from lyapkit._plain.magnitudes import frobenius_norm, shifted, top_power
-from lyapkit._plain.operators import Operator
-
-_CLEAR_OF_ROUNDING = 1e-12
+from lyapkit._plain.operators import Operator, separation_as_given
+from lyapkit._plain.progress import Progress, Report, following, part
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +66,7 @@ def diagnose(
     discrete: bool = False,
     trans: bool = False,
     balance: bool = True,
+    progress: Progress = False,
 ) -> Diagnosis:
     """Tell how well X solves A X Eᴴ + E X Aᴴ + Q = 0, or A X Aᴴ − E X Eᴴ + Q = 0.
 
@@ -82,6 +84,8 @@ def diagnose(
         Judge a badly scaled equation in balanced units, where the small entries of X count too.
         The residual and the condition are then those of the balanced equation, and the bound
         covers both those units and the given ones. The separation is always that of A and E.
+    progress : bool or callable
+        Show a long call's progress on standard error, or call this with the fraction done.
 
     Returns
     -------
@@ -108,21 +112,19 @@ def diagnose(
     e = None if E is None else require_single("E", as_square("E", E, len(a)))
     q = require_single("Q", as_square("Q", Q, len(a)))
     x = require_single("X", as_square("X", X, len(a)))
-    if len(a) == 0:
-        return Diagnosis(0.0, np.inf, 1.0, 0.0)
-    with np.errstate(all="ignore"):
-        return _diagnose(a, e, q, x, discrete, trans, balance)
+    with following(progress) as report, np.errstate(all="ignore"):
+        if len(a) == 0:
+            return Diagnosis(0.0, np.inf, 1.0, 0.0)
+        return _diagnose(partial(Operator, a, e, discrete, trans), q, x, balance, report)
 
 
 def _diagnose(
-    a: Array, e: Array | None, q: Array, x: Array, discrete: bool, adjoint: bool, balance: bool
+    new_operator: Callable[..., Operator], q: Array, x: Array, balance: bool, report: Report
 ) -> Diagnosis:
-    operator = Operator(a, e, discrete, adjoint, balance=balance)
-    left, right = operator.balancing()
-    is_balanced = left.any() or right.any()
-    if is_balanced:
-        operator = Operator(a, e, discrete, adjoint, powers=np.add.outer(left, right))
-    into, back = (np.add.outer(p, p) for p in ((right, left) if adjoint else (left, right)))
+    operator = new_operator(balance=balance, report=part(report, 0, 0.5))
+    if units := operator.balancing():
+        operator = new_operator(powers=units.of_a, report=part(report, 0.35, 0.6))
+    into, back = (units.into, units.back) if units else (0, 0)
     has_q = q.any()
     q, x = _near_one(operator, q, into, x, -back)
 
@@ -130,11 +132,10 @@ def _diagnose(
     terms = operator.size * frobenius_norm(x) + frobenius_norm(q)
     relative = frobenius_norm(residual) / terms if terms else float(has_q)
     try:
-        bound = error_bound(operator, x, residual, back if is_balanced else None)
-        if is_balanced:
-            separation = _separation_as_given(
-                Operator(a, e, discrete, adjoint), operator, into, back
-            )
+        bound = error_bound(operator, x, residual, units.back if units else None)
+        if units:
+            given = new_operator(report=part(report, 0.7, 1))
+            separation = separation_as_given(given, lambda: operator, units)
         else:
             separation = float(np.ldexp(operator.separation, operator.power))
     except (SingularEquationError, OverflowError):  # an inverse beyond 1e308 is as good as none
@@ -143,15 +144,8 @@ def _diagnose(
     return Diagnosis(relative, separation, max(condition, 1.0), bound)
 
 
-def _separation_as_given(given: Operator, balanced: Operator, into: Array, back: Array) -> float:
-    """Scaling back can magnify the rounding of the balanced form, so that serves only in need."""
-    if given.separation > _CLEAR_OF_ROUNDING * given.size:
-        return float(np.ldexp(given.separation, given.power))
-    return balanced.separation_in_units(into, back)
-
-
 def _near_one(
-    operator: Operator, q: Array, q_powers: Array, x: Array, x_powers: Array
+    operator: Operator, q: Array, q_powers: Array | int, x: Array, x_powers: Array | int
 ) -> tuple[Array, Array]:
     """Apply the powers, and a common one that brings the larger of X and Q / size near 1."""
     q_powers = q_powers - operator.power

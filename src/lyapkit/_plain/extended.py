@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit._plain.arrays import Array
+from lyapkit._magnitudes import Array
 from lyapkit._plain.strips import matmul
 
 

@@ -1,14 +1,18 @@
 """One reduction of A, for many equations."""
 
-from functools import cached_property
+import sys
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lyapkit import _core
-from lyapkit._plain import forms, stacks
-from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, require_single
+from lyapkit._magnitudes import Array
+from lyapkit._plain import forms, solving
+from lyapkit._plain.arrays import as_factor, as_flag, as_square, require_single
+from lyapkit._plain.operators import Operator, balancing_units, separation_as_given
+from lyapkit._plain.problem import Problem
 from lyapkit._plain.progress import Progress, following, part
 from lyapkit._plain.refinement import solve_refined
 
@@ -65,7 +69,7 @@ class Factorization:
         with following(progress) as report:
             if as_flag("refine", refine):
                 return solve_refined(problem, *self._given, report)
-            return stacks.solve(problem, report)
+            return solving.solve(problem, report)
 
     def cholesky(self, B: Any, trans: bool = False, *, progress: Progress = False) -> Array:
         """Find R with X = Rᴴ R for Q = B Bᴴ, as `lyapchol` and `dlyapchol` do.
@@ -77,7 +81,7 @@ class Factorization:
         """
         b = as_factor("B", B, self._form.order, by_rows=as_flag("trans", trans))
         with following(progress) as report:
-            return stacks.solve(self._problem("factor", b, "B", trans), report)
+            return solving.solve(self._problem("factor", b, "B", trans), report)
 
     def separation(self, *, progress: Progress = False) -> float:
         """Estimate min ‖A X Eᴴ + E X Aᴴ‖ / ‖X‖, or min ‖A X Aᴴ − E X Eᴴ‖ / ‖X‖, over all X.
@@ -90,27 +94,24 @@ class Factorization:
         >>> Factorization(-2).separation()
         4.0
         """
-        form = self._form
-        with following(progress) as report:
-            if form.powers().any():  # the separation depends on the units
-                form = forms.reduce(
-                    *self._given,
-                    discrete=self._discrete,
-                    balance=False,
-                    report=part(report, 0, 0.6),
-                )
-                report = part(report, 0.6, 1)
-            return (
-                _core.estimate_separation(*form, self._discrete, report) if form.order else np.inf
-            )
+        with following(progress) as report, np.errstate(all="ignore"):
+            if self._form.order == 0:
+                return np.inf
+            units = balancing_units(self._form, adjoint=False)
+            if units is None:
+                return _core.estimate_separation(*self._form, self._discrete, report)
+            new_operator = partial(Operator, *self._given, self._discrete, False)
+            balanced = partial(new_operator, powers=units.of_a, report=part(report, 0.6, 1))
+            given = new_operator(report=part(report, 0, 0.6))
+            return min(separation_as_given(given, balanced, units), sys.float_info.max)
 
     @cached_property
     def _complex_form(self) -> forms.Form:
         return forms.made_complex(self._form, self._discrete)
 
-    def _problem(self, action: str, rhs: Array, name: str, trans: bool) -> stacks.Problem:
+    def _problem(self, action: str, rhs: Array, name: str, trans: bool) -> Problem:
         form = self._complex_form if rhs.dtype.kind == "c" else self._form
-        return stacks.Problem(
+        return Problem(
             action,
             None,
             None,

@@ -6,31 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lyapkit import _core
-from lyapkit._plain.arrays import COMPLEX, REAL, Array
+from lyapkit._magnitudes import Array
+from lyapkit._plain.arrays import COMPLEX, REAL
 from lyapkit._plain.progress import Report
+from lyapkit._plain.strips import matmul
+from lyapkit._spectrum import Spectrum
 
 NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, IN_DOUBT, NOT_FINITE = range(1, 7)
-
-
-class Spectrum(NamedTuple):
-    """The eigenvalues 2**power * alpha / beta, where beta is real and not negative."""
-
-    alpha: NDArray[np.complex128]
-    beta: NDArray[np.float64]
-    # How far rounding has moved each, if it is well conditioned.
-    alpha_error: NDArray[np.float64]
-    beta_error: NDArray[np.float64]
-    power: int
-
-    def eigenvalues(self) -> NDArray[np.complex128]:
-        quotients = np.empty_like(self.alpha)
-        divisors, powers = np.frexp(self.beta)
-        with np.errstate(all="ignore"):
-            for out, part in (quotients.real, self.alpha.real), (quotients.imag, self.alpha.imag):
-                fractions, own = np.frexp(part)
-                out[:] = np.ldexp(fractions / divisors, own - powers + self.power)
-        quotients[self.beta == 0] = np.where(self.alpha == 0, np.nan, np.inf)[self.beta == 0]
-        return quotients
 
 
 class Form(NamedTuple):
@@ -108,5 +90,5 @@ def made_complex(form: Form, discrete: bool) -> Form:
     result.relief()[:] = form.relief()
     result.powers()[:] = form.powers()
     for outer, inner in zip(real[1::2], result.matrices()[1::2], strict=True):
-        inner[...] = outer @ inner
+        inner[...] = matmul(outer, inner)
     return result

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit._plain.arrays import Array
-from lyapkit._plain.magnitudes import frobenius_norm, shifted, top_power
+from lyapkit._magnitudes import Array, frobenius_norm, shifted, top_power
 from lyapkit._plain.operators import Operator
 
 _EPS = float(np.finfo(float).eps)

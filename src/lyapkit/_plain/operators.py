@@ -1,18 +1,23 @@
 """The operator of a Lyapunov equation, scaled so that it can be applied and inverted in range."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._plain import forms, stacks
-from lyapkit._plain.arrays import Array
-from lyapkit._plain.magnitudes import frobenius_norm, shifted, spectral_norm, top_power
+from lyapkit._magnitudes import Array, frobenius_norm, shifted, spectral_norm, top_power
+from lyapkit._plain import forms, solving
+from lyapkit._plain.errors import SingularEquationError
+from lyapkit._plain.problem import Problem
+from lyapkit._plain.progress import Report, part
 from lyapkit._plain.residuals import precise_residual
 
 # Without E, a discrete A cannot be scaled. Up to this exponent its square is still in range.
 _LARGEST_WITHOUT_E = 480
 _POWER_STEPS = 3
+_CLEAR_OF_ROUNDING = 1e-12
 
 
 def normalized(
@@ -30,6 +35,23 @@ def normalized(
     return shifted(a, powers - of_a), None if e is None else shifted(e, powers - of_e), of_a + of_e
 
 
+class Units(NamedTuple):
+    """The powers of two that take each entry of A and E, and of Q, to a balanced equation, and
+    those that take its X back."""
+
+    of_a: Array
+    into: Array
+    back: Array
+
+
+def balancing_units(form: forms.Form, adjoint: bool) -> Units | None:
+    if not form.powers().any():
+        return None
+    left, right = form.powers().astype(np.intc).reshape(2, -1)
+    into, back = (right, left) if adjoint else (left, right)
+    return Units(np.add.outer(left, right), np.add.outer(into, into), np.add.outer(back, back))
+
+
 class Operator:
     """L(X) = A X Eᴴ + E X Aᴴ or A X Aᴴ − E X Eᴴ, over 2**power. `adjoint` takes Aᴴ and Eᴴ.
 
@@ -45,15 +67,17 @@ class Operator:
         *,
         powers: Array | int = 0,
         balance: bool = False,
+        report: Report = None,
     ) -> None:
         self._a, self._e, self.power = normalized(a, e, powers, discrete)
         self._discrete, self._adjoint = discrete, adjoint
-        self._form = forms.reduce(self._a, self._e, discrete=discrete, balance=balance)
+        self._form = forms.reduce(
+            self._a, self._e, discrete=discrete, balance=balance, report=part(report, 0, 0.7)
+        )
+        self._report = part(report, 0.7, 1)
 
-    def balancing(self) -> tuple[Array, Array]:
-        """The powers of two by which the rows and the columns of A and E are best scaled."""
-        left, right = self._form.powers().astype(np.intc).reshape(2, -1)
-        return left, right
+    def balancing(self) -> "Units | None":
+        return balancing_units(self._form, self._adjoint)
 
     @cached_property
     def size(self) -> float:
@@ -63,7 +87,7 @@ class Operator:
 
     @cached_property
     def separation(self) -> float:
-        return _core.estimate_separation(*self._form, self._discrete, None)
+        return _core.estimate_separation(*self._form, self._discrete, self._report)
 
     def separation_in_units(self, q_powers: Array, x_powers: Array) -> float:
         """The separation before Q was multiplied by 2**q_powers and X divided by 2**x_powers.
@@ -93,10 +117,20 @@ class Operator:
             raise OverflowError("the residual is too large for float64")
         form = self._complex_form if np.iscomplexobj(q) else self._form
         modes = self._discrete, self._adjoint != adjoint
-        return stacks.solve(
-            stacks.Problem("solve", None, None, form, q, "Q", *modes, balance=False, warns=False)
+        return solving.solve(
+            Problem("solve", None, None, form, q, "Q", *modes, balance=False, warns=False)
         )
 
     @cached_property
     def _complex_form(self) -> forms.Form:
         return forms.made_complex(self._form, self._discrete)
+
+
+def separation_as_given(given: Operator, balanced: Callable[[], Operator], units: Units) -> float:
+    """Scaling back can magnify the rounding of the balanced form, so that serves only in need."""
+    if given.separation > _CLEAR_OF_ROUNDING * given.size:
+        return float(np.ldexp(given.separation, given.power))
+    try:
+        return balanced().separation_in_units(units.into, units.back)
+    except (SingularEquationError, OverflowError):
+        return 0.0

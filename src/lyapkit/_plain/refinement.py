@@ -5,19 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from lyapkit._magnitudes import Array, largest_part, shifted, top_power
 from lyapkit._plain import forms, outcomes
-from lyapkit._plain.arrays import (
-    COMPLEX,
-    Array,
-    in_double_precision,
-    largest_part,
-    require_finite,
-)
-from lyapkit._plain.magnitudes import shifted, top_power
+from lyapkit._plain.arrays import COMPLEX, require_finite
 from lyapkit._plain.operators import normalized
+from lyapkit._plain.problem import Problem, member
 from lyapkit._plain.progress import Report, part
 from lyapkit._plain.residuals import is_hermitian, precise_residual
-from lyapkit._plain.stacks import Problem, and_others, solve, spread, warn
+from lyapkit._plain.solving import solve
 
 _MOST_STEPS = 40
 # Up to a condition number of 1e12 each step gains three digits, so after this one X is exact.
@@ -89,8 +84,8 @@ def solve_refined(problem: Problem, a: Array, e: Array | None, report: Report) -
     leading = result.shape[:-2]
     share = 0.8 / max(1, math.prod(leading))
     for done, index in enumerate(np.ndindex(leading if result.size else 0)):
-        own_a, q = (in_double_precision(spread(x, leading)[index]) for x in (a, problem.rhs))
-        own_e = None if e is None else in_double_precision(spread(e, leading)[index])
+        own_a, q = (member(x, leading, index) for x in (a, problem.rhs))
+        own_e = None if e is None else member(e, leading, index)
         own_form = form or reduce(own_a, own_e, as_complex=result.dtype == COMPLEX)
         reduced = problem._replace(a=None, e=None, form=own_form, given=(own_a, own_e))
         if problem.adjoint:
@@ -99,6 +94,6 @@ def solve_refined(problem: Problem, a: Array, e: Array | None, report: Report) -
         if not _refine(reduced, own_a, own_e, q, result[index], own_report):
             unconverged.append(index)
     if unconverged:
-        where = outcomes.place(unconverged[0]) + and_others(len(unconverged))
-        warn(f"the refinement did not converge{where}, so the result may be inaccurate")
+        where = outcomes.place(unconverged[0]) + outcomes.and_others(len(unconverged))
+        outcomes.warn(f"the refinement did not converge{where}, so the result may be inaccurate")
     return result

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lyapkit._plain.arrays import Array
+from lyapkit._magnitudes import Array
 from lyapkit._plain.extended import Extended, add, product
 
 

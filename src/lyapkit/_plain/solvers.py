@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from lyapkit._plain import stacks
-from lyapkit._plain.arrays import Array, as_factor, as_flag, as_square, as_stack
+from lyapkit._magnitudes import Array
+from lyapkit._plain import solving
+from lyapkit._plain.arrays import as_factor, as_flag, as_square, as_stack
+from lyapkit._plain.problem import Problem
 from lyapkit._plain.progress import Progress, following
 from lyapkit._plain.refinement import solve_refined
 
@@ -27,11 +29,11 @@ def _lyapunov(
         name, right = "Q", as_square("Q", rhs, n)
     else:
         name, right = "B", as_factor("B", rhs, n, by_rows=trans)
-    problem = stacks.Problem(action, a, e, None, right, name, discrete, trans, balance)
+    problem = Problem(action, a, e, None, right, name, discrete, trans, balance)
     with following(progress) as report:
         if as_flag("refine", refine):
             return solve_refined(problem, a, e, report)
-        return stacks.solve(problem, report)
+        return solving.solve(problem, report)
 
 
 def _sylvester(A: Any, B: Any, C: Any, discrete: bool, balance: bool, progress: Progress) -> Array:
@@ -41,9 +43,9 @@ def _sylvester(A: Any, B: Any, C: Any, discrete: bool, balance: bool, progress: 
     if c.shape[-2:] != shape:
         raise ValueError(f"C must be {shape[0]}x{shape[1]} to fit A and B, but has shape {c.shape}")
     balance = as_flag("balance", balance)
-    problem = stacks.Problem("sylvester", a, b, None, c, "C", discrete, False, balance)
+    problem = Problem("sylvester", a, b, None, c, "C", discrete, False, balance)
     with following(progress) as report:
-        return stacks.solve(problem, report)
+        return solving.solve(problem, report)
 
 
 def lyap(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._plain.arrays import Array
+from lyapkit._magnitudes import Array
 
 
 def matmul(a: Array, b: Array) -> Array:

@@ -4,16 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lyapkit._plain.arrays import (
-    Array,
-    as_factor,
-    as_flag,
-    as_square,
-    as_stack,
-    require_single,
-)
+from lyapkit._magnitudes import Array, shifted, top_power
+from lyapkit._plain.arrays import as_factor, as_flag, as_square, as_stack, require_single
 from lyapkit._plain.factorization import Factorization
-from lyapkit._plain.magnitudes import shifted, top_power
 from lyapkit._plain.progress import Progress, Report, following, part
 from lyapkit._plain.strips import matmul
 

@@ -1,10 +1,18 @@
 """Norms and scalings of matrices whose entries may lie anywhere in the range of doubles."""
 
-import numpy as np
+from typing import Any, TypeAlias
 
-from lyapkit._plain.arrays import Array, largest_part, scaled
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
 
 _POWER_STEPS = 8
+
+
+def largest_part(array: Array) -> float:
+    """Unlike a modulus, this cannot overflow."""
+    return float(np.maximum(abs(array.real), abs(array.imag)).max(initial=0))
 
 
 def shifted(matrix: Array, powers: Array | int) -> Array:
@@ -26,7 +34,7 @@ def top_power(*pairs: tuple[Array, Array | int]) -> int:
 
 def frobenius_norm(matrix: Array) -> float:
     power = int(np.frexp(largest_part(matrix))[1])
-    return float(np.ldexp(np.linalg.norm(scaled(matrix, -power)), power))
+    return float(np.ldexp(np.linalg.norm(shifted(matrix, -power)), power))
 
 
 def spectral_norm(matrix: Array) -> float:
@@ -34,7 +42,7 @@ def spectral_norm(matrix: Array) -> float:
     if not matrix.any():
         return 0.0
     power = top_power((matrix, 0))
-    matrix = scaled(matrix, -power)
+    matrix = shifted(matrix, -power)
     row = matrix[np.linalg.norm(matrix, axis=1).argmax()]
     for _ in range(_POWER_STEPS):
         column = matrix @ (row.conj() / np.linalg.norm(row))

@@ -1,0 +1,185 @@
+!> Balances a pencil, whose rows and columns are scaled independently.
+module lyapkit_pencil_balancing
+  use lyapkit_balancing, only: evening_step, line_sum, most_sweeps, power_of, widest, worthwhile
+  use lyapkit_chains, only: even_out_chains
+  use lyapkit_constants, only: dp
+  use lyapkit_line_scaling, only: scale_lines, top_power
+  use lyapkit_magnitudes, only: is_zero, largest_entry, magnitude, two_to_the
+  use lyapkit_watch, only: is_stopped
+  implicit none(type, external)
+  private
+  public :: balance_pencil
+
+  integer, parameter :: most_rounds = 10
+
+contains
+
+  !> Overwrites a and e with 2**left a 2**right and 2**left e 2**right, such that the rows and
+  !> columns of |a| + |e| have like sums (Lemonnier and Van Dooren 2006).
+  !>
+  !> Those sums weigh a and e by their largest entries. Beside e = I, an a in mixed units then
+  !> counts for nearly nothing, and all sums are alike from the start. So the two also trade, each
+  !> on its own, and if that lowers their norms they are weighed again.
+  subroutine balance_pencil(a, e, left, right, square, work)
+    type(scalar), intent(inout) :: a(:, :), e(:, :)
+    type(scalar), intent(out) :: square(size(a, 1), size(a, 1)), work(3*size(a, 1))
+    real(dp), intent(out) :: left(:), right(:)
+    real(dp) :: unit_a, unit_e, before(2), after(2)
+    integer :: round
+    logical :: has_traded
+
+    unit_a = two_to_the(-exponent(largest_entry(a)))
+    unit_e = two_to_the(-exponent(largest_entry(e)))
+    call start()
+    before = totals()
+    call trade_lines(has_traded)
+    if (has_traded) then
+      after = totals()
+      if (after(1)/before(1)*(after(2)/before(2))*two_to_the(worthwhile) <= 1) then
+        do round = 1, most_rounds
+          call level_lines(weight(a, unit_a), weight(e, unit_e))
+          call trade_lines(has_traded)
+          if (.not. has_traded) exit
+        end do
+      else
+        call start()
+      end if
+    end if
+    if (maxval(left)/minval(left)*(maxval(right)/minval(right)) < two_to_the(3*worthwhile)) then
+      left = 0
+      right = 0
+      return
+    end if
+    do round = 1, most_rounds
+      call even_out_chains(a, [unit_a*weight(a, unit_a), unit_e*weight(e, unit_e)], left, right, &
+                           square, work, has_traded, e)
+      if (.not. has_traded) exit
+      call level_lines(weight(a, unit_a), weight(e, unit_e))
+    end do
+    left = power_of(left)
+    right = power_of(right)
+    ! No entry is to outgrow the largest one.
+    left = left - max(top_power(a, left, right) - exponent(largest_entry(a)), &
+                      top_power(e, left, right) - exponent(largest_entry(e)))
+    call scale_lines(a, 0, left, right)
+    call scale_lines(e, 0, left, right)
+
+  contains
+
+    subroutine start()
+      left = 1
+      right = 1
+      call level_lines(1.0_dp, 1.0_dp)
+    end subroutine start
+
+    subroutine level_lines(weight_a, weight_e)
+      real(dp), intent(in) :: weight_a, weight_e
+      integer :: k, sweep
+      logical :: has_moved
+
+      do sweep = 1, most_sweeps
+        has_moved = .false.
+        do k = 1, size(a, 1)
+          call level(weight_a*line_sum(a(k, :), unit_a, right) &
+                     + weight_e*line_sum(e(k, :), unit_e, right), left(k), has_moved)
+        end do
+        do k = 1, size(a, 2)
+          call level(weight_a*line_sum(a(:, k), unit_a, left) &
+                     + weight_e*line_sum(e(:, k), unit_e, left), right(k), has_moved)
+        end do
+        if (.not. has_moved) exit
+        if (is_stopped()) exit
+      end do
+    end subroutine level_lines
+
+    subroutine trade_lines(has_traded)
+      logical, intent(out) :: has_traded
+      integer :: k, sweep
+      logical :: has_moved
+
+      has_traded = .false.
+      do sweep = 1, most_sweeps
+        has_moved = .false.
+        do k = 1, size(a, 1)
+          call trade(k, a, unit_a, e, unit_e, left, right, has_moved)
+          call trade(k, e, unit_e, a, unit_a, left, right, has_moved)
+        end do
+        if (.not. has_moved) exit
+        has_traded = .true.
+        if (is_stopped()) exit
+      end do
+    end subroutine trade_lines
+
+    !> The sums of all magnitudes in a and in e, as they would be scaled.
+    pure function totals()
+      real(dp) :: totals(2)
+      integer :: k
+
+      totals = tiny(totals)
+      do k = 1, size(a, 2)
+        totals(1) = totals(1) + right(k)*line_sum(a(:, k), unit_a, left)
+        totals(2) = totals(2) + right(k)*line_sum(e(:, k), unit_e, left)
+      end do
+    end function totals
+
+    !> What brings the largest entry of x near 1, as it would be scaled.
+    pure real(dp) function weight(x, unit)
+      type(scalar), intent(in) :: x(:, :)
+      real(dp), intent(in) :: unit
+      real(dp) :: largest
+      integer :: k
+
+      largest = 0
+      do k = 1, size(x, 2)
+        largest = max(largest, right(k)*maxval((unit*magnitude(x(:, k)))*left))
+      end do
+      weight = two_to_the(-exponent(largest))
+    end function weight
+  end subroutine balance_pencil
+
+  !> Evens out row i of x and one of its columns, unless that doubles them in y. The column is
+  !> that of the largest entry in row i of y, and this entry stays as it is.
+  pure subroutine trade(i, x, unit_x, y, unit_y, left, right, has_moved)
+    integer, intent(in) :: i
+    type(scalar), intent(in) :: x(:, :), y(:, :)
+    real(dp), intent(in) :: unit_x, unit_y
+    real(dp), intent(inout) :: left(:), right(:)
+    logical, intent(inout) :: has_moved
+    real(dp) :: row, column, kept, factor
+    integer :: j, k, step
+
+    j = i
+    kept = 0
+    do k = 1, size(y, 2)
+      if ((unit_y*magnitude(y(i, k)))*right(k) <= kept) cycle
+      j = k
+      kept = (unit_y*magnitude(y(i, k)))*right(k)
+    end do
+    kept = left(i)*kept
+    step = evening_step(left(i)*line_sum(x(i, :), unit_x, right), &
+                        right(j)*line_sum(x(:, j), unit_x, left))
+    step = max(step, -widest - power_of(right(j)), power_of(left(i)) - widest)
+    step = min(step, widest - power_of(right(j)), power_of(left(i)) + widest)
+    if (step == 0) return
+    factor = two_to_the(step)
+    row = left(i)*line_sum(y(i, :), unit_y, right)
+    column = right(j)*line_sum(y(:, j), unit_y, left)
+    if ((row - kept)/factor + (column - kept)*factor + 2*kept > 2*(row + column)) return
+    left(i) = left(i)/factor
+    right(j) = right(j)*factor
+    has_moved = .true.
+  end subroutine trade
+
+  !> Changes the factor of a line so that factor * total comes near 1.
+  pure subroutine level(total, factor, has_moved)
+    real(dp), intent(in) :: total
+    real(dp), intent(inout) :: factor
+    logical, intent(inout) :: has_moved
+    integer :: power
+
+    if (is_zero(total) .or. (factor*total >= 0.5_dp .and. factor*total <= 2)) return
+    power = max(-widest, min(widest, -exponent(total)))
+    has_moved = has_moved .or. power /= power_of(factor)
+    factor = two_to_the(power)
+  end subroutine level
+end module lyapkit_pencil_balancing
