@@ -22,7 +22,7 @@ instrumented_build() {
 # After this, every program that is started runs under the sanitizers.
 debug_build() {
     local leaf_size=${LEAF_SIZE:-4}
-    local flags="$fused -g1 -fno-sanitize-recover=all"
+    local flags="$fused -g1"
     instrumented_build debug -Dchecks=true -Dleaf_size="$leaf_size" -Doptimization=1 \
         -Db_sanitize=address,undefined -Db_lundef=false -D{c,fortran}_args="$flags"
 
@@ -32,7 +32,12 @@ debug_build() {
     local options=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=0
     options+=:quarantine_size_mb=2:max_malloc_fill_size=0:allocator_release_to_os_interval_ms=-1
     ASAN_OPTIONS=$options:${ASAN_OPTIONS:-}
-    export LD_PRELOAD ASAN_OPTIONS UBSAN_OPTIONS=print_stacktrace=1 PYTHONMALLOC=malloc
+    # To pass on an absent optional array, gfortran does arithmetic on bounds that it never set.
+    local excused=$PWD/build/debug/suppressions
+    grep -rlE 'optional ::.*\(:' src/fortran | sed 's/^/signed-integer-overflow:/' >"$excused"
+    UBSAN_OPTIONS="halt_on_error=1:print_stacktrace=1:suppressions='$excused'"
+    # The workers fill the cores. Tests of threads raise the limit themselves.
+    export LD_PRELOAD ASAN_OPTIONS UBSAN_OPTIONS PYTHONMALLOC=malloc OPENBLAS_NUM_THREADS=1
     python scripts/verify_checks.py "$leaf_size"
 }
 
