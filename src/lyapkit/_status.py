@@ -43,7 +43,9 @@ def _nearest_singular_pair(status: Status) -> tuple[complex, complex]:
     # The discrete Sylvester equation has + X where the others have - X.
     sign = -1 if left is not None and status.discrete else 1
     first, second, _ = nearest_pair(
-        exact_spectrum(w if left is None else sign * left), exact_spectrum(w), status.discrete
+        exact_spectrum(w if left is None else left if sign == 1 else -left),
+        exact_spectrum(w),
+        status.discrete,
     )
     return first if sign == 1 else 0 - first, second
 

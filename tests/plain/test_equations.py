@@ -9,7 +9,7 @@ import scipy.sparse
 import lyapkit
 from support.libraries import LEAF_SIZE
 from support.models import model_file
-from support.oracles import kronecker_matrix, kronecker_solution
+from support.oracles import kronecker_matrix, kronecker_solution, precise_solution
 from support.residuals import (
     EPS,
     factor_residual,
@@ -184,3 +184,22 @@ def test_small_inputs_that_have_troubled_other_solvers():
 def test_small_block_that_is_not_symmetric_stays_so():
     q = np.array([[1e20, 0, 0], [0, 1, 2], [0, 0, 1]])
     np.testing.assert_allclose(lyapkit.lyap(-np.eye(3) / 2, q), q, rtol=1e-15)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("kind", ["lyap", "pencil", "lyapchol", "sylvester"])
+def test_growth_without_a_small_pivot_warns_unless_the_form_is_exact(kind, is_complex):
+    n = 24
+    jordan = (np.eye(n, k=1) - np.eye(n) / 2.8).astype(complex if is_complex else float)
+    basis = np.linalg.qr(np.random.default_rng(0).standard_normal((n, n)))[0]
+    solve = {
+        "lyap": lambda a: lyapkit.lyap(a, np.eye(n)),
+        "pencil": lambda a: lyapkit.lyap(a, np.eye(n), E=np.eye(n)),
+        "lyapchol": lambda a: (r := lyapkit.lyapchol(a, np.eye(n))).conj().T @ r,
+        "sylvester": lambda a: lyapkit.sylvester(a, a.T, np.eye(n)),
+    }[kind]
+    exact = precise_solution(jordan.real, -np.eye(n), dico="C", trans="T").astype(float)
+    assert relative_difference(solve(jordan), exact) < 1e-13
+    with pytest.warns(lyapkit.IllConditionedWarning, match="outweigh the right-hand side"):
+        x = solve(basis @ jordan @ basis.T)
+    assert relative_difference(x, basis @ exact @ basis.T) > 1e-10

@@ -12,7 +12,8 @@ module lyapkit_actions
                                      prepare_pencil_operator, solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
-  use lyapkit_request, only: in_doubt, nearly_singular, no_convergence, overflow, unstable
+  use lyapkit_request, only: in_doubt, nearly_singular, no_convergence, outgrown, overflow, &
+                             unstable
   use lyapkit_sylvester_solver, only: solve_sylvester_equation
   implicit none(type, external)
   private
@@ -106,10 +107,12 @@ contains
     pool => work
     call prepare(form, pool, operator)
     call widen_uncertainty(operator%eq, wariness)
+    operator%eq%minds_growth = .true.
     call solve_lyapunov(operator, form%q, form%z, x, largest, pool, factor, is_hermitian)
     needs_check = associated(back)
     if (needs_check) needs_check = may_harm(lost_bits(x, back, back), relief_of(form, into, back))
-    call conclude(operator%eq%nearly_singular, needs_check, -factor, x, status, shift, back, back)
+    status = verdict(operator%eq%nearly_singular, operator%eq%is_outgrown, needs_check)
+    call conclude(-factor, x, status, shift, back, back)
   end subroutine solve_equation
 
   !> R with X = R' R replaces the m rows of B, or its m columns if not `adjoint`.
@@ -153,13 +156,14 @@ contains
                           form%alphai, pool, operator, wariness)
     end if
     operator%power = operator%power - int(sum(form%lifts))
+    operator%eq%minds_growth = .true.
     call solve_for_factor(operator, form%q, form%z, b, m, largest_b, pool, factor, .true.)
     needs_check = associated(back)
     if (needs_check) then
       needs_check = may_harm(2*lost_bits(b(:n, :n), columns=back), relief_of(form, into, back))
     end if
-    call conclude(operator%eq%nearly_singular, needs_check, factor, b(:n, :n), status, shift, &
-                  columns=back)
+    status = verdict(operator%eq%nearly_singular, operator%eq%is_outgrown, needs_check)
+    call conclude(factor, b(:n, :n), status, shift, columns=back)
   end subroutine factor_equation
 
   subroutine separate_equation(form, work, separation)
@@ -186,7 +190,7 @@ contains
     real(dp) :: largest(3), factor
     real(dp), pointer :: rows(:), columns(:)
     integer :: relief, shift
-    logical :: is_doubtful, needs_check
+    logical :: is_doubtful, is_outgrown, needs_check
 
     nullify (rows, columns)
     relief = 0
@@ -210,11 +214,11 @@ contains
     largest(3) = largest_entry(x)
     relief = relief - operator_bits()
     call solve_sylvester_equation(discrete, n, m, a, n, b, m, x, largest, work, factor, &
-                                  is_doubtful, status, wariness)
+                                  is_doubtful, status, wariness, is_outgrown)
     if (status == success) then
       if (needs_check) needs_check = may_harm(lost_bits(x, rows, columns), relief)
-      call conclude(is_doubtful, needs_check, merge(factor, -factor, discrete), x, status, shift, &
-                    rows, columns)
+      status = verdict(is_doubtful, is_outgrown, needs_check)
+      call conclude(merge(factor, -factor, discrete), x, status, shift, rows, columns)
     else
       status = no_convergence
     end if
@@ -227,22 +231,29 @@ contains
     end function operator_bits
   end subroutine solve_sylvester_pair
 
+  pure integer function verdict(is_doubtful, is_outgrown, needs_check)
+    logical, intent(in) :: is_doubtful, is_outgrown, needs_check
+
+    verdict = merge(in_doubt, success, needs_check)
+    if (is_outgrown) verdict = outgrown
+    if (is_doubtful) verdict = nearly_singular
+  end function verdict
+
   !> Divides x by the factor, a power of two with a sign, and undoes any balancing. The result may
   !> use the margin that a factor below 1 leaves.
-  subroutine conclude(is_doubtful, needs_check, factor, x, status, shift, rows, columns)
-    logical, intent(in) :: is_doubtful, needs_check
+  subroutine conclude(factor, x, status, shift, rows, columns)
     real(dp), intent(in) :: factor
     type(scalar), intent(inout) :: x(:, :)
-    integer, intent(out) :: status
+    integer, intent(inout) :: status
     integer, intent(in) :: shift
     real(dp), intent(in), optional :: rows(:), columns(:)
 
-    status = merge(nearly_singular, success, is_doubtful)
     ! Unlike a negation, this makes no negative zeros.
     if (factor < 0) x = 0 - x
     if (abs(factor) >= 1 .and. .not. (present(rows) .or. present(columns))) return
     call scale_lines(x, shift + 1 - exponent(factor), rows, columns)
-    if (abs(factor) <= 0 .or. .not. is_finite(largest_entry(x))) status = overflow
-    if (needs_check .and. .not. is_doubtful .and. abs(factor) > 0) status = in_doubt
+    ! An overflow may come from the balancing that is in doubt.
+    if (status /= in_doubt .and. .not. is_finite(largest_entry(x))) status = overflow
+    if (abs(factor) <= 0) status = overflow
   end subroutine conclude
 end module lyapkit_actions

@@ -9,7 +9,7 @@ module lyapkit_request
                                 separate = 4, sylvester = 5
   !> The extension has the same numbers.
   integer, parameter, public :: nearly_singular = 1, unstable = 2, overflow = 3, &
-                                no_convergence = 4, in_doubt = 5
+                                no_convergence = 4, in_doubt = 5, outgrown = 6
 
   type, bind(c), public :: request
     type(c_ptr) :: a, e, q, z, x, work, eigenvalues

@@ -5,7 +5,7 @@ module lyapkit_factor_solver
   use lyapkit_constants, only: dp, eps, int64
   use lyapkit_equation, only: check_growth, equation, small_pivot_risk, solution_ceiling
   use lyapkit_hammarling, only: factor_by_panels, panel_workspace, pencil_gain
-  use lyapkit_magnitudes, only: bit_length, frobenius_norm, growth_in_bits, rescale
+  use lyapkit_magnitudes, only: bit_length, frobenius_norm, rescale
   use lyapkit_orthogonal, only: compress_columns, compress_rows, compression_workspace
   use lyapkit_rearrange, only: reverse_columns, transpose_in_place
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
@@ -159,9 +159,7 @@ contains
     if (rank > 0) call compress_rows(u(:rank, :), pool)
     call make_diagonal_nonnegative(u, pool(:n))
     if (transposed .and. .not. always_rows) call transpose_in_place(u(n:1:-1, :))
-    if (this%eq%has_small_pivot) then
-      call check_growth(this%eq, this%rounding, 2*growth_in_bits(u, this%eq%shift, largest))
-    end if
+    call check_growth(this%eq, this%rounding, u, this%eq%shift, largest, 2, q, z)
     call unscale_solution(u, this%eq%shift - this%power/2, factor)
   end subroutine solve_for_factor
 

@@ -8,7 +8,7 @@ module lyapkit_lyapunov_solver
 #endif
   use lyapkit_equation, only: check_growth, coefficient, equation, solution_ceiling, span
   use lyapkit_lyapunov, only: solve_hermitian, solve_unsymmetric
-  use lyapkit_magnitudes, only: frobenius_norm, growth_in_bits, rescale
+  use lyapkit_magnitudes, only: frobenius_norm, rescale
   use lyapkit_rearrange, only: mirror
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
                              unscale_solution
@@ -135,9 +135,7 @@ contains
     end if
     factor = 1
     if (is_stopped()) return
-    if (this%eq%has_small_pivot) then
-      call check_growth(this%eq, eps*this%norm, growth_in_bits(c, this%eq%shift, largest))
-    end if
+    call check_growth(this%eq, eps*this%norm, c, this%eq%shift, largest, 1, q, z)
     call unscale_solution(c, this%eq%shift - this%power, factor)
   end subroutine solve_lyapunov
 

@@ -8,7 +8,7 @@ module lyapkit_sylvester_solver
   use lyapkit_hessenberg_schur, only: scratch_columns, solve_by_columns
 #endif
   use lyapkit_lyapunov, only: solve_unsymmetric
-  use lyapkit_magnitudes, only: frobenius_norm, growth_in_bits, largest_entry, rescale, two_to_the
+  use lyapkit_magnitudes, only: frobenius_norm, largest_entry, rescale, two_to_the
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy, copy_adjoint, set_identity, transpose_in_place
   use lyapkit_scaling, only: right_side_power, unscale_solution
@@ -51,7 +51,7 @@ contains
   !> A status other than success means that a Schur form was not found. A pivot within `wariness`
   !> rounding errors of the norms is nearly singular.
   subroutine solve_sylvester_equation(discrete, n, m, a, lda, b, ldb, c, largest, work, factor, &
-                                      nearly_singular, status, wariness)
+                                      nearly_singular, status, wariness, is_outgrown)
     logical, intent(in) :: discrete
     real(dp), intent(in) :: wariness
     integer, intent(in) :: n, m, lda, ldb
@@ -60,6 +60,7 @@ contains
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: factor
     logical, intent(out) :: nearly_singular
+    logical, intent(out), optional :: is_outgrown
     integer, intent(out) :: status
     type(scalar), pointer, contiguous :: pool(:)
     type(scalar), pointer :: adjoint(:, :)
@@ -89,6 +90,7 @@ contains
                                 solution_ceiling(max(n, m), 0))
     call rescale(c, -eq%shift)
 
+    eq%minds_growth = present(is_outgrown)
     pool => work
     if (is_tall(m, n)) then
       call take(pool, adjoint, m, n)
@@ -102,6 +104,7 @@ contains
     end if
     call unscale_solution(c, eq%shift - power, factor)
     nearly_singular = eq%nearly_singular
+    if (present(is_outgrown)) is_outgrown = eq%is_outgrown
   end subroutine solve_sylvester_equation
 
   subroutine solve_scaled(discrete, n, m, a, lda, b, ldb, c, work, wariness, eq, status)
@@ -211,9 +214,7 @@ contains
       largest_c = largest_entry(c)
       shift_before = eq%shift
       call solve_unsymmetric(eq, span(1, n), span(1, m), pool)
-      if (eq%has_small_pivot) then
-        call check_growth(eq, rounding, growth_in_bits(c, eq%shift - shift_before, largest_c))
-      end if
+      call check_growth(eq, rounding, c, eq%shift - shift_before, largest_c, 1, u, v)
       call change_basis(.false., u, c, pool, right_basis)
     end subroutine solve_in_schur_basis
   end subroutine solve_scaled

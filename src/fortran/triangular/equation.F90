@@ -6,7 +6,7 @@
 !> row and column. L X is solved from the last row, and X R' from the last column.
 module lyapkit_equation
   use lyapkit_constants, only: dp
-  use lyapkit_magnitudes, only: bit_length, magnitude, rescale
+  use lyapkit_magnitudes, only: bit_length, growth_in_bits, magnitude, rescale
   implicit none(type, external)
   private
   public :: check_growth, coupling, halve, is_two_sided, leading, length, part, shrink, &
@@ -53,6 +53,8 @@ module lyapkit_equation
     logical :: nearly_singular = .false.
     !> Whether a pivot is small enough to be an ill-conditioned zero.
     logical :: has_small_pivot = .false.
+    !> Whether to check the growth of X even without one, and what that check found.
+    logical :: minds_growth = .false., is_outgrown = .false.
   end type equation
 
 contains
@@ -86,16 +88,22 @@ contains
     eq%right%terms%uncertainty = wariness*eq%right%terms%uncertainty
   end subroutine widen_uncertainty
 
-  !> A small pivot counts as zero if the solution grew by 2**growth, so much that the `rounding` of
-  !> the operator outweighs the right-hand side.
-  pure subroutine check_growth(eq, rounding, growth)
+  !> Looks whether x, which is scaled by 2**shift, has grown so far beyond the right-hand side that
+  !> the operator's `rounding` outweighs that. A small pivot then counts as zero. Otherwise it
+  !> matters only if the bases q and z are more than permutations, which round nothing.
+  pure subroutine check_growth(eq, rounding, x, shift, largest, degree, q, z)
     type(equation), intent(inout) :: eq
     real(dp), intent(in) :: rounding
-    integer, intent(in) :: growth
+    type(scalar), intent(in) :: x(:, :), q(:, :), z(:, :)
+    !> The right-hand side's largest entry.
+    real(dp), intent(in) :: largest
+    !> The degree is 2 for the factors of X and of the right-hand side, and else 1.
+    integer, intent(in) :: shift, degree
 
-    if (eq%has_small_pivot .and. rounding > 0 .and. exponent(rounding) + growth > -4) then
-      eq%nearly_singular = .true.
-    end if
+    if (.not. (eq%has_small_pivot .or. eq%minds_growth) .or. rounding <= 0) return
+    if (exponent(rounding) + degree*growth_in_bits(x, shift, largest) <= -4) return
+    if (eq%has_small_pivot) eq%nearly_singular = .true.
+    eq%is_outgrown = count(magnitude(q) > 0) > size(q, 1) .or. count(magnitude(z) > 0) > size(z, 1)
   end subroutine check_growth
 
   pure logical function is_two_sided(eq, t)

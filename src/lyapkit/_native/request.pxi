@@ -20,7 +20,7 @@ cdef extern from "plain.h" nogil:
 
 cdef enum:
     # After the Fortran's statuses come these, for the first, second and third operand.
-    NOT_FINITE = 6
+    NOT_FINITE = 7
 
 ACTIONS = {"solve": SOLVE, "factor": FACTOR, "sylvester": SYLVESTER}
 

@@ -12,7 +12,7 @@ from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
 from lyapkit._spectrum import Spectrum
 
-NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, IN_DOUBT, NOT_FINITE = range(1, 7)
+NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, IN_DOUBT, OUTGROWN, NOT_FINITE = range(1, 8)
 
 
 class Form(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
-from lyapkit._plain.forms import IN_DOUBT, NO_CONVERGENCE, OVERFLOW, UNSTABLE
+from lyapkit._plain.forms import IN_DOUBT, NO_CONVERGENCE, OUTGROWN, OVERFLOW, UNSTABLE
 from lyapkit._spectrum import Spectrum, least_stable, nearest_pair, show_eigenvalue
 
 
@@ -49,6 +49,11 @@ def judge(status: int, equation: Equation) -> str:
         raise np.linalg.LinAlgError(f"the iteration for the Schur form did not converge{where}")
     if status == IN_DOUBT:
         return f"the equation is so unevenly scaled{where} that the result may be inaccurate"
+    if status == OUTGROWN:
+        return (
+            f"the equation is ill conditioned{where}, so the result may be inaccurate: the "
+            "solution is so large that its rounding errors outweigh the right-hand side"
+        )
     first, second, is_singular = nearest_pair(equation.spectrum, equation.other, equation.discrete)
     if equation.needs_stability:
         worst = least_stable(equation.spectrum.eigenvalues(), equation.discrete)
