@@ -5,7 +5,9 @@ import re
 import pytest
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/accuracy.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/accuracy.md", "docs/long-solves.md"]
+)
 def test_code_blocks(examples, page):
     text = (examples.parent / page).read_text(encoding="utf-8")
     blocks = re.findall(r"```python\n(.*?)```", text, flags=re.DOTALL)
