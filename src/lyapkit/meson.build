@@ -5,7 +5,7 @@ core_args = [
   '-DLYAPKIT_VERSION="@0@"'.format(meson.project_version()),
   '-DSYSTEM_SLICOT=@0@'.format(system_slicot.to_int()),
 ]
-foreach function : ['openblas_get_config', 'openblas_get_num_threads']
+foreach function : ['dtrmm_', 'openblas_get_config', 'openblas_get_num_threads']
   core_args += '-D@0@=@1@@0@'.format(function, blas_symbol_prefix)
 endforeach
 

@@ -4,6 +4,7 @@ import doctest
 import pickle
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lyapkit
 from lyapkit._plain import diagnosis, factorization, solvers, systems
+from support.problems import stable_matrix
 
 A = np.array([[-3.0, 1, 0], [-2, -1, 1], [0, 2, -4]])
 Q = np.array([[2.0, 1, 0], [1, 3, 0], [5, 0, 1]])
@@ -98,6 +100,14 @@ def test_stack_takes_memory_only_for_its_result(dtype):
     tracemalloc.stop()
     assert peak < 1.05 * x.nbytes
     assert_array_equal(x, q / 2)
+
+
+def test_threads_solving_at_once():
+    stack = np.linspace(1, 2, 500)[:, None, None] * A
+    matrices = [stable_matrix(n, "C") for n in (10, 100, 101)] + [stack, stack + 1j]
+    calls = [partial(solve, a, a) for a in matrices for solve in (lyapkit.lyap, lyapkit.lyapchol)]
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_equal(list(pool.map(lambda f: f(), calls)), [f() for f in calls])
 
 
 def test_threads_share_a_factorization():

@@ -116,3 +116,13 @@ def test_sb03od_restores_what_it_overwrote(large, filling, every_checkpoint):
         slycot.sb03od(n, 1, a, q, large[:1, :n], "C")
     assert np.array_equal(a, large[:n, :n])
     assert (q == filling).all()
+
+
+def test_sb03od_restores_after_its_last_checkpoint_too(large, monkeypatch):
+    monkeypatch.setattr(_core, "NOTICE_SECONDS", 1e3)
+    n = _core.LONG_ORDER + 1
+    original = np.tril(large[:n, :n])
+    a, q = original.copy("F"), np.zeros((n, n), order="F")
+    with ctrl_c_when(lambda: q[0].any()):
+        slycot.sb03od(n, 1, a, q, large[:1, :n], "C")
+    assert np.array_equal(a, original)

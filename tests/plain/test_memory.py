@@ -6,7 +6,7 @@ import sys
 import pytest
 
 PRELUDE = """
-import contextlib, resource
+import contextlib, resource, warnings
 import numpy as np
 import lyapkit
 from lyapkit import slycot
@@ -41,6 +41,37 @@ for call in calls:
 """)
 
 
+@pytest.mark.unsanitized("AddressSanitizer maps its memory in advance")
+def test_a_cap_that_leaves_no_room_for_the_blas():
+    run("""
+a = np.triu(np.ones((500, 500))) / 500 - np.eye(500)
+in_use, outcomes = pages(0) * resource.getpagesize(), []
+for spare in range(4, 120, 8):
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + spare * 2**20, resource.RLIM_INFINITY))
+    try:
+        outcomes.append(lyapkit.lyap(a, a).shape)
+    except MemoryError:
+        outcomes.append(None)
+    assert abs(lyapkit.lyap(-1j - 1, 4).item() - 2) < 1e-15
+assert (outcomes[0], outcomes[-1]) == (None, a.shape)
+""")
+
+
+def test_size_limit_comes_before_any_copy():
+    run("""
+import tracemalloc
+huge = np.broadcast_to(np.float32(-1), (32768, 32768))
+tracemalloc.start()
+for solve in lyapkit.lyap, lyapkit.dlyapchol, lyapkit.sylvester, lyapkit.diagnose, lyapkit.gramians:
+    try:
+        solve(*[huge] * (2 if "lyap" in solve.__name__ else 3))
+        raise SystemExit("not refused")
+    except ValueError as error:
+        assert "limited to 32767" in str(error)
+assert tracemalloc.get_traced_memory()[1] < 2**20
+""")
+
+
 @pytest.mark.unsanitized("AddressSanitizer holds freed memory back")
 def test_no_growth_over_many_calls():
     run("""
@@ -52,9 +83,19 @@ calls = [
     lambda: slycot.sb03md57(np.nan * a),
     lambda: lyapkit.lyap(a, np.nan * a),
 ]
+def stop(fraction):
+    raise ValueError
+seldom = [
+    lambda: lyapkit.lyap(0 * a, a),
+    lambda: lyapkit.lyapchol(-a, a),
+    lambda: slycot.sb03md57(0 * a, C=a),
+    lambda: lyapkit.lyap(np.broadcast_to(a, (1000, 2, 2)), a, progress=stop),
+]
+warnings.simplefilter("ignore")
+lyapkit._core.NOTICE_SECONDS = 0
 def repeat(count):
-    for _ in range(count):
-        for call in calls:
+    for turn in range(count):
+        for call in calls + seldom * (turn % 10 == 0):
             with contextlib.suppress(ValueError):
                 call()
 repeat(1000)

@@ -117,6 +117,22 @@ def test_the_callable_runs_on_the_calling_thread(name, every_checkpoint):
     assert set(seen) == {thread}
 
 
+def test_failures_in_a_stack_are_followed_too(every_checkpoint):
+    stack, fractions = np.linspace(1, 2, 20)[:, None, None] * np.diag([-1, -1e-15]), []
+    with pytest.warns(lyapkit.IllConditionedWarning):
+        lyapkit.lyap(stack, np.eye(2), progress=fractions.append)
+    assert len(fractions) >= 20
+
+
+def test_the_callable_is_not_taken_for_the_solver(every_checkpoint):
+    def overflow(fraction):
+        if 0.36 < fraction < 1:  # past the reduction
+            raise OverflowError("the callable's")
+
+    with pytest.raises(OverflowError, match="the callable's"):
+        lyapkit.diagnose(STABLE, Q, Q, progress=overflow)
+
+
 @pytest.mark.parametrize("value", ["yes", 2, 0.5, [print]])
 def test_bad_value(value):
     with pytest.raises(ValueError, match="progress must be True, False or a callable"):

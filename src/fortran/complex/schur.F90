@@ -4,6 +4,7 @@ module lyapkit_schur
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: zgees
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry, magnitude
+  use lyapkit_watch, only: is_stopped
   implicit none(type, external)
   private
   public :: reduce_to_schur, schur_workspace
@@ -30,6 +31,8 @@ contains
     integer, intent(out) :: status
     integer :: selected
 
+    status = n
+    if (is_stopped()) return
     call drop_negligible(a(:n, :), negligible*largest)
     call zgees("V", "N", c_null_funptr, n, a, lda, selected, work(:n), u, ldu, work(2*n + 1:), &
                int(schur_workspace(n)) - 2*n, c_loc(work(n + 1)), c_null_ptr, status)

@@ -8,6 +8,7 @@ module lyapkit_form
   use lyapkit_request, only: no_convergence, overflow
   use lyapkit_scaling, only: lifting_powers
   use lyapkit_schur, only: reduce_to_schur
+  use lyapkit_watch, only: is_stopped
 #ifndef LYAPKIT_COMPLEX
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
   use lyapkit_schur_form, only: read_eigenvalues
@@ -59,6 +60,8 @@ contains
     call lift()
     form%relief = 0
     if (balance) call balance_form()
+    status = no_convergence
+    if (is_stopped()) return
     if (associated(e)) then
       call reduce_pencil(n, a, n, e, n, q, n, z, n, alphar, alphai, beta, work, converged)
     else

@@ -91,10 +91,6 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
                 &dico, &fact, &trans, &n, &m, a, &ld, q, &ld, b, &ldb,
                 &scale, wr, wi, dwork, &length, &info, 1, 1, 1,
             )
-    if watch is not None and watch.error is not None:
-        for array, original in zip(overwritten, originals):
-            array[...] = original
-    end_watch(watch)
 
     cdef bint not_finite = False
     if info == 0 or info == 1:
@@ -103,6 +99,12 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     else:
         fill(u, entries, NAN)
         scale = 1
+    if watch is not None and watch.error is None:
+        notice(<void*>watch)  # a signal since the last checkpoint would come too late for this
+    if watch is not None and watch.error is not None:
+        for array, original in zip(overwritten, originals):
+            array[...] = original
+    end_watch(watch)
     w = new_eigenvalues(n, wr, wi)
     if info == 0 and scale != 0 and not not_finite:
         return (factor, scale, w), None

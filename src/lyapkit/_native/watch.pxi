@@ -43,9 +43,13 @@ cdef void notice(void* context) noexcept with gil:
 
 
 cdef Watch start_watch(double effort, report):
-    """None where nobody could notice. Nothing may raise from here to `end_watch`."""
+    """The last step before the Fortran: nothing may raise from here to `end_watch`.
+
+    It gives None where nobody could notice.
+    """
     if effort < BRIEF_EFFORT:
         return None
+    require_room_for_blas(max(1, lyapkit_team_size()))
     if report is None and threading.get_ident() != threading.main_thread().ident:
         return None
     if report is not None and effort >= LONG_EFFORT:

@@ -17,6 +17,10 @@ Progress: TypeAlias = bool | Report
 _UNFOLLOWED = nullcontext(None)
 
 
+class _Stop(BaseException):
+    """Carries the callable's exception past handlers that are meant for the solvers' own."""
+
+
 class _Follower:
     """Passes on a rising fraction a few times a second, and 1 when the call has succeeded."""
 
@@ -28,7 +32,9 @@ class _Follower:
     def __enter__(self) -> Report:
         return self._report
 
-    def __exit__(self, failure: object, *_: object) -> None:
+    def __exit__(self, kind: object, failure: object, traceback: object) -> None:
+        if isinstance(failure, _Stop):
+            raise failure.args[0] from failure.args[0].__cause__
         if failure is None:
             self._show(1.0)
 
@@ -37,7 +43,10 @@ class _Follower:
         if is_first or time.monotonic() - self._shown >= _core.NOTICE_SECONDS / 2:
             # The fraction is an estimate, which must not announce the end.
             self._fraction = min(max(fraction, self._fraction or 0.0), 0.99)
-            self._show(self._fraction)
+            try:
+                self._show(self._fraction)
+            except Exception as error:
+                raise _Stop(error) from None
             self._shown = time.monotonic()
 
 
@@ -48,9 +57,9 @@ class _StatusLine(_Follower):
         super().__init__(self._draw)
         self._percent: int | None = None
 
-    def __exit__(self, failure: object, *_: object) -> None:
+    def __exit__(self, kind: object, failure: object, traceback: object) -> None:
         if self._percent is not None:
-            super().__exit__(failure)
+            super().__exit__(kind, failure, traceback)
             self._write("\n")
 
     def _draw(self, fraction: float) -> None:

@@ -9,30 +9,33 @@ from lyapkit._magnitudes import Array
 from lyapkit._plain import balance_check, forms, outcomes, stacks
 from lyapkit._plain.arrays import require_finite
 from lyapkit._plain.problem import Problem, member, spread
-from lyapkit._plain.progress import Report
+from lyapkit._plain.progress import Report, part
 
 
 def solve(problem: Problem, report: Report = None) -> Array:
     result, statuses = stacks.run(problem, report)
     if statuses is not None:
-        _signal(problem, statuses, result)
+        _signal(problem, statuses, result, report)
     return result
 
 
-def _signal(problem: Problem, statuses: Array, result: Array) -> None:
+def _signal(problem: Problem, statuses: Array, result: Array, report: Report) -> None:
     doubts: dict[tuple[Any, ...], str] = {}
     count = 0
     strides = [spread(x, statuses.shape).strides for x in (problem.a, problem.e) if x is not None]
-    for flat in np.flatnonzero(statuses):
+    failed = np.flatnonzero(statuses)
+    for done, flat in enumerate(failed):
+        own_report = part(report, done / len(failed), (done + 1) / len(failed))
+        if report is not None and done:
+            report(done / len(failed))
         index = tuple(map(int, np.unravel_index(flat, statuses.shape)))
         status = int(statuses[index])
         if status >= forms.NOT_FINITE:
             for name, array in problem.operands().items():
                 require_finite(name, array, index)
         if status == forms.IN_DOUBT:
-            if balance_check.settle(
-                _unbalanced(problem, statuses.shape, index), result[index], solve
-            ):
+            unbalanced = _unbalanced(problem, statuses.shape, index)
+            if balance_check.settle(unbalanced, result[index], partial(solve, report=own_report)):
                 continue
             if not np.isfinite(result[index]).all():
                 status = forms.OVERFLOW
@@ -40,7 +43,8 @@ def _signal(problem: Problem, statuses: Array, result: Array) -> None:
         # The same A and E get the same verdict.
         key = (status, *(i for k, i in enumerate(index) if any(each[k] for each in strides)))
         if key not in doubts:
-            doubts[key] = outcomes.judge(status, _equation(problem, statuses.shape, index))
+            equation = _equation(problem, statuses.shape, index, own_report)
+            doubts[key] = outcomes.judge(status, equation)
     if count and problem.warns:
         outcomes.warn(next(iter(doubts.values())) + outcomes.and_others(count))
 
@@ -54,13 +58,15 @@ def _unbalanced(problem: Problem, leading: tuple[int, ...], index: tuple[int, ..
 
 
 def _equation(
-    problem: Problem, leading: tuple[int, ...], index: tuple[int, ...]
+    problem: Problem, leading: tuple[int, ...], index: tuple[int, ...], report: Report
 ) -> outcomes.Equation:
     a, e = (None if x is None else member(x, leading, index) for x in (problem.a, problem.e))
     where, form, other = outcomes.place(index), problem.form, None
     # Only the eigenvalues of a Sylvester equation are needed, and those are never out of reach.
     discrete = problem.discrete and problem.action != "sylvester"
-    reduce = partial(forms.reduce, discrete=discrete, balance=problem.balance, where=where)
+    reduce = partial(
+        forms.reduce, discrete=discrete, balance=problem.balance, where=where, report=report
+    )
     if problem.action == "sylvester" and e is not None:
         other, e = reduce(e, None).spectrum(), None
     if form is None:
