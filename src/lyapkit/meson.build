@@ -69,6 +69,7 @@ py.install_sources(
   '_plain/solvers.py',
   '_plain/solving.py',
   '_plain/stacks.py',
+  '_plain/state_space.py',
   '_plain/strips.py',
   '_plain/systems.py',
   '_spectrum.py',

@@ -1,5 +1,7 @@
 """Models in mixed units, and matrices that a careless balancing would harm."""
 
+import warnings
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -103,6 +105,61 @@ def test_a_chain_is_not_scaled_much_further_than_its_units_call_for():
     d, q = units(5, 1), np.eye(N)
     x = lyapkit.lyap(d * a / d.T, d * q * d.T)
     assert relative_difference(x / d / d.T, lyapkit.lyap(a, q)) < 1e-12
+
+
+@pytest.mark.parametrize("has_e", [False, True])
+@pytest.mark.parametrize(("n", "bits", "upwind"), [(20, 3, 1), (40, 1, 1), (30, -2, 3)])
+def test_system_functions_find_units_that_the_matrix_does_not_show(n, bits, upwind, has_e):
+    a, b = tridiagonal(n, -5) + (upwind - 1) * np.eye(n, k=-1), np.ones((n, 1))
+    e, d = tridiagonal(n, 4) if has_e else None, np.exp2(bits * np.arange(n))[:, None]
+    mixed = {"A": d * a / d.T, "B": d * b, "C": b.T / d.T, "E": d * e / d.T if has_e else None}
+    p = kronecker_solution(a, -b @ b.T, e=e, dico="C", trans="T")
+    assert lyapkit.h2norm(**mixed) == pytest.approx(np.sqrt(p.sum()), rel=1e-12)
+    expected = lyapkit.hankel_singular_values(a, b, b.T, E=e, balance=False)
+    assert relative_difference(lyapkit.hankel_singular_values(**mixed), expected) < 1e-12
+
+
+def test_units_that_grow_steadily():
+    a, d = tridiagonal(12, -4), np.exp2(8 * np.arange(12))[:, None]
+    expected = kronecker_solution(a, -np.ones((12, 12)), dico="C")
+    assert relative_difference(lyapkit.lyap(d * a / d.T, d * d.T) / d / d.T, expected) < 1e-12
+
+
+@pytest.mark.parametrize("has_e", [False, True])
+def test_finely_sampled_model(has_e):
+    a, d = np.eye(N) + 1e-4 * tridiagonal(N, -3), units(20, 1)
+    rows = units(20, 2) if has_e else d
+    x = lyapkit.dlyap(rows * a / d.T, rows * rows.T, E=rows * np.eye(N) / d.T if has_e else None)
+    # The equation's own condition number is 1e4.
+    assert relative_difference(x / d / d.T, lyapkit.dlyap(a, np.ones((N, N)), refine=True)) < 1e-10
+
+
+def test_a_diagonal_e_that_is_nearly_singular():
+    a, e, q = benign("D")[0][:2, :2], np.diag([1e-36, 1e-68]), np.eye(2)
+    expected = kronecker_solution(a, -q, e=e, dico="D", trans="T")
+    assert relative_difference(lyapkit.dlyap(a, q, E=e), expected) < 1e-12
+
+
+def test_sparse_models_with_a_diagonal_e():
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        a = rng.standard_normal((N, N)) * (rng.random((N, N)) < 1.5 / N) / 4 - np.eye(N)
+        rows, d, b = units(20, seed), units(20, seed + 1), np.ones((N, 1))
+        norm = lyapkit.h2norm(rows * a / d.T, rows * b, b.T / d.T, E=rows * np.eye(N) / d.T)
+        assert norm == pytest.approx(lyapkit.h2norm(a, b, b.T), rel=1e-12)
+
+
+def test_a_solution_is_never_swapped_in_silence_for_a_worse_one():
+    n, d = 20, units(20, 1)[::2]
+    for seed in range(150):
+        a = np.triu(np.random.default_rng(seed).standard_normal((n, n)), -1)
+        a /= 1.2 * abs(np.linalg.eigvals(a)).max()
+        b = np.eye(n)[:, [seed % n]]
+        expected = d * lyapkit.dlyap(a, b @ b.T, refine=True) * d.T
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            x = lyapkit.dlyap(d * a / d.T, d * (b @ b.T) * d.T)
+        assert caught or relative_difference(x, expected) < 1e-5
 
 
 def test_sylvester_in_mixed_units(dico):

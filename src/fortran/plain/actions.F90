@@ -198,8 +198,8 @@ contains
       largest(1) = largest_entry(a)
       largest(2) = largest_entry(b)
       relief = operator_bits()
-      call balance_matrix(a, powers(:n, 1), powers(:n, 2), work(3*n + 1:), work(:3*n))
-      call balance_matrix(b, powers(:m, 3), powers(:m, 4), work(3*m + 1:), work(:3*m))
+      call balance_matrix(discrete, a, powers(:n, 1), powers(:n, 2), work(4*n + 1:), work(:4*n))
+      call balance_matrix(discrete, b, powers(:m, 3), powers(:m, 4), work(4*m + 1:), work(:4*m))
       if (any(abs(powers(:n, 1)) > 0)) rows => powers(:n, 1)
       if (any(abs(powers(:m, 4)) > 0)) columns => powers(:m, 4)
     end if

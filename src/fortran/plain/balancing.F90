@@ -1,7 +1,7 @@
 !> Scales rows and columns by powers of two, so that a model in mixed units is solved as accurately
 !> as a well scaled one.
 module lyapkit_balancing
-  use lyapkit_chains, only: even_out_chains
+  use lyapkit_chains, only: allowance, even_out_chains
   use lyapkit_constants, only: dp
   use lyapkit_line_scaling, only: scale_lines
   use lyapkit_magnitudes, only: is_zero, largest_entry, magnitude, two_to_the
@@ -18,30 +18,58 @@ module lyapkit_balancing
 
 contains
 
-  !> Overwrites a with 2**left a 2**right, where left = -right (Parlett and Reinsch 1969).
+  !> Overwrites a with 2**left a 2**right, where left = -right. `square` and `work` are scratch.
   !>
-  !> The sums include the diagonal. Without it a nearly triangular matrix is scaled without end,
-  !> and loses accuracy (James, Langou and Lowery 2014). `square` and `work` are scratch.
-  subroutine balance_matrix(a, left, right, square, work)
+  !> What counts of a finely sampled `discrete` model is its difference from the identity, or from
+  !> a diagonal e.
+  subroutine balance_matrix(discrete, a, left, right, square, work, e)
+    logical, intent(in) :: discrete
     type(scalar), intent(inout) :: a(:, :)
+    type(scalar), intent(out) :: square(size(a, 1), size(a, 1)), work(size(a, 1), 4)
+    real(dp), intent(out) :: left(:), right(:)
+    type(scalar), intent(in), optional :: e(:, :)
+    type(scalar) :: difference
+    integer :: k
+
+    do k = 1, size(a, 1)
+      work(k, 4) = a(k, k)
+      difference = a(k, k) - 1
+      if (present(e)) difference = a(k, k) - e(k, k)
+      if (discrete .and. magnitude(difference) < magnitude(a(k, k))) a(k, k) = difference
+    end do
+    call find_factors(a, left, right, square, work)
+    do k = 1, size(a, 1)
+      a(k, k) = work(k, 4)
+    end do
+    right = power_of(right)
+    left = -right
+    if (any(abs(right) > 0)) call scale_lines(a, 0, left, right)
+  end subroutine balance_matrix
+
+  !> The sweeps of Parlett and Reinsch (1969). Their sums include the diagonal. Without it a nearly
+  !> triangular matrix is scaled without end, and loses accuracy (James, Langou and Lowery 2014).
+  subroutine find_factors(a, left, right, square, work)
+    type(scalar), intent(in) :: a(:, :)
     type(scalar), intent(out) :: square(size(a, 1), size(a, 1)), work(3*size(a, 1))
     real(dp), intent(out) :: left(:), right(:)
-    real(dp) :: unit, row, column, before, after
+    real(dp) :: unit, row, column, before, after, diagonal
     integer :: i, k, step, sweep
-    logical :: has_moved
+    logical :: has_moved, has_gained
 
-    ! While they are being found, left and right hold the factors.
     unit = two_to_the(-exponent(largest_entry(a)))
     left = 0
+    diagonal = 0
     do k = 1, size(a, 2)
       left = left + unit*magnitude(a(:, k))
       right(k) = sum(unit*magnitude(a(:, k)))
+      diagonal = diagonal + unit*magnitude(a(k, k))
     end do
     before = sum(right)
     after = before
     has_moved = any(max(left, right) > 4*min(left, right))
     left = 1
     right = 1
+    if (.not. has_moved) return
     do sweep = 1, most_sweeps
       if (.not. has_moved) exit
       if (is_stopped()) exit
@@ -59,15 +87,21 @@ contains
         left(i) = 1/right(i)
       end do
     end do
-    if (after*two_to_the(worthwhile) > before) then
-      right = 1
-    else
-      call even_out_chains(a, [unit, unit], left, right, square, work, has_moved)
+    has_gained = after*two_to_the(worthwhile) <= before
+    ! Units that grow steadily leave every inner row equal to its column, however large both are.
+    has_moved = .false.
+    if (after > two_to_the(worthwhile)*diagonal) then
+      call even_out_chains(a, [unit, unit], 2.0_dp*widest, two_to_the(worthwhile), left, right, &
+                           square, work, has_moved)
     end if
-    right = power_of(right)
-    left = -right
-    if (any(abs(right) > 0)) call scale_lines(a, 0, left, right)
-  end subroutine balance_matrix
+    if (has_moved) return
+    if (has_gained) then
+      call even_out_chains(a, [unit, unit], allowance(left, right), 1.0_dp, left, right, square, &
+                           work, has_moved)
+    else
+      right = 1
+    end if
+  end subroutine find_factors
 
   pure real(dp) function line_sum(line, unit, factors)
     type(scalar), intent(in) :: line(:)

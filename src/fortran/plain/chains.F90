@@ -13,7 +13,7 @@ module lyapkit_chains
   use lyapkit_watch, only: should_stop
   implicit none(type, external)
   private
-  public :: even_out_chains
+  public :: allowance, even_out_chains
 
   integer, parameter :: most_steps = 30, most_halvings = 12
   !> Couplings below this part of their row count for nothing, which keeps the Hessian definite.
@@ -21,14 +21,22 @@ module lyapkit_chains
 
 contains
 
+  !> A nearly triangular matrix has its least sum far away, where it loses accuracy. So the factors
+  !> may not spread much further, in bits, than the sweeps took them.
+  pure real(dp) function allowance(left, right)
+    real(dp), intent(in) :: left(:), right(:)
+
+    allowance = 8 + 1.5_dp*max(exponent(maxval(left)) - exponent(minval(left)), &
+                               exponent(maxval(right)) - exponent(minval(right)))
+  end function allowance
+
   !> Multiplies `right` by powers of two and divides `left` by them, to lower the sum of
   !> left (units(1) |a| + units(2) |e|) right. `square` and `work` are scratch, n**2 and 3 n long.
-  !>
-  !> A nearly triangular matrix has its least sum far away, where it loses accuracy. So nothing is
-  !> changed if the factors would spread much further than the sweeps took them.
-  subroutine even_out_chains(a, units, left, right, square, work, has_moved, e)
+  !> Nothing is changed if the factors would spread over more bits than `allowed`, or if the sum
+  !> would not fall to 1 / `gain` of itself.
+  subroutine even_out_chains(a, units, allowed, gain, left, right, square, work, has_moved, e)
     type(scalar), intent(in) :: a(:, :)
-    real(dp), intent(in) :: units(2)
+    real(dp), intent(in) :: units(2), allowed, gain
     real(dp), intent(inout) :: left(:), right(:)
     type(scalar), intent(out), target :: square(size(a, 1), size(a, 1)), work(3*size(a, 1))
     logical, intent(out) :: has_moved
@@ -45,12 +53,12 @@ contains
     subroutine iterate(n, hessian, factors, step, trial)
       integer, intent(in) :: n
       real(dp), intent(out) :: hessian(n, n), factors(n), step(n), trial(n)
-      real(dp) :: allowed, before, after
+      real(dp) :: first, before, after
       integer :: count, halving, status
 
       factors = 1
-      allowed = 1.5_dp*spread_in_bits(factors) + 8
-      after = total(factors)
+      first = total(factors)
+      after = first
       call rest_team()
       do count = 1, most_steps
         if (should_stop(real(n, dp)**3/6)) return
@@ -71,6 +79,7 @@ contains
         ! One bit more across a chain of n states changes the sum by about 1 / n**2 of it.
         if (before - after < 0.01_dp*after/real(n, dp)**2) exit
       end do
+      if (gain*total(factors) > first) return
       factors = scale(1.0_dp, exponent(factors/sqrt(2.0_dp)))
       has_moved = maxval(factors) > 2*minval(factors)
       left = left/factors

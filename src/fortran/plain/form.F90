@@ -100,9 +100,9 @@ contains
 
     subroutine balance_form()
       if (associated(e)) then
-        call balance_pencil(a, e, form%left, form%right, q, work)
+        call balance_pencil(form%discrete, a, e, form%left, form%right, q, work)
       else
-        call balance_matrix(a, form%left, form%right, q, work)
+        call balance_matrix(form%discrete, a, form%left, form%right, q, work)
       end if
       if (all(abs(form%left) + abs(form%right) <= 0)) return
       form%relief = power_for(form%discrete, largest)

@@ -1,7 +1,8 @@
 !> Balances a pencil, whose rows and columns are scaled independently.
 module lyapkit_pencil_balancing
-  use lyapkit_balancing, only: evening_step, line_sum, most_sweeps, power_of, widest, worthwhile
-  use lyapkit_chains, only: even_out_chains
+  use lyapkit_balancing, only: balance_matrix, evening_step, line_sum, most_sweeps, power_of, &
+                               widest, worthwhile
+  use lyapkit_chains, only: allowance, even_out_chains
   use lyapkit_constants, only: dp
   use lyapkit_line_scaling, only: scale_lines, top_power
   use lyapkit_magnitudes, only: is_zero, largest_entry, magnitude, two_to_the
@@ -11,20 +12,70 @@ module lyapkit_pencil_balancing
   public :: balance_pencil
 
   integer, parameter :: most_rounds = 10
+  !> In bits, the spread of the quotients a(k, k) / e(k, k).
+  integer, parameter :: widest_rates = 12
 
 contains
 
-  !> Overwrites a and e with 2**left a 2**right and 2**left e 2**right, such that the rows and
-  !> columns of |a| + |e| have like sums (Lemonnier and Van Dooren 2006).
+  !> Overwrites a and e with 2**left a 2**right and 2**left e 2**right.
+  subroutine balance_pencil(discrete, a, e, left, right, square, work)
+    logical, intent(in) :: discrete
+    type(scalar), intent(inout) :: a(:, :), e(:, :)
+    type(scalar), intent(out) :: square(size(a, 1), size(a, 1)), work(size(a, 1), 5)
+    real(dp), intent(out) :: left(:), right(:)
+    integer :: k, rate, slowest, fastest
+    logical :: is_diagonal
+
+    is_diagonal = count(magnitude(e) > 0) == size(e, 1)
+    slowest = 4*maxexponent(left)
+    fastest = -slowest
+    do k = 1, size(e, 1)
+      is_diagonal = is_diagonal .and. magnitude(e(k, k)) > 0
+      left(k) = -exponent(magnitude(e(k, k)))
+      if (is_zero(magnitude(a(k, k)))) cycle
+      rate = exponent(magnitude(a(k, k))) + int(left(k))
+      slowest = min(slowest, rate)
+      fastest = max(fastest, rate)
+    end do
+    if (maxval(left) - minval(left) < 3*worthwhile) left = 0
+    ! Where e is graded by time scales and not by units, evening it out would grade a instead.
+    if (any(abs(left) > 0) .and. fastest - slowest > widest_rates) is_diagonal = .false.
+    if (.not. is_diagonal .or. maxval(left) - minval(left) > 2*widest) then
+      call balance_both(a, e, left, right, square, work)
+      return
+    end if
+
+    ! With the rows of a diagonal e made alike, what is left is a similarity, as without e.
+    right = 0
+    call apply_powers(a, e, left, right)
+    work(:, 5) = left
+    call balance_matrix(discrete, a, left, right, square, work, e)
+    left = left + real(work(:, 5), dp)
+  end subroutine balance_pencil
+
+  subroutine apply_powers(a, e, left, right)
+    type(scalar), intent(inout) :: a(:, :), e(:, :)
+    real(dp), intent(inout) :: left(:)
+    real(dp), intent(in) :: right(:)
+
+    if (all(abs(left) + abs(right) <= 0)) return
+    ! No entry is to outgrow the largest one.
+    left = left - max(top_power(a, left, right) - exponent(largest_entry(a)), &
+                      top_power(e, left, right) - exponent(largest_entry(e)))
+    call scale_lines(a, 0, left, right)
+    call scale_lines(e, 0, left, right)
+  end subroutine apply_powers
+
+  !> Gives the rows and columns of |a| + |e| like sums (Lemonnier and Van Dooren 2006).
   !>
-  !> Those sums weigh a and e by their largest entries. Beside e = I, an a in mixed units then
+  !> Those sums weigh a and e by their largest entries. Beside a sparse e, an a in mixed units
   !> counts for nearly nothing, and all sums are alike from the start. So the two also trade, each
   !> on its own, and if that lowers their norms they are weighed again.
-  subroutine balance_pencil(a, e, left, right, square, work)
+  subroutine balance_both(a, e, left, right, square, work)
     type(scalar), intent(inout) :: a(:, :), e(:, :)
     type(scalar), intent(out) :: square(size(a, 1), size(a, 1)), work(3*size(a, 1))
     real(dp), intent(out) :: left(:), right(:)
-    real(dp) :: unit_a, unit_e, before(2), after(2)
+    real(dp) :: unit_a, unit_e, before(2), after(2), allowed
     integer :: round
     logical :: has_traded
 
@@ -50,19 +101,16 @@ contains
       right = 0
       return
     end if
+    allowed = allowance(left, right)
     do round = 1, most_rounds
-      call even_out_chains(a, [unit_a*weight(a, unit_a), unit_e*weight(e, unit_e)], left, right, &
-                           square, work, has_traded, e)
+      call even_out_chains(a, [unit_a*weight(a, unit_a), unit_e*weight(e, unit_e)], allowed, &
+                           1.0_dp, left, right, square, work, has_traded, e)
       if (.not. has_traded) exit
       call level_lines(weight(a, unit_a), weight(e, unit_e))
     end do
     left = power_of(left)
     right = power_of(right)
-    ! No entry is to outgrow the largest one.
-    left = left - max(top_power(a, left, right) - exponent(largest_entry(a)), &
-                      top_power(e, left, right) - exponent(largest_entry(e)))
-    call scale_lines(a, 0, left, right)
-    call scale_lines(e, 0, left, right)
+    call apply_powers(a, e, left, right)
 
   contains
 
@@ -135,7 +183,7 @@ contains
       end do
       weight = two_to_the(-exponent(largest))
     end function weight
-  end subroutine balance_pencil
+  end subroutine balance_both
 
   !> Evens out row i of x and one of its columns, unless that doubles them in y. The column is
   !> that of the largest entry in row i of y, and this entry stays as it is.

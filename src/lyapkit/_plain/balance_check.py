@@ -4,18 +4,20 @@ Its rounding errors are even in the balanced units. Scaling back magnifies some 
 harm if the solution itself is small in those places.
 """
 
-from collections.abc import Callable
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from lyapkit._magnitudes import Array, largest_part, shifted, top_power
+from lyapkit._plain import forms, stacks
 from lyapkit._plain.problem import Problem
+from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
 
 _ROUNDING = 8 * float(np.finfo(float).eps)
 _HALF_THE_DIGITS = 1e-8
+_MAGNIFICATION = 1e3
 
 
 class _Residual(NamedTuple):
@@ -80,23 +82,33 @@ def _residual(problem: Problem, x: Array) -> _Residual:
     return _measure(terms)
 
 
-def settle(member: Problem, x: Array, solve: Callable[[Problem], Array]) -> bool:
+def _difference(problem: Problem, x: Array, other: Array) -> float:
+    """For factors it is that of their products, as only those are well determined."""
+    if problem.action == "factor":
+        return _measure([[x.conj().T, x], [-other.conj().T, other]]).by_norms
+    return _measure([[x], [-other]]).by_norms
+
+
+def settle(member: Problem, x: Array, report: Report) -> bool:
     """Replace x by the unbalanced solution if balancing did harm. Tell whether x is then sound."""
     residual = _residual(member, x)
     if residual.is_stable and residual.is_credible:
         return True
-    try:
-        unbalanced = solve(member)
-    except np.linalg.LinAlgError:
-        return False
-    except OverflowError:
-        if not residual.is_stable:
-            x[...] = np.inf
+    unbalanced, status = stacks.run(member, report)
+    if status == forms.OVERFLOW and not residual.is_stable:
+        x[...] = np.inf
+    if status in (forms.UNSTABLE, forms.OVERFLOW, forms.NO_CONVERGENCE):
         return False
     if largest_part(unbalanced) < np.finfo(float).tiny:  # then no result has a small residual
         x[...] = unbalanced
-        return True
+        return status is None
+    # A badly scaled solve has a small residual however wrong it is. So it may change x only by as
+    # much as the residual of x accounts for.
+    difference = _difference(member, x, unbalanced)
+    if difference > _MAGNIFICATION * residual.by_entries:
+        return False
     other = _residual(member, unbalanced)
-    if not residual.is_stable or other.by_entries < residual.by_entries:
-        x[...], residual = unbalanced, other
-    return residual.is_credible
+    if residual.is_stable and not other.by_entries < residual.by_entries:
+        return residual.is_credible
+    x[...] = unbalanced
+    return other.is_credible and (status is None or difference <= _HALF_THE_DIGITS)

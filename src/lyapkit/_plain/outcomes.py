@@ -70,7 +70,7 @@ def judge(status: int, equation: Equation) -> str:
         if is_singular:
             message = f"the equation is singular{where}: {cause}"
             raise SingularEquationError(message, (first, second), equation.position)
-        cause = f"{cause} to within the rounding errors of the matrices"
+        cause = f"{cause}, or nearly so beside the norms of the matrices"
     if status == OVERFLOW:
         raise OverflowError(f"the solution is too large for float64{where}")
     return f"the equation is nearly singular{where}, so the result may be inaccurate: {cause}"

@@ -15,8 +15,9 @@ from lyapkit._plain.residuals import is_hermitian, precise_residual
 from lyapkit._plain.solving import solve
 
 _MOST_STEPS = 40
-# Up to a condition number of 1e12 each step gains three digits, so after this one X is exact.
-_CONVERGED = 5e-13
+# X has converged if a correction is small, and the next would be at the level of rounding. Up to a
+# condition number of 1e12 a step gains three digits.
+_SMALL, _CONVERGED, _USUAL_RATE = 5e-13, 5e-16, 1e-3
 # The exponents between which a correction and its right side are kept.
 _LOWEST, _HIGHEST = -1055, 1010
 
@@ -61,7 +62,8 @@ def _refine(
             if not np.isfinite(improved).all():
                 break
             x[...] = improved
-            if size <= _CONVERGED * whole:
+            rate = size / previous if step else _USUAL_RATE
+            if size <= _SMALL * whole and size * rate <= _CONVERGED * whole:
                 return True
             current, previous = current + correction, size
     return False

@@ -35,7 +35,7 @@ def _signal(problem: Problem, statuses: Array, result: Array, report: Report) ->
                 require_finite(name, array, index)
         if status == forms.IN_DOUBT:
             unbalanced = _unbalanced(problem, statuses.shape, index)
-            if balance_check.settle(unbalanced, result[index], partial(solve, report=own_report)):
+            if balance_check.settle(unbalanced, result[index], own_report):
                 continue
             if not np.isfinite(result[index]).all():
                 status = forms.OVERFLOW

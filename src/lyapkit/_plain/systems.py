@@ -1,24 +1,14 @@
 """Gramians and norms of the system E x' = A x + B u, y = C x + D u, from one Schur form."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lyapkit._magnitudes import Array, shifted, top_power
 from lyapkit._plain.arrays import as_factor, as_flag, as_square, as_stack, require_single
-from lyapkit._plain.factorization import Factorization
 from lyapkit._plain.progress import Progress, Report, following, part
+from lyapkit._plain.state_space import System, product
 from lyapkit._plain.strips import matmul
-
-
-class _System(NamedTuple):
-    factorization: Factorization
-    b: Array
-    c: Array
-    d: Array | None
-    e: Array | None
-    discrete: bool
-    operator_power: int  # about that of the norm of the Lyapunov operator
 
 
 def _time_base(system: Any, discrete: bool | None) -> bool:
@@ -33,7 +23,7 @@ def _time_base(system: Any, discrete: bool | None) -> bool:
 
 def _read(
     A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None, balance: bool, report: Report
-) -> _System:
+) -> tuple[System, Array | None]:
     discrete = None if discrete is None else as_flag("discrete", discrete)
     if all(hasattr(A, name) for name in ("A", "B", "C", "D", "dt")):
         if not (B is None and C is None and D is None):
@@ -53,30 +43,7 @@ def _read(
         d = require_single("D", as_stack("D", D, vector_axis=1 if shape[1] == 1 else 0))
         if d.shape != shape and not (d.size == 1 and d.item() == 0):
             raise ValueError(f"D must be {shape[0]}x{shape[1]}, but has shape {d.shape}")
-    factorization = Factorization(a, E=e, discrete=bool(discrete), balance=balance, progress=report)
-    of_e = 0 if e is None else top_power((e, 0))
-    power = of_e + (of_e if discrete else top_power((a, 0)))
-    return _System(factorization, b, c, d, e, bool(discrete), power)
-
-
-def _factor(system: _System, rhs: Array, trans: bool, report: Report) -> tuple[Array, int]:
-    """A Gramian's factor over a power of two, which keeps it in range whatever the units are."""
-    power = top_power((rhs, 0)) - system.operator_power // 4
-    with np.errstate(under="ignore"):
-        rhs = shifted(rhs, -power)
-    return system.factorization.cholesky(rhs, trans, progress=report), power
-
-
-def _product(left: Array, right: Array) -> tuple[Array, int]:
-    """left @ right over a power of two, for which the largest term of any entry is near 1."""
-    columns, rows = (
-        np.maximum(abs(x.real), abs(x.imag)).max(axis=0, initial=0) for x in (left, right.T)
-    )
-    inner = np.frexp(columns)[1]
-    power = top_power((rows * (columns > 0), inner))
-    with np.errstate(under="ignore"):
-        right = shifted(right * (columns > 0)[:, None], inner[:, None] - power)
-        return matmul(shifted(left, -inner), right), power
+    return System(a, b, c, e, bool(discrete), as_flag("balance", balance), report), d
 
 
 def _restored(what: str, values: Array, power: int) -> Array:
@@ -89,9 +56,9 @@ def _restored(what: str, values: Array, power: int) -> Array:
 
 def _gramian(factor: Array) -> Array:
     with np.errstate(all="ignore"):
-        product = _restored("a Gramian is", matmul(factor.conj().T, factor), 0)
-    upper = np.triu(product, 1)
-    return np.asarray(upper + upper.conj().T + np.diag(product.diagonal().real))
+        gramian = _restored("a Gramian is", matmul(factor.conj().T, factor), 0)
+    upper = np.triu(gramian, 1)
+    return np.asarray(upper + upper.conj().T + np.diag(gramian.diagonal().real))
 
 
 def gramians(
@@ -133,7 +100,7 @@ def gramians(
     [1.0, 4.0]
     """
     with following(progress) as report:
-        system = _read(A, B, C, None, E, discrete, balance, part(report, 0, 0.7))
+        system, _ = _read(A, B, C, None, E, discrete, balance, report)
         cholesky = system.factorization.cholesky
         p = _gramian(cholesky(system.b, progress=part(report, 0.7, 0.8)))
         q = _gramian(cholesky(system.c, trans=True, progress=part(report, 0.85, 0.95)))
@@ -161,14 +128,12 @@ def hankel_singular_values(
     array([2.])
     """
     with following(progress) as report:
-        system = _read(A, B, C, None, E, discrete, balance, part(report, 0, 0.5))
-        left, of_left = _factor(system, system.c, True, part(report, 0.5, 0.6))
-        right, of_right = _factor(system, system.b, False, part(report, 0.6, 0.7))
-        left, of_middle = (left, 0) if system.e is None else _product(left, system.e)
-        product, power = _product(left, right.conj().T)
-        values = np.linalg.svd(product, compute_uv=False)
-        power += of_left + of_middle + of_right
-        return _restored("the Hankel singular values are", values, power)
+        system, _ = _read(A, B, C, None, E, discrete, balance, part(report, 0, 0.7))
+        system = system.in_good_units()
+        (left, of_left), (right, of_right) = system.observability, system.controllability
+        hankel, power = product(left, right.conj().T)
+        values = np.linalg.svd(hankel, compute_uv=False)
+        return _restored("the Hankel singular values are", values, power + of_left + of_right)
 
 
 def h2norm(
@@ -193,16 +158,16 @@ def h2norm(
     4.0
     """
     with following(progress) as report:
-        system = _read(A, B, C, D, E, discrete, balance, part(report, 0, 0.85))
-        return _h2norm(system, part(report, 0.85, 1))
+        return _h2norm(*_read(A, B, C, D, E, discrete, balance, report))
 
 
-def _h2norm(system: _System, report: Report) -> float:
-    factor, of_factor = _factor(system, system.b, False, report)
-    if system.d is not None and system.d.any() and not system.discrete:
+def _h2norm(system: System, d: Array | None) -> float:
+    system = system.in_good_units(for_outputs=True)
+    factor, of_factor = system.controllability
+    if d is not None and d.any() and not system.discrete:
         return np.inf
-    product, power = _product(system.c, factor.conj().T)
-    parts = [(product, power + of_factor), *([] if system.d is None else [(system.d, 0)])]
+    outputs, power = product(system.c, factor.conj().T)
+    parts = [(outputs, power + of_factor), *([] if d is None else [(d, 0)])]
     top = top_power(*parts)
     with np.errstate(under="ignore"):
         norm = np.linalg.norm([np.linalg.norm(shifted(x, own - top)) for x, own in parts])
