@@ -185,3 +185,11 @@ def test_balanced_solution_of_a_huge_operator_does_not_underflow():
     x = lyapkit.dlyap(np.ldexp(d * A / d.T, 600), np.ldexp(d * Q * d.T, 800))
     inverse = np.linalg.inv(A)
     assert_close(np.ldexp(x / d / d.T, 400), -inverse @ Q @ inverse.T)
+
+
+def test_a_subnormal_sylvester_matrix_is_not_rounded_by_balancing():
+    a = np.array([[-8.0, 0, -1, 0], [-345, 4, -57, 18], [4, 0, -1, -1], [-3, 0, 0, 0]])
+    c, unit = np.array([[1.0], [-1], [7], [1]]), 2.0**-1074
+    expected = np.linalg.solve(a, -c)
+    np.testing.assert_allclose(lyapkit.sylvester(a * unit, 0, c * unit), expected, rtol=1e-12)
+    np.testing.assert_allclose(lyapkit.sylvester(0, a.T * unit, c.T * unit), expected.T, rtol=1e-12)

@@ -14,6 +14,7 @@ module lyapkit_actions
   use lyapkit_rearrange, only: make_hermitian_if_near
   use lyapkit_request, only: in_doubt, nearly_singular, no_convergence, outgrown, overflow, &
                              unstable
+  use lyapkit_scaling, only: lifting_powers
   use lyapkit_sylvester_solver, only: solve_sylvester_equation
   implicit none(type, external)
   private
@@ -190,7 +191,7 @@ contains
     real(dp) :: largest(3), factor
     real(dp), pointer :: rows(:), columns(:)
     integer :: relief, shift
-    logical :: is_doubtful, is_outgrown, needs_check
+    logical :: is_doubtful, is_faint(2), is_outgrown, needs_check
 
     nullify (rows, columns)
     relief = 0
@@ -198,8 +199,13 @@ contains
       largest(1) = largest_entry(a)
       largest(2) = largest_entry(b)
       relief = operator_bits()
-      call balance_matrix(discrete, a, powers(:n, 1), powers(:n, 2), work(4*n + 1:), work(:4*n))
-      call balance_matrix(discrete, b, powers(:m, 3), powers(:m, 4), work(4*m + 1:), work(:4*m))
+      ! Underflow would round a matrix at the bottom of the range.
+      is_faint = lifting_powers(.false., largest(1), largest(2)) /= 0
+      powers = 0
+      if (.not. is_faint(1)) call balance_matrix(discrete, a, powers(:n, 1), powers(:n, 2), &
+                                                 work(4*n + 1:), work(:4*n))
+      if (.not. is_faint(2)) call balance_matrix(discrete, b, powers(:m, 3), powers(:m, 4), &
+                                                 work(4*m + 1:), work(:4*m))
       if (any(abs(powers(:n, 1)) > 0)) rows => powers(:n, 1)
       if (any(abs(powers(:m, 4)) > 0)) columns => powers(:m, 4)
     end if
