@@ -16,10 +16,13 @@ def pytest_configure(config):
     config.addinivalue_line(
         "markers", "own_fortran(reason): cannot hold on a build with -Dslicot=system"
     )
+    config.addinivalue_line("markers", "small_leaves: quick enough only on the debug build")
     config.addinivalue_line("markers", "unsanitized(reason): left out by ./dev test-debug")
 
 
 def pytest_runtest_setup(item):
+    if item.get_closest_marker("small_leaves") and _core.LEAF_SIZE > 8:
+        pytest.skip("its order follows the leaf size, and ./dev test-debug runs it")
     if IS_SANITIZED and (marker := item.get_closest_marker("unsanitized")):
         pytest.skip(*marker.args)
     if not _core.USES_SYSTEM_SLICOT:

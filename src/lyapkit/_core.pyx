@@ -10,8 +10,6 @@ from libc.math cimport NAN, fabs, isfinite, isnan
 from libc.stdint cimport uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
-import threading
-
 import numpy
 
 from lyapkit import _inputs

@@ -1,6 +1,5 @@
 """`diagnose` against the Kronecker matrix, and against solutions of the stored data."""
 
-import dataclasses
 import itertools
 import math
 import pickle
@@ -213,7 +212,7 @@ def test_powers_of_two_change_nothing(of_a, of_e, of_x, unit):
         )
         with np.errstate(over="ignore"):
             separation = np.ldexp(usual.separation, of_a + of_e)
-        assert report == dataclasses.replace(usual, separation=separation)
+        assert report == usual._replace(separation=separation)
 
 
 @pytest.mark.parametrize("power", [-1070, 300, 490, 1000])
@@ -233,7 +232,7 @@ def test_any_magnitudes_give_no_nan_and_no_warning(dico):
     for *arguments, own_e in itertools.product(*operands[:3], [None, *operands[3]]):
         with np.errstate(all="raise"):
             report = diagnose(*arguments, E=own_e, discrete=dico == "D")
-        assert all(type(value) is float and value >= 0 for value in dataclasses.astuple(report))
+        assert all(type(value) is float and value >= 0 for value in report)
         assert report.residual < 1.5
         # No X here has anything to do with its equation.
         assert report.error_bound > 0.5 or not (arguments[1].any() or arguments[2].any())
@@ -317,4 +316,4 @@ def test_report_is_a_readable_value():
     for bound, verdict in (
         verdicts | dict.fromkeys([0.5, math.inf], "no digit is assured")
     ).items():
-        assert str(dataclasses.replace(report, error_bound=bound)).endswith(f" ({verdict})")
+        assert str(report._replace(error_bound=bound)).endswith(f" ({verdict})")

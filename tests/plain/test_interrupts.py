@@ -55,6 +55,7 @@ def test_stop_in_every_phase(case, every_checkpoint):
     assert_stops_all_along(*case, places=30)
 
 
+@pytest.mark.small_leaves
 def test_stop_in_the_stages_of_a_symmetric_matrix(every_checkpoint):
     n = 3 * _core.LONG_ORDER // 4 + 1
     factorize = lambda a, **k: lyapkit.factorize(a, **k).eigenvalues  # noqa: E731

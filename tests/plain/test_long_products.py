@@ -16,8 +16,10 @@ STAGED = 3 * _core.LONG_ORDER // 4 + 1
     "build",
     [
         lambda: symmetric(STAGED) * 1e-90,
-        lambda: np.eye(STAGED + 1) - np.ones((STAGED + 1, STAGED + 1)),
-        lambda: np.eye(STAGED, k=1) + np.eye(STAGED, k=-1),
+        pytest.param(lambda: np.eye(STAGED + 1) - 1, marks=pytest.mark.small_leaves),
+        pytest.param(
+            lambda: np.eye(STAGED, k=1) + np.eye(STAGED, k=-1), marks=pytest.mark.small_leaves
+        ),
     ],
     ids=["dense", "multiple", "tridiagonal"],
 )
@@ -29,7 +31,7 @@ def test_symmetric_schur_form(build):
     assert (errors(a, s, u) <= error_limit(errors(a, np.diag(values), vectors), len(a))).all()
 
 
-@pytest.mark.skipif(_core.LEAF_SIZE > 8, reason="the order is within reach only on small leaves")
+@pytest.mark.small_leaves
 @pytest.mark.parametrize("trans", ["N", "T"])
 def test_halved_products(trans):
     n = max(420, 2 * _core.LONG_ORDER + 9)

@@ -1,7 +1,5 @@
 """`diagnose` on any input: no NaN, and figures that an independent solution bears out."""
 
-import dataclasses
-
 import numpy as np
 
 import lyapkit
@@ -55,7 +53,7 @@ def test_diagnose(random):
         assert "did not converge" in str(outcome.error), outcome
         return plain.check_signals(outcome, {(): (operator, q)})
     found = outcome.result
-    assert all(figure >= 0 for figure in dataclasses.astuple(found)), found
+    assert all(figure >= 0 for figure in found), found
     assert found.condition >= 1
     if not options["balance"]:
         # Its norms of A and E are spectral ones, which are at most √n times smaller.

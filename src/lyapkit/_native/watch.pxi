@@ -50,6 +50,7 @@ cdef Watch start_watch(double effort, report):
     if effort < BRIEF_EFFORT:
         return None
     require_room_for_blas(max(1, lyapkit_team_size()))
+    import threading  # here, to keep it out of the time that importing lyapkit takes
     if report is None and threading.get_ident() != threading.main_thread().ident:
         return None
     if report is not None and effort >= LONG_EFFORT:

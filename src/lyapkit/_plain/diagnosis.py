@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from lyapkit._plain.operators import Operator, separation_as_given
 from lyapkit._plain.progress import Progress, Report, following, part
 
 
-@dataclass(frozen=True, slots=True)
-class Diagnosis:
+class Diagnosis(NamedTuple):
     """What `diagnose` reports. With s = 2 ‖A‖₂ ‖E‖₂, or ‖A‖₂² + ‖E‖₂² in discrete time:
 
     Attributes
@@ -32,8 +30,6 @@ class Diagnosis:
         A bound on ‖X − X*‖ / ‖X*‖, where X* solves the equation exactly as it is stored. From 1
         up, no digit of X is assured.
     """
-
-    __module__ = "lyapkit"
 
     residual: float
     separation: float
@@ -55,6 +51,9 @@ class Diagnosis:
             return "no digit is assured"
         digits = math.floor(-math.log10(self.error_bound))
         return f"{digits} correct digit{'s' * (digits > 1)}"
+
+
+Diagnosis.__module__ = "lyapkit"
 
 
 def diagnose(
