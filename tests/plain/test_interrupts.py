@@ -109,14 +109,16 @@ def test_ctrl_c_at_order_4000(large, solve):
     assert np.array_equal(large, original)
 
 
-@pytest.mark.parametrize("filling", [0.0, 7.0])
+@pytest.mark.parametrize(
+    "filling", [np.eye, lambda n: np.full((n, n), 7.0)], ids=["diagonal", "full"]
+)
 def test_sb03od_restores_what_it_overwrote(large, filling, every_checkpoint):
     n = _core.LONG_ORDER + 1
-    a, q = large[:n, :n].copy("F"), np.full((n, n), filling, order="F")
-    with ctrl_c_when(lambda: a[-1, 0] != large[n - 1, 0] and q[-1, -1] != filling):
+    a, q = large[:n, :n].copy("F"), filling(n).copy("F")
+    with ctrl_c_when(lambda: a[-1, 0] != large[n - 1, 0] and q[-1, 0] == 0):
         slycot.sb03od(n, 1, a, q, large[:1, :n], "C")
     assert np.array_equal(a, large[:n, :n])
-    assert (q == filling).all()
+    assert np.array_equal(q, filling(n))
 
 
 def test_sb03od_restores_after_its_last_checkpoint_too(large, monkeypatch):

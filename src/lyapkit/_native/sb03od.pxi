@@ -79,7 +79,8 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     cdef bint is_stoppable = not overwritten or (n > LONG_ORDER and not SYSTEM_SLICOT)
     cdef list originals = []
     for array in overwritten if is_stoppable else ():
-        originals.append(array.copy("F") if array.any() else 0)
+        is_diagonal = numpy.count_nonzero(array) == numpy.count_nonzero(array.diagonal())
+        originals.append(array.diagonal().copy() if is_diagonal else array.copy("F"))
     cdef Watch watch = watch_order(n) if is_stoppable else None
     with nogil:
         if SYSTEM_SLICOT:
@@ -103,7 +104,7 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
         notice(<void*>watch)  # a signal since the last checkpoint would come too late for this
     if watch is not None and watch.error is not None:
         for array, original in zip(overwritten, originals):
-            array[...] = original
+            array[...] = numpy.diag(original) if original.ndim == 1 else original
     end_watch(watch)
     w = new_eigenvalues(n, wr, wi)
     if info == 0 and scale != 0 and not not_finite:

@@ -30,6 +30,8 @@ def _lyapunov(
     else:
         name, right = "B", as_factor("B", rhs, n, by_rows=trans)
     problem = Problem(action, a, e, None, right, name, discrete, trans, balance)
+    if progress is False and refine is False:  # spares a small call the context manager
+        return solving.solve(problem)
     with following(progress) as report:
         if as_flag("refine", refine):
             return solve_refined(problem, a, e, report)
