@@ -42,7 +42,7 @@ def draw(results: Results) -> Path | None:
         axes.set(title=title, xlabel="n", xlim=(sizes[0] / 1.3, sizes[-1] * 1.3))
         axes.set(ylim=(min(ratios) / 1.15, max(ratios) * 1.15))
         axes.set(xscale="log", yscale="log")
-        axes.set_xticks(sizes, map(str, sizes))
+        axes.set_xticks(sizes, [f"{n // 1000}k" if n % 1000 == 0 else str(n) for n in sizes])
         ticks = [t for t in _RATIO_TICKS if min(ratios) / 1.15 <= t <= max(ratios) * 1.15]
         axes.set_yticks(ticks, [f"{tick:g}×" for tick in ticks])
         axes.minorticks_off()

@@ -6,7 +6,6 @@ best ones. The diagonals of the two Gramians do: they should be alike.
 """
 
 import contextlib
-from functools import cached_property
 
 import numpy as np
 
@@ -56,6 +55,9 @@ class System:
         self._a, self.b, self.c, self._e, self.discrete = a, b, c, e, discrete
         self._balance, self._report = balance, report
         self._is_trial = False
+        # Not cached_property, which in Python 3.11 makes all threads wait for one another.
+        self._r: tuple[Array, int] | None = None
+        self._l: tuple[Array, int] | None = None
         self.factorization = Factorization(
             a, E=e, discrete=discrete, balance=balance, progress=part(report, 0, 0.7)
         )
@@ -73,17 +75,21 @@ class System:
             raise np.linalg.LinAlgError("the new units are no better")
         return factor, power
 
-    @cached_property
+    @property
     def controllability(self) -> tuple[Array, int]:
         """R with P = Rᴴ R."""
-        return self._factor(self.b, False, part(self._report, 0.7, 0.85))
+        if self._r is None:
+            self._r = self._factor(self.b, False, part(self._report, 0.7, 0.85))
+        return self._r
 
-    @cached_property
+    @property
     def observability(self) -> tuple[Array, int]:
         """L with Eᴴ Q E = Lᴴ L."""
-        factor, power = self._factor(self.c, True, part(self._report, 0.85, 1))
-        factor, of_e = (factor, 0) if self._e is None else product(factor, self._e)
-        return factor, power + of_e
+        if self._l is None:
+            factor, power = self._factor(self.c, True, part(self._report, 0.85, 1))
+            factor, of_e = (factor, 0) if self._e is None else product(factor, self._e)
+            self._l = factor, power + of_e
+        return self._l
 
     def in_good_units(self, *, for_outputs: bool = False) -> "System":
         """Itself, or a rescaled one. `for_outputs` says that only C Rᴴ is to be accurate."""
@@ -118,9 +124,8 @@ class System:
             return -columns, columns
         with np.errstate(over="ignore", under="ignore"):
             rows = _column_powers(shifted(self._e, columns - columns.max()).T)
-        return -np.ceil(np.nan_to_num(rows, neginf=0, posinf=0)).astype(
-            int
-        ) - columns.max(), columns
+        rows = np.ceil(np.nan_to_num(rows, neginf=0, posinf=0)).astype(int)
+        return -rows - columns.max(), columns
 
     def _size(self, units: Array) -> int:
         return top_power((self._a, np.add.outer(*self._scaling(units))))
