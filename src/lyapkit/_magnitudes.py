@@ -10,9 +10,13 @@ Array: TypeAlias = NDArray[Any]
 _POWER_STEPS = 8
 
 
+def larger_parts(array: Array) -> Array:
+    """Unlike moduli, these cannot overflow."""
+    return np.asarray(np.maximum(abs(array.real), abs(array.imag)))
+
+
 def largest_part(array: Array) -> float:
-    """Unlike a modulus, this cannot overflow."""
-    return float(np.maximum(abs(array.real), abs(array.imag)).max(initial=0))
+    return float(larger_parts(array).max(initial=0))
 
 
 def shifted(matrix: Array, powers: Array | int) -> Array:
@@ -26,7 +30,7 @@ def top_power(*pairs: tuple[Array, Array | int]) -> int:
     """The largest exponent in any matrix * 2**powers, or 0 if all are zero."""
     tops = []
     for matrix, powers in pairs:
-        fractions, exponents = np.frexp(np.maximum(abs(matrix.real), abs(matrix.imag)))
+        fractions, exponents = np.frexp(larger_parts(matrix))
         if fractions.any():
             tops.append(int((exponents + powers)[fractions != 0].max()))
     return max(tops, default=0)

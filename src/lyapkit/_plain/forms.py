@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lyapkit import _core
-from lyapkit._magnitudes import Array
+from lyapkit._magnitudes import Array, larger_parts
 from lyapkit._plain.arrays import COMPLEX, REAL
 from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
@@ -52,7 +52,7 @@ class Form(NamedTuple):
 
 
 def _rounding(matrix: Array) -> float:
-    magnitudes = np.maximum(abs(matrix.real), abs(matrix.imag))
+    magnitudes = larger_parts(matrix)
     largest = magnitudes.max() or 1.0
     return float(2 * np.finfo(float).eps * largest * np.linalg.norm(magnitudes / largest))
 

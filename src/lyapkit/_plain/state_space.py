@@ -9,7 +9,7 @@ import contextlib
 
 import numpy as np
 
-from lyapkit._magnitudes import Array, shifted, top_power
+from lyapkit._magnitudes import Array, larger_parts, shifted, top_power
 from lyapkit._plain import stacks
 from lyapkit._plain.factorization import Factorization
 from lyapkit._plain.progress import Report, part
@@ -23,9 +23,7 @@ _WIDEST = 450
 
 def product(left: Array, right: Array) -> tuple[Array, int]:
     """left @ right over a power of two, for which the largest term of any entry is near 1."""
-    columns, rows = (
-        np.maximum(abs(x.real), abs(x.imag)).max(axis=0, initial=0) for x in (left, right.T)
-    )
+    columns, rows = (larger_parts(x).max(axis=0, initial=0) for x in (left, right.T))
     inner = np.frexp(columns)[1]
     power = top_power((rows * (columns > 0), inner))
     with np.errstate(under="ignore"):
@@ -36,7 +34,7 @@ def product(left: Array, right: Array) -> tuple[Array, int]:
 def _column_powers(matrix: Array) -> Array:
     """The logarithms of the columns' largest entries, which are -inf for zeros."""
     with np.errstate(divide="ignore"):
-        return np.asarray(np.log2(np.maximum(abs(matrix.real), abs(matrix.imag)).max(0, initial=0)))
+        return np.asarray(np.log2(larger_parts(matrix).max(0, initial=0)))
 
 
 class System:
