@@ -18,6 +18,7 @@ shared_modules = [
   'plain/line_scaling.F90',
   'plain/pencil_balancing.F90',
   'plain/request.F90',
+  'plain/unevenness.F90',
   'reductions/basis.F90',
   'reductions/orthogonal.F90',
   'solvers/factor_solver.F90',

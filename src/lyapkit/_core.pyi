@@ -95,6 +95,9 @@ def reduce_form(
     balance: bool,
     report: _Report,
 ) -> tuple[_Matrix, int]: ...
+def balancing_powers(
+    A: NDArray[Any], E: NDArray[Any] | None, is_complex: bool, discrete: bool
+) -> _Matrix: ...
 def estimate_separation(
     form: _Matrix, n: int, has_e: bool, is_complex: bool, discrete: bool, report: _Report
 ) -> float: ...

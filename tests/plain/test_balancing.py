@@ -9,6 +9,7 @@ import scipy.linalg
 import lyapkit
 from support.oracles import kronecker_matrix, kronecker_solution
 from support.residuals import relative_difference
+from support.units import shuffled, tridiagonal
 
 N = 40
 SOLVE = {"C": lyapkit.lyap, "D": lyapkit.dlyap}
@@ -22,8 +23,7 @@ def benign(dico, is_complex=False, seed=0):
 
 
 def units(bits, seed):
-    """Not powers of two, so balancing cannot undo them exactly."""
-    return np.random.default_rng(seed).permutation(np.exp2(np.linspace(-bits, bits, N)))[:, None]
+    return shuffled(N, bits, seed)
 
 
 @pytest.mark.parametrize("bits", [20, 100])
@@ -63,10 +63,6 @@ def test_mixed_units_where_one_matrix_looks_well_scaled(dico, sparse, is_similar
     right = 1 / left if is_similarity else units(bits, 2)
     x = SOLVE[dico](left * a * right.T, left * q * left.T, E=left * e * right.T)
     assert relative_difference(right * x * right.T, expected) < 1e-12
-
-
-def tridiagonal(n, diagonal):
-    return diagonal * np.eye(n) + np.eye(n, k=1) + np.eye(n, k=-1)
 
 
 def chain(name):

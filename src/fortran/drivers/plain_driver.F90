@@ -5,10 +5,10 @@ subroutine plain_driver(this)
                              solve_sylvester_pair
   use lyapkit_constants, only: dp, int64, is_complex, success
   use lyapkit_factor_solver, only: factor_workspace
-  use lyapkit_form, only: reduce_form, schur_form
+  use lyapkit_form, only: reduce_form, scale_form, schur_form
   use lyapkit_qz, only: qz_workspace
-  use lyapkit_request, only: factor, measure_work, no_convergence, reduce, request, separate, &
-                             solve, sylvester
+  use lyapkit_request, only: factor, find_units, measure_work, no_convergence, reduce, request, &
+                             separate, solve, sylvester
   use lyapkit_schur, only: schur_workspace
   use lyapkit_sylvester_solver, only: sylvester_workspace
   use lyapkit_team, only: dismiss_team, start_team_if_small
@@ -18,6 +18,7 @@ subroutine plain_driver(this)
   type(scalar), pointer, contiguous :: work(:), a(:, :), b(:, :), x(:, :)
   real(dp), pointer, contiguous :: spectrum(:, :)
   type(schur_form) :: form
+  real(dp) :: largest(2)
   integer :: n, m
   logical :: has_team
 
@@ -40,12 +41,14 @@ subroutine plain_driver(this)
     if (is_complex .or. this%has_e /= 0) then
       if (should_stop(effort_for(reduce))) this%status = no_convergence
     end if
+  case (find_units)
+    call scale_form(form, .true., work, largest)
   case (solve)
     call c_f_pointer(this%x, x, [n, n])
-    call solve_equation(form, x, work, this%status)
+    call solve_equation(form, this%balance /= 0, x, work, this%status)
   case (factor)
     call c_f_pointer(this%x, x, [max(n, m*this%adjoint), max(n, m*(1 - this%adjoint))])
-    call factor_equation(form, x, m, work, this%status)
+    call factor_equation(form, this%balance /= 0, x, m, work, this%status)
   case (separate)
     call separate_equation(form, work, this%separation)
   case default
@@ -65,7 +68,7 @@ contains
     integer, intent(in) :: action
 
     select case (action)
-    case (reduce)
+    case (reduce, find_units)
       length = merge(qz_workspace(n), schur_workspace(n), this%has_e /= 0)
     case (solve, separate)
       length = (2*(1 + this%has_e) + merge(1, 0, action == separate))*int(n, int64)**2
@@ -91,7 +94,7 @@ contains
       effort = (4 + this%discrete/2.0_dp)*rows**3
     case (factor)
       effort = (1.5_dp*rows + 2*columns)*rows**2
-    case (separate)
+    case (separate, find_units)
       effort = 6*rows**3
     case default
       effort = 10*(rows**3 + columns**3) + 2.5_dp*rows*columns*(rows + columns)

@@ -13,9 +13,10 @@ module lyapkit_actions
   use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
   use lyapkit_request, only: in_doubt, nearly_singular, no_convergence, outgrown, overflow, &
-                             unstable
+                             uneven, unstable
   use lyapkit_scaling, only: lifting_powers
   use lyapkit_sylvester_solver, only: solve_sylvester_equation
+  use lyapkit_unevenness, only: in_columns, in_rows, is_swamped, on_diagonal, signs, signs_in
   implicit none(type, external)
   private
   public :: factor_equation, separate_equation, solve_equation, solve_sylvester_pair
@@ -88,8 +89,9 @@ contains
   end subroutine balance_right_side
 
   !> X replaces Q.
-  subroutine solve_equation(form, x, work, status)
+  subroutine solve_equation(form, balance, x, work, status)
     type(schur_form), intent(in) :: form
+    logical, intent(in) :: balance
     type(scalar), intent(inout), target :: x(:, :)
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
@@ -97,13 +99,16 @@ contains
     type(lyapunov_operator) :: operator
     real(dp), pointer :: into(:), back(:)
     real(dp) :: largest, factor
-    integer :: shift
-    logical :: is_hermitian, needs_check
+    type(signs) :: units
+    integer :: place, shift
+    logical :: is_hermitian, is_uneven, needs_check
 
     call make_hermitian_if_near(x, work(:size(x, 1)), is_hermitian)
     call choose_powers(form, into, back)
     shift = 0
     if (associated(into)) call balance_right_side(x, operator_power(form), shift, into, into)
+    place = merge(on_diagonal, in_columns, is_hermitian)
+    if (balance) units = signs_in(x, place, form%left, form%right)
     largest = largest_entry(x)
     pool => work
     call prepare(form, pool, operator)
@@ -113,12 +118,15 @@ contains
     needs_check = associated(back)
     if (needs_check) needs_check = may_harm(lost_bits(x, back, back), relief_of(form, into, back))
     status = verdict(operator%eq%nearly_singular, operator%eq%is_outgrown, needs_check)
+    is_uneven = is_swamped(x, place, units)
     call conclude(-factor, x, status, shift, back, back)
+    call flag(is_uneven, units%are_mixed, status)
   end subroutine solve_equation
 
   !> R with X = R' R replaces the m rows of B, or its m columns if not `adjoint`.
-  subroutine factor_equation(form, b, m, work, status)
+  subroutine factor_equation(form, balance, b, m, work, status)
     type(schur_form), intent(in) :: form
+    logical, intent(in) :: balance
     type(scalar), intent(inout), target :: b(:, :)
     integer, intent(in) :: m
     type(scalar), pointer, contiguous, intent(in) :: work(:)
@@ -127,13 +135,13 @@ contains
     type(factor_operator) :: operator
     real(dp) :: largest(2), largest_b, factor
     real(dp), pointer :: into(:), back(:)
-    integer :: n, shift
-    logical :: needs_check
+    type(signs) :: units
+    integer :: columns, n, rows, shift
+    logical :: is_uneven, needs_check
 
     n = size(form%a, 1)
-    status = unstable
-    if (.not. is_stable_pencil(form%discrete, form%alphar, form%alphai, form%beta)) return
-    status = success
+    rows = merge(m, n, form%adjoint)
+    columns = merge(n, m, form%adjoint)
     call choose_powers(form, into, back)
     if (.not. associated(into)) then
       shift = 0
@@ -142,7 +150,15 @@ contains
     else
       call balance_right_side(b(:n, :m), operator_power(form)/2, shift, rows=into)
     end if
-    largest_b = largest_entry(b(:merge(m, n, form%adjoint), :merge(n, m, form%adjoint)))
+    if (balance) units = signs_in(b(:rows, :columns), merge(in_columns, in_rows, form%adjoint), &
+                                  form%left, form%right)
+    if (.not. is_stable_pencil(form%discrete, form%alphar, form%alphai, form%beta)) then
+      status = unstable
+      call flag(.false., units%are_mixed, status)
+      return
+    end if
+    status = success
+    largest_b = largest_entry(b(:rows, :columns))
     if (largest_b <= 0) then
       b(:n, :n) = 0
       return
@@ -164,7 +180,9 @@ contains
       needs_check = may_harm(2*lost_bits(b(:n, :n), columns=back), relief_of(form, into, back))
     end if
     status = verdict(operator%eq%nearly_singular, operator%eq%is_outgrown, needs_check)
+    is_uneven = is_swamped(b(:n, :n), in_columns, units)
     call conclude(factor, b(:n, :n), status, shift, columns=back)
+    call flag(is_uneven, units%are_mixed, status)
   end subroutine factor_equation
 
   subroutine separate_equation(form, work, separation)
@@ -190,8 +208,9 @@ contains
     integer, intent(out) :: status
     real(dp) :: largest(3), factor
     real(dp), pointer :: rows(:), columns(:)
+    type(signs) :: units(2)
     integer :: relief, shift
-    logical :: is_doubtful, is_faint(2), is_outgrown, needs_check
+    logical :: is_doubtful, is_faint(2), is_outgrown, is_uneven, needs_check
 
     nullify (rows, columns)
     relief = 0
@@ -216,6 +235,10 @@ contains
     if (needs_check) call balance_right_side(x, operator_bits(), shift, rows, columns)
     if (associated(rows)) rows => powers(:n, 2)
     if (associated(columns)) columns => powers(:m, 3)
+    if (balance) then
+      units(1) = signs_in(x, in_rows, powers(:n, 1), powers(:n, 2))
+      units(2) = signs_in(x, in_columns, powers(:m, 3), powers(:m, 4))
+    end if
     a = merge(-1, 1, discrete)*a
     largest(3) = largest_entry(x)
     relief = relief - operator_bits()
@@ -224,7 +247,9 @@ contains
     if (status == success) then
       if (needs_check) needs_check = may_harm(lost_bits(x, rows, columns), relief)
       status = verdict(is_doubtful, is_outgrown, needs_check)
+      is_uneven = is_swamped(x, in_rows, units(1)) .or. is_swamped(x, in_columns, units(2))
       call conclude(merge(factor, -factor, discrete), x, status, shift, rows, columns)
+      call flag(is_uneven, units(1)%are_mixed .or. units(2)%are_mixed, status)
     else
       status = no_convergence
     end if
@@ -244,6 +269,16 @@ contains
     if (is_outgrown) verdict = outgrown
     if (is_doubtful) verdict = nearly_singular
   end function verdict
+
+  !> In mixed units a failure too may be the fault of the balancing.
+  pure subroutine flag(is_uneven, has_mixed_units, status)
+    logical, intent(in) :: is_uneven, has_mixed_units
+    integer, intent(inout) :: status
+
+    if (is_uneven .or. (has_mixed_units .and. status /= success .and. status /= in_doubt)) then
+      status = status + uneven
+    end if
+  end subroutine flag
 
   !> Divides x by the factor, a power of two with a sign, and undoes any balancing. The result may
   !> use the margin that a factor below 1 leaves.

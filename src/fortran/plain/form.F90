@@ -15,7 +15,7 @@ module lyapkit_form
 #endif
   implicit none(type, external)
   private
-  public :: largest_entries, operator_power, reduce_form
+  public :: largest_entries, operator_power, reduce_form, scale_form
 
   !> Without a pencil, e is null and z is q.
   type, public :: schur_form
@@ -34,6 +34,57 @@ module lyapkit_form
   integer, parameter :: headroom = 18
 
 contains
+
+  !> All that comes before the reduction. `largest` has the largest entries of the new A and E.
+  subroutine scale_form(form, balance, work, largest)
+    type(schur_form), intent(in) :: form
+    logical, intent(in) :: balance
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    real(dp), intent(out) :: largest(2)
+    type(scalar), pointer, contiguous :: q(:, :)
+
+    form%left = 0
+    form%right = 0
+    form%relief = 0
+    largest = largest_of_both()
+    call lift()
+    if (.not. balance) return
+    q => form%q
+    if (associated(form%e)) then
+      call balance_pencil(form%discrete, form%a, form%e, form%left, form%right, q, work)
+    else
+      call balance_matrix(form%discrete, form%a, form%left, form%right, q, work)
+    end if
+    if (all(abs(form%left) + abs(form%right) <= 0)) return
+    form%relief = power_for(form%discrete, largest)
+    largest = largest_of_both()
+    form%relief = form%relief - power_for(form%discrete, largest)
+
+  contains
+
+    function largest_of_both() result(both)
+      real(dp) :: both(2)
+
+      both = 1
+      both(1) = largest_entry(form%a)
+      if (associated(form%e)) both(2) = largest_entry(form%e)
+    end function largest_of_both
+
+    subroutine lift()
+      integer :: powers(2)
+      logical :: is_huge(2)
+
+      powers = lifting_powers(form%discrete, largest(1), largest(2))
+      is_huge = exponent(largest) > maxexponent(largest) - headroom
+      if (form%discrete) is_huge = any(is_huge) .and. associated(form%e)
+      where (is_huge) powers = -headroom
+      form%lifts = powers
+      if (all(powers == 0)) return
+      call rescale(form%a, powers(1))
+      if (associated(form%e)) call rescale(form%e, powers(2))
+      largest = largest_of_both()
+    end subroutine lift
+  end subroutine scale_form
 
   subroutine reduce_form(form, balance, work, status)
     type(schur_form), intent(in) :: form
@@ -54,12 +105,7 @@ contains
     alphai => form%alphai
     beta => form%beta
     n = size(a, 1)
-    form%left = 0
-    form%right = 0
-    largest = largest_of_both()
-    call lift()
-    form%relief = 0
-    if (balance) call balance_form()
+    call scale_form(form, balance, work, largest)
     status = no_convergence
     if (is_stopped()) return
     if (associated(e)) then
@@ -74,41 +120,6 @@ contains
     if (status == success) call read_spectrum()
 
   contains
-
-    function largest_of_both() result(both)
-      real(dp) :: both(2)
-
-      both = 1
-      both(1) = largest_entry(a)
-      if (associated(e)) both(2) = largest_entry(e)
-    end function largest_of_both
-
-    subroutine lift()
-      integer :: powers(2)
-      logical :: is_huge(2)
-
-      powers = lifting_powers(form%discrete, largest(1), largest(2))
-      is_huge = exponent(largest) > maxexponent(largest) - headroom
-      if (form%discrete) is_huge = any(is_huge) .and. associated(e)
-      where (is_huge) powers = -headroom
-      form%lifts = powers
-      if (all(powers == 0)) return
-      call rescale(a, powers(1))
-      if (associated(e)) call rescale(e, powers(2))
-      largest = largest_of_both()
-    end subroutine lift
-
-    subroutine balance_form()
-      if (associated(e)) then
-        call balance_pencil(form%discrete, a, e, form%left, form%right, q, work)
-      else
-        call balance_matrix(form%discrete, a, form%left, form%right, q, work)
-      end if
-      if (all(abs(form%left) + abs(form%right) <= 0)) return
-      form%relief = power_for(form%discrete, largest)
-      largest = largest_of_both()
-      form%relief = form%relief - power_for(form%discrete, largest)
-    end subroutine balance_form
 
     subroutine read_spectrum()
 #ifdef LYAPKIT_COMPLEX

@@ -3,7 +3,7 @@
 
 #include "kernels.h"
 
-enum { MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER };
+enum { MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER, FIND_UNITS };
 
 struct request {
     /* Matrices are by columns, real or complex. Without a pencil, e is null and z is q. */

@@ -2,7 +2,7 @@
 
 cdef extern from "plain.h" nogil:
     enum:
-        MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER
+        MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER, FIND_UNITS
 
     struct request:
         void* a
@@ -72,6 +72,15 @@ cdef int serve_watched(request* plan, int action, bint is_complex, report) excep
 
 def reduce_form(A, E, bint is_complex, bint discrete, bint balance, report):
     """The Schur form of finite, non-empty float64 or complex128 matrices, packed, and a status."""
+    return new_form(REDUCE, A, E, is_complex, discrete, balance, report)
+
+
+def balancing_powers(A, E, bint is_complex, bint discrete):
+    """Those of the rows and then those of the columns, as `reduce_form` would find them."""
+    return new_form(FIND_UNITS, A, E, is_complex, discrete, True, None)[0][3 * len(A):5 * len(A)]
+
+
+cdef tuple new_form(int action, A, E, bint is_complex, bint discrete, bint balance, report):
     cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
     cdef request plan = new_request(len(A), 0, discrete, False, E is not None)
     plan.balance = balance
@@ -81,7 +90,7 @@ def reduce_form(A, E, bint is_complex, bint discrete, bint balance, report):
     copy_member(&a.layout, a.layout.data, <double*>plan.a, plan.n, is_complex)
     if E is not None:
         copy_member(&e.layout, e.layout.data, <double*>plan.e, plan.n, is_complex)
-    serve_watched(&plan, REDUCE, is_complex, report)
+    serve_watched(&plan, action, is_complex, report)
     return form, plan.status
 
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit._magnitudes import Array, largest_part, shifted, top_power
-from lyapkit._plain import forms, stacks
+from lyapkit._plain import forms, probes, stacks
 from lyapkit._plain.problem import Problem
 from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
+from lyapkit._plain.terms import terms_of
 
 _ROUNDING = 8 * float(np.finfo(float).eps)
 _HALF_THE_DIGITS = 1e-8
@@ -33,25 +34,6 @@ class _Residual(NamedTuple):
     @property
     def is_credible(self) -> bool:
         return self.by_entries <= _HALF_THE_DIGITS
-
-
-def _lyapunov_terms(
-    a: Array, e: Array | None, rhs: Array, x: Array, discrete: bool, adjoint: bool, is_factor: bool
-) -> list[list[Array]]:
-    """The products, as lists of factors, that add up to zero."""
-    if adjoint:
-        a, e = a.conj().T, None if e is None else e.conj().T
-    middle, last = [x], [rhs]
-    if is_factor:
-        middle, last = [x.conj().T, x], [rhs.conj().T, rhs] if adjoint else [rhs, rhs.conj().T]
-    before, after = ([], []) if e is None else ([e], [e.conj().T])
-    if discrete:
-        return [[a, *middle, a.conj().T], [*before, -middle[0], *middle[1:], *after], last]
-    return [[a, *middle, *after], [*before, *middle, a.conj().T], last]
-
-
-def _sylvester_terms(a: Array, b: Array, c: Array, x: Array, discrete: bool) -> list[list[Array]]:
-    return [[a, x, b], [-x], [c]] if discrete else [[a, x], [x, b], [c]]
 
 
 def _measure(terms: list[list[Array]]) -> _Residual:
@@ -74,12 +56,7 @@ def _measure(terms: list[list[Array]]) -> _Residual:
 
 
 def _residual(problem: Problem, x: Array) -> _Residual:
-    action, a, e, _, rhs, _, discrete, adjoint, *_ = problem
-    assert a is not None
-    if action == "sylvester" and e is not None:
-        return _measure(_sylvester_terms(a, e, rhs, x, discrete))
-    terms = _lyapunov_terms(a, e, rhs, x, discrete, adjoint, action == "factor")
-    return _measure(terms)
+    return _measure(terms_of(problem, x))
 
 
 def _difference(problem: Problem, x: Array, other: Array) -> float:
@@ -87,6 +64,14 @@ def _difference(problem: Problem, x: Array, other: Array) -> float:
     if problem.action == "factor":
         return _measure([[x.conj().T, x], [-other.conj().T, other]]).by_norms
     return _measure([[x], [-other]]).by_norms
+
+
+def _loses_small_entries(member: Problem, x: Array, other: Array) -> bool:
+    a, e = (None if matrix is None else matrix[None] for matrix in (member.a, member.e))
+    member = member._replace(a=a, e=e, rhs=member.rhs[None])
+    with np.errstate(all="ignore"):
+        kept, lost = (probes.entrywise(member, each[None])[0] for each in (x, other))
+    return bool(kept <= probes.GOOD_IN_ANY_UNITS and lost > _MAGNIFICATION * kept)
 
 
 def settle(member: Problem, x: Array, report: Report) -> bool:
@@ -102,6 +87,8 @@ def settle(member: Problem, x: Array, report: Report) -> bool:
     if largest_part(unbalanced) < np.finfo(float).tiny:  # then no result has a small residual
         x[...] = unbalanced
         return status is None
+    if _loses_small_entries(member, x, unbalanced):
+        return True
     # A badly scaled solve has a small residual however wrong it is. So it may change x only by as
     # much as the residual of x accounts for.
     difference = _difference(member, x, unbalanced)

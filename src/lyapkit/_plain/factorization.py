@@ -34,10 +34,11 @@ class Factorization:
         a = require_single("A", as_square("A", A))
         e = None if E is None else require_single("E", as_square("E", E, len(a)))
         self._discrete = as_flag("discrete", discrete)
+        self._balance = as_flag("balance", balance)
         self._given = a.copy(), None if e is None else e.copy()
         with following(progress) as report:
             self._form = forms.reduce(
-                a, e, discrete=self._discrete, balance=as_flag("balance", balance), report=report
+                a, e, discrete=self._discrete, balance=self._balance, report=report
             )
 
     def __repr__(self) -> str:
@@ -120,7 +121,7 @@ class Factorization:
             name,
             self._discrete,
             as_flag("trans", trans),
-            balance=False,
+            self._balance,
             given=self._given,
         )
 

@@ -13,6 +13,8 @@ from lyapkit._plain.strips import matmul
 from lyapkit._spectrum import Spectrum
 
 NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, IN_DOUBT, OUTGROWN, NOT_FINITE = range(1, 8)
+# This is added to a status if other units may give a better solution.
+UNEVEN = 16
 
 
 class Form(NamedTuple):

@@ -2,12 +2,13 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
-from lyapkit._plain.forms import IN_DOUBT, NO_CONVERGENCE, OUTGROWN, OVERFLOW, UNSTABLE
+from lyapkit._plain.forms import IN_DOUBT, NO_CONVERGENCE, OUTGROWN, OVERFLOW, UNEVEN, UNSTABLE
 from lyapkit._spectrum import Spectrum, least_stable, nearest_pair, show_eigenvalue
 
 
@@ -19,7 +20,6 @@ class Equation(NamedTuple):
     discrete: bool
     has_e: bool
     needs_stability: bool
-    position: tuple[int, ...]
 
     @property
     def subject(self) -> str:
@@ -42,18 +42,19 @@ def _describe_pair(equation: Equation, first: complex, second: complex) -> str:
     return f"{cause}the eigenvalues x = {one} and y = {two} of {equation.subject} give {relation}"
 
 
-def judge(status: int, equation: Equation) -> str:
-    """Raise what the status calls for, or return what to warn of."""
-    where = place(equation.position)
+def judge(status: int, index: tuple[int, ...], examine: Callable[[], Equation]) -> str:
+    """Raise what the status calls for, or return what to warn of. `examine` costs a reduction."""
+    where = place(index)
     if status == NO_CONVERGENCE:
         raise np.linalg.LinAlgError(f"the iteration for the Schur form did not converge{where}")
-    if status == IN_DOUBT:
+    if status in (IN_DOUBT, UNEVEN):
         return f"the equation is so unevenly scaled{where} that the result may be inaccurate"
     if status == OUTGROWN:
         return (
             f"the equation is ill conditioned{where}, so the result may be inaccurate: the "
             "solution is so large that its rounding errors outweigh the right-hand side"
         )
+    equation = examine()
     first, second, is_singular = nearest_pair(equation.spectrum, equation.other, equation.discrete)
     if equation.needs_stability:
         worst = least_stable(equation.spectrum.eigenvalues(), equation.discrete)
@@ -63,13 +64,13 @@ def judge(status: int, equation: Equation) -> str:
             margin = "" if status == UNSTABLE else " by more than its rounding error"
             cause = f"{cause} not {region}{margin}" if np.isfinite(worst) else "E is singular"
             message = f"{equation.subject} is not stable{where}: {cause}"
-            raise UnstableError(message, (worst,), equation.position)
+            raise UnstableError(message, (worst,), index)
         cause = f"{cause} only just {region}"
     else:
         cause = _describe_pair(equation, first, second)
         if is_singular:
             message = f"the equation is singular{where}: {cause}"
-            raise SingularEquationError(message, (first, second), equation.position)
+            raise SingularEquationError(message, (first, second), index)
         cause = f"{cause}, or nearly so beside the norms of the matrices"
     if status == OVERFLOW:
         raise OverflowError(f"the solution is too large for float64{where}")

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from lyapkit._magnitudes import Array, largest_part, shifted, top_power
-from lyapkit._plain import forms, outcomes
+from lyapkit._plain import forms, outcomes, stacks
 from lyapkit._plain.arrays import COMPLEX, require_finite
 from lyapkit._plain.operators import normalized
 from lyapkit._plain.problem import Problem, member
 from lyapkit._plain.progress import Report, part
 from lyapkit._plain.residuals import is_hermitian, precise_residual
-from lyapkit._plain.solving import solve
+from lyapkit._plain.solving import conclude, solve
 
 _MOST_STEPS = 40
 # X has converged if a correction is small, and the next would be at the level of rounding. Up to a
@@ -82,14 +82,20 @@ def solve_refined(problem: Problem, a: Array, e: Array | None, report: Report) -
         form = reduce(a, e, as_complex=is_complex, report=part(report, 0, 0.4))
         report = part(report, 0.4, 1)
         problem = problem._replace(a=None, e=None, form=form, given=(a, e))
-    result = solve(problem, part(report, 0, 0.2))
+    result, statuses = stacks.run(problem, part(report, 0, 0.2))
+    if statuses is not None:
+        conclude(problem, statuses, result, part(report, 0, 0.2))
     leading = result.shape[:-2]
     share = 0.8 / max(1, math.prod(leading))
     for done, index in enumerate(np.ndindex(leading if result.size else 0)):
         own_a, q = (member(x, leading, index) for x in (a, problem.rhs))
         own_e = None if e is None else member(e, leading, index)
         own_form = form or reduce(own_a, own_e, as_complex=result.dtype == COMPLEX)
-        reduced = problem._replace(a=None, e=None, form=own_form, given=(own_a, own_e))
+        # A correction looks uneven by chance, so it seeks other units only if the solution did.
+        is_uneven = statuses is not None and bool(statuses[index] >= forms.UNEVEN)
+        reduced = problem._replace(
+            a=None, e=None, form=own_form, balance=is_uneven, given=(own_a, own_e)
+        )
         if problem.adjoint:
             own_a, own_e = own_a.conj().T, None if own_e is None else own_e.conj().T
         own_report = part(report, 0.2 + share * done, 0.2 + share * (done + 1))

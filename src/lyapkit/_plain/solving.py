@@ -10,16 +10,19 @@ from lyapkit._plain import balance_check, forms, outcomes, stacks
 from lyapkit._plain.arrays import require_finite
 from lyapkit._plain.problem import Problem, member, spread
 from lyapkit._plain.progress import Report, part
+from lyapkit._plain.review import review
 
 
 def solve(problem: Problem, report: Report = None) -> Array:
     result, statuses = stacks.run(problem, report)
     if statuses is not None:
-        _signal(problem, statuses, result, report)
+        conclude(problem, statuses, result, report)
     return result
 
 
-def _signal(problem: Problem, statuses: Array, result: Array, report: Report) -> None:
+def conclude(problem: Problem, statuses: Array, result: Array, report: Report) -> None:
+    """Mend the results whose statuses ask for a check, and signal what is left."""
+    statuses = review(problem, statuses, result, report)
     doubts: dict[tuple[Any, ...], str] = {}
     count = 0
     strides = [spread(x, statuses.shape).strides for x in (problem.a, problem.e) if x is not None]
@@ -30,7 +33,7 @@ def _signal(problem: Problem, statuses: Array, result: Array, report: Report) ->
             report(done / len(failed))
         index = tuple(map(int, np.unravel_index(flat, statuses.shape)))
         status = int(statuses[index])
-        if status >= forms.NOT_FINITE:
+        if forms.NOT_FINITE <= status < forms.UNEVEN:
             for name, array in problem.operands().items():
                 require_finite(name, array, index)
         if status == forms.IN_DOUBT:
@@ -43,8 +46,8 @@ def _signal(problem: Problem, statuses: Array, result: Array, report: Report) ->
         # The same A and E get the same verdict.
         key = (status, *(i for k, i in enumerate(index) if any(each[k] for each in strides)))
         if key not in doubts:
-            equation = _equation(problem, statuses.shape, index, own_report)
-            doubts[key] = outcomes.judge(status, equation)
+            equation = partial(_equation, problem, statuses.shape, index, own_report)
+            doubts[key] = outcomes.judge(status, index, equation)
     if count and problem.warns:
         outcomes.warn(next(iter(doubts.values())) + outcomes.and_others(count))
 
@@ -73,6 +76,4 @@ def _equation(
         assert a is not None
         form = reduce(a, e, as_complex=problem.rhs.dtype.kind == "c")
     needs_stability = problem.action == "factor"
-    return outcomes.Equation(
-        form.spectrum(), other, problem.discrete, form.has_e, needs_stability, index
-    )
+    return outcomes.Equation(form.spectrum(), other, problem.discrete, form.has_e, needs_stability)

@@ -10,7 +10,7 @@ import contextlib
 import numpy as np
 
 from lyapkit._magnitudes import Array, larger_parts, shifted, top_power
-from lyapkit._plain import stacks
+from lyapkit._plain import solving, stacks
 from lyapkit._plain.factorization import Factorization
 from lyapkit._plain.progress import Report, part
 from lyapkit._plain.strips import matmul
@@ -66,9 +66,11 @@ class System:
         power = top_power((rhs, 0)) - of_operator // 4
         with np.errstate(under="ignore"):
             rhs = shifted(rhs, -power)
+        # The units are chosen here, for both factors at once.
+        problem = self.factorization._problem("factor", rhs, "B", trans)._replace(balance=False)
         if not self._is_trial:
-            return self.factorization.cholesky(rhs, trans, progress=report), power
-        factor, status = stacks.run(self.factorization._problem("factor", rhs, "B", trans), report)
+            return solving.solve(problem, report), power
+        factor, status = stacks.run(problem, report)
         if status is not None:
             raise np.linalg.LinAlgError("the new units are no better")
         return factor, power

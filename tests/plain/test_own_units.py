@@ -1,0 +1,184 @@
+"""Models whose natural units A alone does not show, so that the solution or Q must."""
+
+import numpy as np
+import pytest
+
+import lyapkit
+from lyapkit._plain import stacks
+from support.models import load_model
+from support.oracles import kronecker_solution
+from support.problems import generator
+from support.residuals import relative_difference
+from support.units import ramp, shuffled, tridiagonal
+
+N = 20
+SOLVE = {"C": lyapkit.lyap, "D": lyapkit.dlyap}
+FACTOR = {"C": lyapkit.lyapchol, "D": lyapkit.dlyapchol}
+UNITS = {
+    "shuffled": shuffled(N, 20, 1),
+    "rising": ramp(N, 20),
+    "falling": ramp(N, -30),
+    "two parts": np.repeat([[1e6], [1e-6]], N // 2, axis=0),
+}
+MODELS = ["heat", "convection", "Hessenberg", "nearly triangular", "masses", "shuffled equations"]
+
+
+def model(name, dico="C"):
+    g, e = generator(name).standard_normal((N, N)) / 10, None
+    a = {
+        "heat": tridiagonal(N, -2.5),
+        "Hessenberg": np.triu(g + 1j * g.T, -1) - np.eye(N),
+        "nearly triangular": np.triu(g) + 1e-8 * g - np.eye(N),
+    }.get(name, tridiagonal(N, -3, 2, 0.5))
+    if name in ("masses", "shuffled equations"):
+        e = tridiagonal(N, 4) / 6
+    if dico == "D":
+        a = a / 12 + (np.eye(N) if e is None else e)
+    order = generator(N).permutation(N)
+    return (a[order], e[order]) if name == "shuffled equations" else (a, e)
+
+
+def disguised(matrix, d):
+    return None if matrix is None else d * matrix / d.T
+
+
+def exact(a, q, e=None, dico="C"):
+    return kronecker_solution(
+        a.conj().T, -q, e=None if e is None else e.conj().T, dico=dico, trans="N"
+    )
+
+
+def gram(factor):
+    return factor.conj().T @ factor
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """The problems that reach the extension."""
+    problems, run = [], stacks.run
+    monkeypatch.setattr(stacks, "run", lambda *both: problems.append(both[0]) or run(*both))
+    return problems
+
+
+@pytest.mark.parametrize("units", UNITS)
+@pytest.mark.parametrize("name", MODELS)
+def test_lyapunov(name, units, dico):
+    (a, e), d, b = model(name, dico), UNITS[units], generator(units).standard_normal((N, 1))
+    expected = exact(a, b @ b.T, e, dico)
+    a, e, b = disguised(a, d), disguised(e, d), d * b
+    shared = lyapkit.factorize(a, E=e, discrete=dico == "D")
+    adjoint = {"A": a.conj().T, "E": None if e is None else e.T, "trans": True}
+    for x in (
+        SOLVE[dico](a, b @ b.T, E=e),
+        SOLVE[dico](Q=b @ b.T, **adjoint),
+        SOLVE[dico](a, b @ b.T, E=e, refine=True),
+        shared.solve(b @ b.T),
+        gram(FACTOR[dico](B=b.T, **adjoint)),
+        gram(shared.cholesky(1j * b)),
+        lyapkit.gramians(a, b, b.T / d.T**2, E=e, discrete=dico == "D")[0],
+    ):
+        assert relative_difference(x / d / d.T, expected) < 1e-12
+
+
+@pytest.mark.parametrize("units", UNITS)
+@pytest.mark.parametrize("name", MODELS[:4])
+def test_right_sides_that_are_not_definite(name, units, dico):
+    a, d, g = model(name, dico)[0], UNITS[units], generator(units).standard_normal((N, N))
+    for q in g, g + g.T, g - g.T:
+        x = SOLVE[dico](disguised(a, d), d * q * d.T)
+        assert relative_difference(x / d / d.T, exact(a, q, dico=dico)) < 1e-12
+
+
+@pytest.mark.parametrize("units", UNITS)
+@pytest.mark.parametrize("name", MODELS[:4])
+def test_sylvester(name, units, dico):
+    a, b = model(name, dico)[0], model("convection", dico)[0][:7, :7]
+    c, left, right = generator(units).standard_normal((N, 7)), UNITS[units], ramp(7, 9)
+    first, second = np.kron(a, np.eye(7)), np.kron(np.eye(N), b.T)
+    operator = first + second if dico == "C" else first @ second - np.eye(7 * N)
+    expected = np.linalg.solve(operator, -c.ravel()).reshape(N, 7)
+    solve = lyapkit.sylvester if dico == "C" else lyapkit.dsylvester
+    x = solve(disguised(a, left), disguised(b, right), left * c / right.T)
+    assert relative_difference(x / left * right.T, expected) < 1e-12
+
+
+@pytest.mark.parametrize("place", [0, N // 2, N - 1])
+@pytest.mark.parametrize("name", MODELS)
+def test_one_input_in_shuffled_units(name, place):
+    (a, e), d, b = model(name), shuffled(N, 20, place), np.eye(N)[:, [place]]
+    x = lyapkit.lyap(disguised(a, d), (d * b) @ (d * b).T, E=disguised(e, d))
+    assert relative_difference(x / d / d.T, exact(a, b @ b.T, e)) < 1e-12
+
+
+@pytest.mark.parametrize("bits", [10, 30])
+def test_an_input_that_is_amplified_along_a_chain(bits):
+    a, d, b = tridiagonal(N, -2.5), ramp(N, bits), np.eye(N)[:, :1]
+    x = lyapkit.lyap(disguised(a, d), b @ b.T)
+    assert relative_difference(x, d * exact(a, b @ b.T) * d.T / d[0] ** 2) < 1e-12
+
+
+def test_a_first_solution_that_is_all_rounding_errors():
+    """In the given units the chain amplifies them 2**120 times."""
+    a, d, b = tridiagonal(120, -2.6, 1.3, 0.77), ramp(120, 60), generator(0).normal(size=(120, 1))
+    x = lyapkit.lyap(disguised(a, d), (d * b) @ (d * b).T)
+    assert relative_difference(x / d / d.T, lyapkit.lyap(a, b @ b.T, balance=False)) < 1e-12
+
+
+def test_a_pencil_that_seems_unstable_in_the_balanced_units():
+    a, e, d, b = tridiagonal(N, -2.5), tridiagonal(N, 4), ramp(N, 4 * N), np.ones((N, 1))
+    r = lyapkit.lyapchol(disguised(a, d), d * b, E=disguised(e, d))
+    assert relative_difference(gram(r / d.T), exact(a, b @ b.T, e)) < 1e-12
+
+
+def test_a_benchmark_model_in_mixed_units():
+    a, b, *_ = load_model("pde")
+    d = shuffled(len(a), 20, 0)
+    x = lyapkit.lyap(disguised(a, d), (d * b) @ (d * b).T)
+    assert relative_difference(x / d / d.T, lyapkit.lyap(a, b @ b.T, refine=True)) < 1e-12
+
+
+@pytest.mark.parametrize("units", UNITS)
+def test_true_failures_are_still_signalled(units):
+    d, insulated = UNITS[units], tridiagonal(N, -2)
+    insulated[0, 0] = insulated[-1, -1] = -1
+    d = np.exp2(np.rint(np.log2(d)))
+    with pytest.raises((lyapkit.SingularEquationError, lyapkit.IllConditionedWarning)):
+        lyapkit.lyap(disguised(insulated, d), d * d.T)
+    with pytest.raises(lyapkit.UnstableError):
+        lyapkit.lyapchol(disguised(tridiagonal(N, -1.9), d), d)
+
+
+def test_a_search_that_cannot_finish_warns():
+    a, d, b = tridiagonal(60, -100), shuffled(60, 200, 0), np.eye(60)[:, :1]
+    with pytest.warns(lyapkit.IllConditionedWarning, match="unevenly scaled"):
+        lyapkit.lyap(disguised(a, d), (d * b) @ (d * b).T)
+
+
+def test_each_member_of_a_stack_gets_its_own_answer(solves):
+    a = np.array([disguised(model(name)[0].real, d) for d in UNITS.values() for name in MODELS[:4]])
+    b = np.repeat(list(UNITS.values()), 4, axis=0)
+    a, b = np.tile(a, (12, 1, 1, 1)), np.tile(b, (12, 1, 1, 1))
+    together = lyapkit.lyapchol(a, b)
+    assert len(solves) < 20
+    for own_a, own_b, r in zip(a[-1], b[-1], together[-1], strict=True):
+        np.testing.assert_array_equal(r, lyapkit.lyapchol(own_a, own_b))
+
+
+@pytest.mark.parametrize("shape", ["point", "random", "bump"])
+@pytest.mark.parametrize("diagonal", [-2, -2.5])
+def test_a_well_scaled_model_is_solved_once(diagonal, shape, solves):
+    places = np.arange(100.0)[:, None]
+    b = {
+        "point": places == 0,
+        "random": generator(shape).standard_normal((100, 1)),
+        "bump": np.exp(-(((places - 40) / 2) ** 2)),
+    }[shape]
+    lyapkit.lyap(tridiagonal(100, diagonal), b @ b.T)
+    lyapkit.lyapchol(tridiagonal(100, diagonal), b)
+    assert len(solves) == 2
+
+
+def test_balance_false_solves_once(solves):
+    d = UNITS["rising"]
+    lyapkit.lyap(disguised(model("heat")[0], d), d * d.T, balance=False)
+    assert len(solves) == 1
