@@ -42,18 +42,27 @@ for call in calls:
 
 
 @pytest.mark.unsanitized("AddressSanitizer maps its memory in advance")
-def test_a_cap_that_leaves_no_room_for_the_blas():
-    run("""
-a = np.triu(np.ones((500, 500))) / 500 - np.eye(500)
+@pytest.mark.parametrize(
+    "call",
+    [
+        "lyapkit.lyap(a, a)",
+        "slycot.sb03od(500, 500, a, q, b, 'C')[0]",
+        "slycot.sg03bd(500, 500, a, e, q, z, b, 'C')[0]",
+    ],
+)
+def test_a_cap_that_leaves_no_room_for_the_blas(call):
+    run(f"""
+a = np.asfortranarray(np.triu(np.ones((500, 500))) / 500 - np.eye(500))
+b, e, q, z = (np.eye(500, order="F") for _ in range(4))
 in_use, outcomes = pages(0) * resource.getpagesize(), []
-for spare in range(4, 120, 8):
+for spare in 4, 12, 20, 28, 36, 120:
     resource.setrlimit(resource.RLIMIT_AS, (in_use + spare * 2**20, resource.RLIM_INFINITY))
     try:
-        outcomes.append(lyapkit.lyap(a, a).shape)
+        outcomes.append({call}.shape)
     except MemoryError:
         outcomes.append(None)
     assert abs(lyapkit.lyap(-1j - 1, 4).item() - 2) < 1e-15
-assert (outcomes[0], outcomes[-1]) == (None, a.shape)
+assert outcomes == [None] * 5 + [a.shape]
 """)
 
 

@@ -7,7 +7,7 @@ module lyapkit_pencil_form
   use lyapkit_schur_form, only: read_eigenvalues
   implicit none(type, external)
   private
-  public :: diagonalize_block, read_pencil_eigenvalues
+  public :: diagonalize_block, read_pencil_eigenvalues, rescale_eigenvalues
 
 contains
 
@@ -37,7 +37,7 @@ contains
     real(dp), intent(out) :: alphar(:), alphai(:), beta(:)
     logical, intent(out) :: pairs_are_complex
     real(dp) :: pair(2, 2), divisor(2, 2), left(2, 2), right(2, 2), d(2), least
-    integer :: excess, j, k, powers(2)
+    integer :: j, k, powers(2)
     logical :: is_complex
 
     pairs_are_complex = .true.
@@ -65,13 +65,23 @@ contains
       call read_eigenvalues(pair, alphar(j:j + 1), alphai(j:j + 1), is_complex)
       if (abs(alphar(j) - alphar(j + 1)) > 16*sqrt(eps)*max(abs(pair(1, 1)), abs(pair(2, 2))) &
           .or. is_zero(minval(abs(d)))) pairs_are_complex = .false.
-      ! Only the quotient counts, so both give way if one would overflow.
-      excess = max(powers(2) + exponent(least), powers(1) &
-                   + exponent(max(abs(alphar(j)), abs(alphar(j + 1)), abs(alphai(j)))))
-      powers = powers - max(0, excess - maxexponent(least))
-      alphar(j:j + 1) = scale(alphar(j:j + 1), powers(1))
-      alphai(j:j + 1) = scale(alphai(j:j + 1), powers(1))
-      beta(j:j + 1) = scale(least, powers(2))
+      beta(j:j + 1) = least
+      call rescale_eigenvalues(alphar(j:j + 1), alphai(j:j + 1), beta(j:j + 1), powers)
     end do
   end subroutine read_pencil_eigenvalues
+
+  !> Multiplies alpha by 2**powers(1) and beta by 2**powers(2). Only the quotient counts, so all
+  !> give way if one would overflow.
+  pure subroutine rescale_eigenvalues(alphar, alphai, beta, powers)
+    real(dp), intent(inout) :: alphar(:), alphai(:), beta(:)
+    integer, intent(in) :: powers(2)
+    integer :: excess
+
+    excess = max(powers(1) + exponent(max(maxval(abs(alphar)), maxval(abs(alphai)))), &
+                 powers(2) + exponent(maxval(beta)))
+    excess = max(0, excess - maxexponent(beta))
+    alphar = scale(alphar, powers(1) - excess)
+    alphai = scale(alphai, powers(1) - excess)
+    beta = scale(beta, powers(2) - excess)
+  end subroutine rescale_eigenvalues
 end module lyapkit_pencil_form

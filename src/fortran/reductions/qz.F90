@@ -4,6 +4,7 @@ module lyapkit_qz
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: dgges, dgges3
   use lyapkit_magnitudes, only: rescale
+  use lyapkit_pencil_form, only: rescale_eigenvalues
   use lyapkit_rearrange, only: copy
   use lyapkit_scaling, only: normalize_for_qz
   use lyapkit_team, only: rest_team
@@ -42,7 +43,7 @@ contains
     real(dp), intent(out) :: alphar(n), alphai(n), beta(n)
     real(dp), pointer, contiguous, intent(in) :: work(:)
     logical, intent(out) :: converged
-    integer :: length, powers(2), selected, status
+    integer :: j, length, powers(2), selected, status
 
     call rest_team()
     call normalize_for_qz(a(:n, :), powers(1))
@@ -67,23 +68,11 @@ contains
     end if
     call rescale(a(:n, :), powers(1))
     call rescale(e(:n, :), powers(2))
-    if (converged) call restore_eigenvalues()
+    do j = 1, merge(n, 0, converged)
+      call rescale_eigenvalues(alphar(j:j), alphai(j:j), beta(j:j), powers)
+    end do
 
   contains
-
-    !> Only the quotient counts, so alpha and beta both give way if one would overflow.
-    subroutine restore_eigenvalues()
-      integer :: excess, j
-
-      do j = 1, n
-        excess = max(powers(1) + exponent(max(abs(alphar(j)), abs(alphai(j)))), &
-                     powers(2) + exponent(beta(j)))
-        excess = max(0, excess - maxexponent(beta))
-        alphar(j) = scale(alphar(j), powers(1) - excess)
-        alphai(j) = scale(alphai(j), powers(1) - excess)
-        beta(j) = scale(beta(j), powers(2) - excess)
-      end do
-    end subroutine restore_eigenvalues
 
     subroutine use_plain_driver(room)
       real(dp), intent(inout), contiguous :: room(:)

@@ -81,7 +81,7 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     for array in overwritten if is_stoppable else ():
         is_diagonal = numpy.count_nonzero(array) == numpy.count_nonzero(array.diagonal())
         originals.append(array.diagonal().copy() if is_diagonal else array.copy("F"))
-    cdef Watch watch = watch_order(n) if is_stoppable else None
+    cdef Watch watch = watch_order(n, is_stoppable)
     with nogil:
         if SYSTEM_SLICOT:
             info = system_sb03od(

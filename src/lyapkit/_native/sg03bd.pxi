@@ -67,7 +67,7 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
         require_moderate_pencil(a, e, n, 6)
 
     # The caller's arrays must not be left half overwritten.
-    cdef Watch watch = None if in_place and not factored else watch_order(n)
+    cdef Watch watch = watch_order(n, factored or not in_place)
     with nogil:
         if SYSTEM_SLICOT and factored:
             info = check_bases(q, z, n, 6)

@@ -42,7 +42,7 @@ cdef void notice(void* context) noexcept with gil:
         this.state.is_stopped = True
 
 
-cdef Watch start_watch(double effort, report):
+cdef Watch start_watch(double effort, report, bint is_stoppable=True):
     """The last step before the Fortran: nothing may raise from here to `end_watch`.
 
     It gives None where nobody could notice.
@@ -50,6 +50,8 @@ cdef Watch start_watch(double effort, report):
     if effort < BRIEF_EFFORT:
         return None
     require_room_for_blas(max(1, lyapkit_team_size()))
+    if not is_stoppable:
+        return None
     import threading  # here, to keep it out of the time that importing lyapkit takes
     if report is None and threading.get_ident() != threading.main_thread().ident:
         return None
@@ -64,9 +66,9 @@ cdef Watch start_watch(double effort, report):
     return this
 
 
-cdef Watch watch_order(double order):
+cdef Watch watch_order(double order, bint is_stoppable=True):
     """For the SLICOT-named routines, which report nothing."""
-    return None if SYSTEM_SLICOT else start_watch(10 * order * order * order, None)
+    return None if SYSTEM_SLICOT else start_watch(10 * order * order * order, None, is_stoppable)
 
 
 cdef int end_watch(Watch this) except -1:
