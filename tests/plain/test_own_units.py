@@ -1,12 +1,14 @@
 """Models whose natural units A alone does not show, so that the solution or Q must."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
 import lyapkit
 from lyapkit._plain import stacks
 from support.models import load_model
-from support.oracles import kronecker_solution
+from support.oracles import kronecker_solution, stored_solution
 from support.problems import generator
 from support.residuals import relative_difference
 from support.units import ramp, shuffled, tridiagonal
@@ -176,6 +178,52 @@ def test_a_well_scaled_model_is_solved_once(diagonal, shape, solves):
     lyapkit.lyap(tridiagonal(100, diagonal), b @ b.T)
     lyapkit.lyapchol(tridiagonal(100, diagonal), b)
     assert len(solves) == 2
+
+
+@pytest.mark.parametrize("name", ["heat", "convection", "Hessenberg"])
+@pytest.mark.parametrize("width", [3, 6, 9])
+def test_an_input_that_fades_away_is_not_followed(name, width, solves):
+    n = 200
+    a = {
+        "heat": tridiagonal(n, -4),
+        "convection": tridiagonal(n, -3, 2, 0.5),
+        "Hessenberg": np.triu(generator(name).standard_normal((n, n)), -1) / 30 - np.eye(n),
+    }[name]
+    b = np.exp(-(((np.arange(n)[:, None] - 80) / width) ** 2))
+    x = lyapkit.lyap(a, b @ b.T)
+    assert len(solves) <= 3
+    assert relative_difference(x, lyapkit.lyap(a, b @ b.T, balance=False)) < 1e-12
+
+
+def test_a_sparse_right_side_that_is_not_definite():
+    a = np.array([[-3, 1, 2, -3], [0, -2, -2, 0], [0, 0, 0, -2], [0, -4, -2, 0]]) / 10
+    q = np.array([[0, 1e-32, 1e-16, 1], [0, 0, 1e-16, 1e-8], [0, 0, 1e-16, 0], [0, 0, 0, 1e-16]])
+    q += np.triu(q, 1).T
+    assert stored_solution(a, None, q, dico="D").error(lyapkit.dlyap(a, q, E=np.eye(4))) < 1e-14
+
+
+def test_small_units_do_not_make_a_right_side_pass_for_symmetric():
+    a, q, d = np.array([[-2, 1], [1, -3]]), np.array([[1, 2], [-1, 1]]), np.exp2([[0], [-100]])
+    x = lyapkit.lyap(disguised(a, d), d * q * d.T)
+    assert relative_difference(x / d / d.T, exact(a, q)) < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("a", "e", "q"),
+    [
+        (
+            [[0, 9e15, 0], [0, 9e11, 1.4], [-6e9, -1, -6e11]],
+            None,
+            [[8e19, 0, -1], [0, 4e19, 0.3], [-1, 0.3, -2.8]],
+        ),
+        ([[0.3, 0.4], [1.5e7, 1e12]], None, [[0.6, 0.8], [0.8, -4]]),
+        ([[0, 0.4], [0, 1]], [[1, -1.5], [1e17, 0.2]], [[0, 0], [0, 1.69]]),
+    ],
+)
+def test_new_units_do_not_silence_a_wrong_result(a, e, q):
+    a, e, q = (None if matrix is None else np.array(matrix, float) for matrix in (a, e, q))
+    with suppress(lyapkit.IllConditionedWarning, lyapkit.SingularEquationError):
+        assert stored_solution(a, e, q, dico="D").error(lyapkit.dlyap(a, q, E=e)) < 1e-7
 
 
 def test_balance_false_solves_once(solves):

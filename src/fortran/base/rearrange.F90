@@ -94,25 +94,32 @@ contains
   end subroutine add_adjoint
 
   !> Averages the upper triangle of a with that of its adjoint, if they differ only by rounding.
-  !> Each entry is judged by its own row and column, so a small block that differs counts too.
+  !> Each entry is judged by the sizes of its two states, so that the units do not matter.
   pure subroutine make_hermitian_if_near(a, scratch, is_near)
     type(scalar), intent(inout) :: a(:, :)
     type(scalar), intent(out) :: scratch(:)
     logical, intent(out) :: is_near
-    real(dp) :: largest
+    real(dp) :: largest, tolerance, top
     integer :: i, j
 
+    top = tiny(top)
     do j = 1, size(a, 2)
       largest = 0
       do i = 1, size(a, 1)
         largest = max(largest, magnitude(a(i, j)))
       end do
-      scratch(j) = sqrt((8 + 2*sqrt(real(size(a, 1), dp)))*eps)*sqrt(largest)
+      scratch(j) = largest
+      top = max(top, largest)
     end do
+    top = sqrt(top)
+    tolerance = (8 + 2*sqrt(real(size(a, 1), dp)))*eps
     is_near = .false.
     do j = 1, size(a, 2)
+      scratch(j) = max(sqrt(magnitude(a(j, j))), real(scratch(j), dp)/top)
+      largest = tolerance*real(scratch(j), dp)
       do i = 1, j
-        if (magnitude(a(i, j) - conjugate(a(j, i))) > real(scratch(i)*scratch(j), dp)) return
+        if (magnitude(a(i, j) - conjugate(a(j, i))) &
+            > max(largest*real(scratch(i), dp), tolerance*magnitude(a(i, j)))) return
       end do
     end do
     is_near = .true.

@@ -16,8 +16,6 @@ from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
 from lyapkit._plain.terms import terms_of
 
-_ROUNDING = 8 * float(np.finfo(float).eps)
-_HALF_THE_DIGITS = 1e-8
 _MAGNIFICATION = 1e3
 
 
@@ -29,11 +27,11 @@ class _Residual(NamedTuple):
 
     @property
     def is_stable(self) -> bool:
-        return self.by_norms <= _ROUNDING
+        return self.by_norms <= probes.ROUNDING / 2
 
     @property
     def is_credible(self) -> bool:
-        return self.by_entries <= _HALF_THE_DIGITS
+        return self.by_entries <= probes.HALF_THE_DIGITS
 
 
 def _measure(terms: list[list[Array]]) -> _Residual:
@@ -98,4 +96,4 @@ def settle(member: Problem, x: Array, report: Report) -> bool:
     if residual.is_stable and not other.by_entries < residual.by_entries:
         return residual.is_credible
     x[...] = unbalanced
-    return other.is_credible and (status is None or difference <= _HALF_THE_DIGITS)
+    return other.is_credible and (status is None or difference <= probes.HALF_THE_DIGITS)

@@ -16,6 +16,8 @@ from lyapkit._plain.units import ZERO, Models, sizes_in
 _NOISE = 16
 # Q drives a state if it is this near its size, and has tails if it is much further from another's.
 _DRIVEN, _TAIL = 8, 20
+# No search by steps would reach the end of a Q that spans more.
+_WIDEST = 200
 _USUAL_SPREAD = 12  # as in plain/unevenness.F90
 
 
@@ -31,6 +33,11 @@ def _below_top(powers: Array) -> Array:
     return np.asarray(powers - powers.max(-1, keepdims=True))
 
 
+def _unusual_spread(models: Models) -> Array:
+    spread = np.ptp(models.balanced, axis=-1).max(-1)[:, None]
+    return np.where(spread > _USUAL_SPREAD, spread, 0)
+
+
 def _limited(models: Models, rows: Array, counts: Array, reach: Array | int = 1) -> Array:
     """Units that leave the balanced ones only as far as the data show a need.
 
@@ -38,9 +45,9 @@ def _limited(models: Models, rows: Array, counts: Array, reach: Array | int = 1)
     is unusually wide.
     """
     levels = rows - models.balanced[:, 0]
-    top, spread = levels.max(-1, keepdims=True), np.ptp(models.balanced, axis=-1).max(-1)[:, None]
+    top = levels.max(-1, keepdims=True)
     lowest = np.where(counts, levels, top).min(-1, keepdims=True)
-    floor = top - np.maximum(reach * (top - lowest), spread * (spread > _USUAL_SPREAD))
+    floor = top - np.maximum(reach * (top - lowest), _unusual_spread(models))
     rows = np.maximum(rows, models.balanced[:, 0] + floor)
     return np.stack([rows, models.states_for(rows) if models.is_pencil else rows], 1)
 
@@ -57,8 +64,8 @@ def own_units(models: Models, x: Array, held: Array, used: Array) -> OwnUnits:
     is_lost = _below_top(rows - used[:, 0]) < -_NOISE * (1 + (action == "factor"))
     has_drive, weights = models.has_drive, _below_top(models.drives - rows)
     has_tails = (has_drive & ~is_lost & (weights < -_TAIL)).max(-1, keepdims=True)
-    counts = has_drive & ((weights >= -_DRIVEN // (1 + has_tails)) | (is_lost & ~has_tails))
-    units = _limited(models, rows, counts, np.intc(2) - has_tails)
+    counts = np.where(has_tails, weights >= -_DRIVEN // 2, (weights >= -_DRIVEN) | is_lost)
+    units = _limited(models, rows, has_drive & counts, np.where(has_tails, 1, 2).astype(np.intc))
     return OwnUnits(units, (is_lost & has_drive).max(-1), has_tails[:, 0])
 
 
@@ -72,3 +79,10 @@ def guessed_units(models: Models) -> tuple[Array, Array]:
     set_rows = (has_drive & (abs(rows - models.drives) < _DRIVEN)).sum(-1)
     is_informed = (4 * set_rows >= rows.shape[1]) & (4 * set_rows >= 3 * has_drive.sum(-1))
     return _limited(models, rows, has_drive), is_informed
+
+
+def has_fading_input(models: Models) -> Array:
+    """Whether Q vanishes as a Gaussian does, while A shows no sign of mixed units."""
+    levels = _below_top(models.drives - models.balanced[:, 0])
+    is_wide = (models.has_drive & (levels < -_WIDEST)).any(-1)
+    return np.asarray(is_wide & (_unusual_spread(models)[:, 0] == 0))

@@ -15,6 +15,7 @@ from lyapkit._plain.terms import terms_of, without_adjoint
 ROUNDING = 16 * float(np.finfo(float).eps)
 # An entrywise residual up to this leaves other units little to gain.
 GOOD_IN_ANY_UNITS = 8 * ROUNDING
+HALF_THE_DIGITS = 1e-8
 
 
 def _times(matrices: list[Array], vectors: Array) -> Array:
@@ -45,8 +46,10 @@ def entrywise(problem: Problem, x: Array) -> Array:
     if problem.action == "sylvester" and e is not None:
         left = abs(x).max(2)[:, None]
         right = np.nan_to_num(abs(x) / left.swapaxes(1, 2)).max(1)[:, None]
-        rows = np.sqrt(left) * np.sqrt(_times([abs(a)], left))
-        columns = np.sqrt(right) * np.sqrt(_times([abs(e).swapaxes(1, 2)], right))
+        of_a, of_b = _times([abs(a)], left), _times([abs(e).swapaxes(1, 2)], right)
+        rows, columns = np.sqrt(left) * np.sqrt(of_a), np.sqrt(right) * np.sqrt(of_b)
+        if problem.discrete:
+            rows, columns = np.maximum(rows, left), np.maximum(columns, right)
     else:
         is_factor = problem.action == "factor"
         sizes = (abs(x).max(1) if is_factor else np.sqrt(abs(x.diagonal(0, 1, 2))))[:, None]

@@ -7,11 +7,10 @@ import numpy as np
 
 from lyapkit._magnitudes import Array
 from lyapkit._plain import forms, probes, stacks
-from lyapkit._plain.own_units import OwnUnits, guessed_units, own_units
+from lyapkit._plain.own_units import OwnUnits, guessed_units, has_fading_input, own_units
 from lyapkit._plain.progress import Report
 from lyapkit._plain.units import Models
 
-_HALF_THE_DIGITS = 1e-8
 # Each step resolves states about 2**24 times smaller than the last did.
 _MOST_STEPS, _GUESSED_STEPS = 8, 3
 _SAME_UNITS = 3  # bits
@@ -26,13 +25,13 @@ class _Solutions(NamedTuple):
     x: Array
     held: Array
     used: Array
+    # In the solution's own units: 0 until it is found to be large, and Inf if x is not trusted.
     residual: Array
     # Whether a solve in its own units has shown the equation to be ill conditioned.
     is_outgrown: Array
 
 
 def _solve(models: Models, units: Array, is_guess: bool, report: Report) -> _Solutions:
-    """What cannot be trusted gets an infinite residual, and the rest none yet."""
     problem = models.in_units(units)
     x, statuses = stacks.run(problem, report)
     statuses = np.zeros(len(x)) if statuses is None else statuses
@@ -76,12 +75,33 @@ def _attempt(
         trial = _solve(models, units[which], is_guess, report)
         own, is_open = _assess(models, trial)
         _attempt(models, trial, report, is_open, own.units, steps - 1)
-        is_better = trial.residual <= np.minimum(found.residual[which], _HALF_THE_DIGITS)
+        is_better = trial.residual <= np.minimum(found.residual[which], probes.HALF_THE_DIGITS)
+        if is_better.any():  # and it must be as good as before in the balanced units
+            x = models.rescaled(trial.x, trial.held - models.balanced[:, 1])
+            is_better &= probes.normwise(models.in_units(models.balanced), x) <= 4 * probes.ROUNDING
         is_improved[which] = is_better
         for old, new in zip(found, trial, strict=True):
             old[is_improved] = new[is_better]
         found.is_outgrown[which] = trial.is_outgrown
     return is_improved
+
+
+def _stands_above_its_errors(models: Models, found: _Solutions) -> Array:
+    """Whether x does so in the given units, where its small states may become the large ones."""
+    errors = probes.ROUNDING * abs(found.x).max((1, 2), keepdims=True) + np.zeros(found.x.shape)
+    error, size = (models.rescaled(y, found.held).max((1, 2)) for y in (errors, abs(found.x)))
+    return np.asarray(error <= probes.HALF_THE_DIGITS * size)
+
+
+def _is_repeatable(models: Models, x: Array, units: Array, report: Report) -> Array:
+    """Whether x, in the given units, is found again under other rounding errors."""
+    nudge = np.arange(units.shape[-1], dtype=np.intc) % 2
+    again = _solve(models, units + nudge, False, report)
+    both = np.array([x, models.rescaled(again.x, again.held)])
+    if models.problem.action == "factor":  # only its product is well determined
+        both = np.hypot.reduce(abs(both), axis=2, keepdims=True)
+    difference, size = (abs(y).max((1, 2)) for y in (both[0] - both[1], both[0]))
+    return np.asarray(difference <= probes.HALF_THE_DIGITS * size)
 
 
 def is_sound(statuses: Array) -> Array:
@@ -105,11 +125,17 @@ def mend(models: Models, statuses: Array, x: Array, report: Report) -> Array:
         guess = np.where(has_solution[:, None, None], own.units, guess)
         is_left = has_failed & ~is_replaced & (has_solution | ~is_informed)
         is_replaced |= attempt(is_left, guess, _MOST_STEPS, is_guess=True)
+        is_open &= ~has_fading_input(models)
     is_replaced |= attempt(is_open & ~is_replaced, own.units, _MOST_STEPS)
-    statuses = np.where(is_open & (found.residual > _HALF_THE_DIGITS), forms.UNEVEN, statuses)
+    statuses = np.where(is_open & (found.residual > probes.HALF_THE_DIGITS), forms.UNEVEN, statuses)
     if is_replaced.any():
+        is_sure = _stands_above_its_errors(models, found)
         x[...] = models.rescaled(x, found.held)
         fits = np.isfinite(x).all((1, 2))
-        statuses[is_replaced] = np.where(fits, forms.IN_DOUBT, forms.OVERFLOW)[is_replaced]
+        # A signal is withdrawn only on a second opinion.
+        if (cured := has_failed & is_replaced & is_sure & fits).any():
+            is_sure[cured] = _is_repeatable(models.take(cured), x[cured], found.used[cured], report)
+        new = np.select([~fits, ~is_sure], [forms.OVERFLOW, forms.UNEVEN], forms.IN_DOUBT)
+        statuses[is_replaced] = new[is_replaced]
     statuses[found.is_outgrown & is_sound(statuses)] = forms.OUTGROWN
     return statuses

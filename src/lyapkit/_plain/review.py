@@ -41,7 +41,8 @@ def _review(
         result[*places[is_uneven].T] = x
         if (own[is_uneven] == forms.IN_DOUBT).any():
             residuals[is_uneven] = probes.entrywise(members, x)
-    statuses[index] = own * ~((own == forms.IN_DOUBT) & (residuals <= probes.ROUNDING))
+    own[(own == forms.IN_DOUBT) & (residuals <= probes.ROUNDING)] = 0
+    statuses[index] = own
 
 
 def review(problem: Problem, statuses: Array, result: Array, report: Report) -> Array:

@@ -39,15 +39,21 @@ def sizes_in(action: str, matrix: Array, shift: Array) -> Array:
         powers = np.full((*shift.shape, shift.shape[1]), ZERO, np.intc)
         powers[:, :n, n:] = block
     powers = np.maximum(powers, powers.swapaxes(1, 2)) + _sums(shift, shift)
-    is_empty = powers.max(-1) < ZERO // 2
-    # The diagonal of a definite matrix is the answer. Others take the sweeps of Ruiz (2001).
-    sizes = np.maximum(powers.diagonal(0, 1, 2) // 2, -4 * _RANGE)
-    for _ in range(_MOST_SWEEPS):
-        excess = (powers - sizes[:, None, :]).max(-1) - sizes
-        excess[is_empty | (abs(excess) <= 2)] = 0
-        if not excess.any():
+    tops, sizes = powers.max(-1), powers.diagonal(0, 1, 2) // 2
+    is_empty = tops < ZERO // 2
+
+    def excess() -> Array:
+        bits = (powers - sizes[:, None, :]).max(-1) - sizes
+        return np.where(is_empty | (abs(bits) <= 2), 0, bits)
+
+    # The diagonal of a definite matrix is the answer. Others take the sweeps of Ruiz (2001), from
+    # above, so that no size outgrows the largest entry.
+    is_indefinite = excess().any(-1, keepdims=True)
+    sizes = np.where(is_indefinite, tops.max(-1, keepdims=True) // 2, sizes)
+    for _ in range(_MOST_SWEEPS * is_indefinite.any()):
+        if not (bits := excess()).any():
             break
-        sizes += excess // 2
+        sizes += bits // 2
     return np.where(is_empty, ZERO, sizes)
 
 
