@@ -202,6 +202,13 @@ def test_a_sparse_right_side_that_is_not_definite():
     assert stored_solution(a, None, q, dico="D").error(lyapkit.dlyap(a, q, E=np.eye(4))) < 1e-14
 
 
+@pytest.mark.filterwarnings("ignore::lyapkit.IllConditionedWarning")
+def test_a_product_that_is_negligible_only_in_the_balanced_units():
+    a = np.array([[5e36, -8e-47, 3e-36], [2e40, -7e-43, 4e-33], [2e63, 1e-20, -7e-11]])
+    x = lyapkit.dsylvester(a, -4e-61, np.ones((3, 1)))
+    np.testing.assert_allclose(x, [[1], [1], [-799]], rtol=1e-13)
+
+
 def test_small_units_do_not_make_a_right_side_pass_for_symmetric():
     a, q, d = np.array([[-2, 1], [1, -3]]), np.array([[1, 2], [-1, 1]]), np.exp2([[0], [-100]])
     x = lyapkit.lyap(disguised(a, d), d * q * d.T)

@@ -45,11 +45,11 @@ def entrywise(problem: Problem, x: Array) -> Array:
     assert a is not None
     if problem.action == "sylvester" and e is not None:
         left = abs(x).max(2)[:, None]
-        right = np.nan_to_num(abs(x) / left.swapaxes(1, 2)).max(1)[:, None]
-        of_a, of_b = _times([abs(a)], left), _times([abs(e).swapaxes(1, 2)], right)
-        rows, columns = np.sqrt(left) * np.sqrt(of_a), np.sqrt(right) * np.sqrt(of_b)
-        if problem.discrete:
-            rows, columns = np.maximum(rows, left), np.maximum(columns, right)
+        columns = np.nan_to_num(abs(x) / left.swapaxes(1, 2)).max(1)[:, None]
+        # B counts by its least gain, so that no entry's terms are overrated.
+        gains = _times([abs(e).swapaxes(1, 2)], columns) / columns
+        of_a, gain = _times([abs(a)], left), np.nan_to_num(np.fmin.reduce(gains, 2, keepdims=True))
+        rows = left + of_a * gain if problem.discrete else of_a + left * gain
     else:
         is_factor = problem.action == "factor"
         sizes = (abs(x).max(1) if is_factor else np.sqrt(abs(x.diagonal(0, 1, 2))))[:, None]
