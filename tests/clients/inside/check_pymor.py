@@ -1,5 +1,7 @@
 """pyMOR on our solver objects, and on its default solvers after `patch()`."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from counting import HAS_SLYCOT, counted_calls
@@ -11,7 +13,7 @@ from pymor.solvers.matrix_equations.equations import LyapunovEquation
 
 import lyapkit
 from lyapkit.pymor import DenseLyapunovSolver, FactorLyapunovSolver
-from lyapkit.slycot.exceptions import SlycotArithmeticError
+from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
 
 equation_of = LyapunovEquation.from_matrices
 both_solvers = pytest.mark.parametrize("solver", [DenseLyapunovSolver(), FactorLyapunovSolver()])
@@ -36,7 +38,7 @@ def test_against_a_kronecker_solve(generalized, trans, cont_time, inputs):
     with counted_calls() as calls, lyapkit.patch():
         factors.append(equation.solve_lr().to_numpy())
         solutions.append(equation.solve())
-    assert calls == {"sg03ad" if generalized else "sb03md57": 2}
+    assert calls == {"sg03ad" if generalized else "sb03md": 2}
     for x in solutions + [z @ z.T for z in factors]:
         assert_allclose(x.ravel(), expected, rtol=0, atol=1e-13 * np.abs(expected).max())
 
@@ -67,6 +69,27 @@ def test_scale_is_divided_out(generalized):
     for solver, b in ((DenseLyapunovSolver(), 1e154), (FactorLyapunovSolver(), 1e308)):
         with pytest.raises(SlycotArithmeticError, match="too large"):
             solver.solve(scalar(-1e-4, b))
+
+
+@pytest.mark.parametrize(("a", "b", "x"), [(-5e99, 1e200, 1e300), (-5e-201, 1e-200, 1e-200)])
+def test_b_may_have_a_square_that_is_out_of_range(a, b, x):
+    equation = equation_of(np.array([[a]]), None, np.array([[b]]))
+    assert_allclose(equation.solve(DenseLyapunovSolver()), x)
+
+
+@both_solvers
+@pytest.mark.parametrize("entry", [2j, np.nan])
+def test_b_must_be_real_and_finite(solver, entry):
+    with pytest.raises(SlycotParameterError, match=r"\bB\b"):
+        solver.solve(equation_of(-np.eye(1), None, np.full((1, 1), entry)))
+
+
+@both_solvers
+def test_the_warning_filters_of_other_threads_are_left_alone(solver):
+    equation = equation_of(np.diag([1.0, -1.0]), None, np.ones((2, 1)))
+    with mock.patch("warnings.simplefilter") as change, pytest.raises(SlycotArithmeticError):
+        solver.solve(equation)
+    change.assert_not_called()
 
 
 @pytest.mark.skipif(HAS_SLYCOT, reason="concerns the SciPy fallback")

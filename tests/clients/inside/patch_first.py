@@ -5,7 +5,7 @@ import warnings
 from importlib.machinery import SourceFileLoader
 from types import SimpleNamespace
 
-from counting import HAS_SLYCOT, ROUTINES, counted_calls
+from counting import HAS_SLYCOT, counted_calls
 
 import lyapkit
 
@@ -16,7 +16,8 @@ with counted_calls() as calls:
     if HAS_SLYCOT:
         import slycot
 
-        assert all(getattr(slycot, name) is getattr(lyapkit.slycot, name) for name in ROUTINES)
+        for name in ("sb03md", "sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad", "sg03bd"):
+            assert getattr(slycot, name) is getattr(lyapkit.slycot, name)
     if sys.argv[1] == "unrecognised":
         sys.modules["control._version"] = SimpleNamespace(__version__="0.99.0")
     with warnings.catch_warnings(record=True) as caught:
@@ -37,7 +38,7 @@ with counted_calls() as calls:
 
     if sys.argv[1] == "recognised":
         assert ours == []
-        assert solve_in_both() == {"sb03md57": 2, "sb04md": 1}
+        assert solve_in_both() == {"sb03md": 2, "sylvester": 1}
         lyapkit.unpatch()
     else:
         (warning,) = ours
