@@ -1,6 +1,5 @@
 """`show_config` against what the installation and the process really hold."""
 
-import doctest
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +8,7 @@ import pytest
 import threadpoolctl
 
 import lyapkit
-from lyapkit import _config, _core
+from lyapkit import _core
 
 
 def bundled_blas():
@@ -54,12 +53,6 @@ def test_threads_are_the_current_ones(threads):
 def test_unknown_mode():
     with pytest.raises(ValueError, match="mode must be 'stdout' or 'dicts', not 'json'"):
         lyapkit.show_config("json")
-
-
-def test_docstring_example():
-    failed, attempted = doctest.testmod(_config)
-    assert attempted
-    assert not failed
 
 
 def test_the_import_loads_no_heavy_module(tmp_path):

@@ -11,9 +11,11 @@ _Eigenvalues: TypeAlias = NDArray[np.complex128]
 _Mode: TypeAlias = str | bytes
 _Report: TypeAlias = Callable[[float], object] | None
 
+FIRST_NOT_FINITE: int
 LEAF_SIZE: int
 LONG_ORDER: int
 NOTICE_SECONDS: float
+ORDER_LIMIT: int
 USES_SYSTEM_SLICOT: bool
 VERSION: str
 
@@ -95,7 +97,7 @@ def reduce_form(
     balance: bool,
     report: _Report,
 ) -> tuple[_Matrix, int]: ...
-def balancing_powers(
+def balance_form(
     A: NDArray[Any], E: NDArray[Any] | None, is_complex: bool, discrete: bool
 ) -> _Matrix: ...
 def estimate_separation(

@@ -51,6 +51,7 @@ py.install_sources(
   '_patching/for_pymor.py',
   '_patching/for_slycot.py',
   '_patching/import_watch.py',
+  '_patching/joint_errors.py',
   '_plain/__init__.py',
   '_plain/arrays.py',
   '_plain/balance_check.py',

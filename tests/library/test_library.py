@@ -3,27 +3,21 @@
 import os
 import re
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from support.availability import missing
+from support.distribution import run
 from support.libraries import system_build
 
 HERE = Path(__file__).parent
 
 
-def run(*command, **variables):
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
 def link_and_run(compiler, source, flags, folder, **variables):
     run(compiler, HERE / source, "-o", folder / "program", *flags)
-    return run(folder / "program", **variables)
+    return run(folder / "program", env=os.environ | variables)
 
 
 def install(folder):
@@ -43,11 +37,11 @@ def test_installed_library_serves_fortran_and_c(tmp_path):
     system_build()
     prefix = install(tmp_path)
     search = {"PKG_CONFIG_PATH": str(prefix / "lib" / "pkgconfig")}
-    flags = run("pkg-config", "--cflags", "--libs", "lyapkit", **search).split()
+    flags = run("pkg-config", "--cflags", "--libs", "lyapkit", env=os.environ | search).split()
     load = {"LD_LIBRARY_PATH": str(prefix / "lib")}
 
     ours = np.loadtxt(link_and_run("gfortran", "solve.f90", flags, tmp_path, **load).splitlines())
-    assert "slicot" not in run("ldd", tmp_path / "program", **load)
+    assert "slicot" not in run("ldd", tmp_path / "program", env=os.environ | load)
     theirs = np.loadtxt(link_and_run("gfortran", "solve.f90", ["-lslicot"], tmp_path).splitlines())
     assert ours.shape == (8, 53)
     assert not ours[:, 0].any()

@@ -6,9 +6,9 @@ import pytest
 from lyapkit import _core, slycot
 from lyapkit._plain.strips import matmul
 from support.problems import generator, symmetric
+from support.residuals import EPS
 from support.schur import error_limit, errors
 
-EPS = np.finfo(float).eps
 STAGED = 3 * _core.LONG_ORDER // 4 + 1
 
 

@@ -1,11 +1,10 @@
-"""`refine=True` against 60-digit solutions of the stored data."""
+"""`refine=True` against 150-digit solutions of the stored data."""
 
-import mpmath
 import numpy as np
 import pytest
 
 import lyapkit
-from support.oracles import kronecker_matrix
+from support.oracles import kronecker_matrix, stored_solution
 from support.residuals import relative_difference
 
 N = 4
@@ -24,16 +23,9 @@ def problem(dico, gap, is_complex=False, has_e=False, seed=0):
 
 
 def precise(a, e, q, dico, adjoint=False):
-    e = np.eye(N) if e is None else e
-    a, e = (a.conj().T, e.conj().T) if adjoint else (a, e)
-    with mpmath.workdps(60):
-        a, e = (np.vectorize(mpmath.mpmathify, otypes=[object])(x) for x in (a, e))
-        if dico == "C":
-            matrix = np.kron(a, e.conj()) + np.kron(e, a.conj())
-        else:
-            matrix = np.kron(a, a.conj()) - np.kron(e, e.conj())
-        x = mpmath.lu_solve(mpmath.matrix(matrix.tolist()), mpmath.matrix((-q).ravel().tolist()))
-    return np.array(x.tolist(), complex).reshape(N, N)
+    if adjoint:
+        a, e = (None if x is None else x.conj().T for x in (a, e))
+    return stored_solution(a, e, q, dico=dico).high
 
 
 @pytest.mark.parametrize("adjoint", [False, True])

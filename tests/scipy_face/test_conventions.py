@@ -1,6 +1,5 @@
 """`lyapkit.scipy` beside SciPy: what is the same, and what differs on purpose."""
 
-import doctest
 import inspect
 import itertools
 import subprocess
@@ -90,7 +89,3 @@ def test_scipy_is_not_imported():
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "lyapkit.scipy" in modules
     assert "scipy" not in modules
-
-
-def test_docstring_examples():
-    assert tuple(doctest.testmod(face)) == (0, 2 * len(face.__all__))

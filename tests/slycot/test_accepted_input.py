@@ -4,32 +4,13 @@ import numpy as np
 import pytest
 
 from lyapkit import slycot
+from support.layouts import inside_a_larger_array, read_only, spaced, unaligned
 from support.problems import coefficient, input_matrix, symmetric
 from support.residuals import factor_residual, lyapunov_residual, spectrum_distance
 
 # Small non-negative integers, which every dtype holds exactly.
 A = np.array([[1.0, 2, 0], [0, 3, 1], [1, 0, 4]])
 C = np.array([[2.0, 1, 0], [1, 5, 3], [0, 3, 7]])
-
-
-def spaced(matrix):
-    return np.repeat(np.repeat(matrix, 2, axis=0), 3, axis=1)[::2, ::3]
-
-
-def inside_a_larger_array(matrix):
-    return np.asfortranarray(np.pad(matrix, 2, constant_values=np.nan))[2:-2, 2:-2]
-
-
-def unaligned(matrix):
-    records = np.zeros(matrix.shape, dtype=[("tag", "u1"), ("value", "f8")])
-    records["value"] = matrix
-    return records["value"]
-
-
-def read_only(matrix):
-    matrix = np.array(matrix, order="F")
-    matrix.flags.writeable = False
-    return matrix
 
 
 LAYOUTS = {

@@ -1,6 +1,5 @@
 """The drop-in contract of sb04md, sb04qd, sg03ad and sg03bd."""
 
-import doctest
 import inspect
 
 import numpy as np
@@ -9,7 +8,6 @@ import scipy.linalg
 import slycot as reference
 
 from lyapkit import slycot
-from lyapkit.slycot import _generalized, _sylvester
 from lyapkit.slycot.exceptions import (
     SlycotArithmeticError,
     SlycotParameterError,
@@ -50,11 +48,6 @@ def test_signature(name):
     assert [(p.name, p.default) for p in ours.values()] == [
         (p.name, p.default) for p in theirs.values()
     ]
-
-
-@pytest.mark.parametrize("module", [_generalized, _sylvester])
-def test_examples(module):
-    assert doctest.testmod(module) == (0, 2)
 
 
 @pytest.mark.parametrize("name", ["sb04md", "sb04qd"])

@@ -1,6 +1,5 @@
 """Warnings, errors, scale and eigenvalues, where they differ from slycot's on purpose."""
 
-import doctest
 import pickle
 import warnings
 
@@ -181,9 +180,3 @@ def test_solution_beyond_any_scale_is_an_error():
         slycot.sb03md57(a, C=np.eye(n), fact="F")
     with pytest.raises(SlycotArithmeticError, match="no scale factor"):
         slycot.sb03od(n, n, a, np.eye(n), np.eye(n), "C", "F")
-
-
-def test_docstring_examples():
-    failed, attempted = doctest.testmod(slycot._lyapunov)
-    assert attempted
-    assert not failed

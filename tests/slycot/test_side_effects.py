@@ -9,6 +9,7 @@ import pytest
 
 from lyapkit import _core, slycot
 from lyapkit.slycot.exceptions import SlycotParameterError
+from support.layouts import read_only
 from support.problems import coefficient, input_matrix, stable_matrix, symmetric
 from support.residuals import factor_residual, relative_difference
 
@@ -45,11 +46,6 @@ def test_sb03od_writes_the_schur_factors_back_on_request(m, kind, dico, trans):
     assert factor_residual(matrix, u, b, dico=dico, trans=trans) < 1e-14
     assert np.array_equal(a, schur_form)
     assert np.array_equal(q, vectors)
-
-
-def read_only(matrix):
-    matrix.flags.writeable = False
-    return matrix
 
 
 def overlapping(a, q):

@@ -1,8 +1,9 @@
 """State-space models: Penzl's FOM, and the benchmarks of Chahlaoui and Van Dooren (2002).
 
-The benchmark files state no licence, so they stay outside the repository, beside the checkout.
+The benchmark files state no licence, so they stay outside the repository; see docs/testing.md.
 """
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ import scipy.sparse
 from support.availability import missing
 from support.problems import pair_block
 
-MODEL_FOLDER = Path(__file__).resolve().parents[3] / "shared" / "models"
+_BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[3] / "shared" / "models"
+MODEL_FOLDER = Path(os.environ.get("LYAPKIT_MODELS", _BESIDE_THE_CHECKOUT))
 REAL_MODELS = ["build", "pde", "CDplayer", "heat-cont", "heat-disc", "iss"]
 
 
@@ -30,7 +32,7 @@ def model_file(name):
     """The arrays of a benchmark file as stored: some sparse, integer-typed or big-endian."""
     path = MODEL_FOLDER / f"{name}.mat"
     if not path.is_file():
-        missing(f"the benchmark model {path} is absent")
+        missing(f"the benchmark model {path} is absent; LYAPKIT_MODELS names its folder")
     return scipy.io.loadmat(path, variable_names=["A", "B", "C", "E", "hsv"])
 
 

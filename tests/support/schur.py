@@ -7,8 +7,8 @@ import scipy.linalg
 
 from lyapkit.slycot import sb03md57
 from lyapkit.slycot.exceptions import SlycotResultWarning
+from support.residuals import EPS
 
-EPS = np.finfo(float).eps
 TINIEST = np.finfo(float).smallest_subnormal
 
 

@@ -8,7 +8,7 @@ enum { MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER, FIND_UNITS };
 struct request {
     /* Matrices are by columns, real or complex. Without a pencil, e is null and z is q. */
     void *a, *e, *q, *z, *x, *work;
-    /* The eigenvalues as three vectors, then the balancing's powers for rows and for columns. */
+    /* Room for eight vectors, which start with the eigenvalues. plain/form.F90 lays them out. */
     double *eigenvalues;
     int64_t work_length;
     /* MEASURE_WORK also gives the effort to expect, as a watch counts it. */

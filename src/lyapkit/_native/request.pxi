@@ -22,6 +22,7 @@ cdef enum:
     # After the Fortran's statuses come these, for the first, second and third operand.
     NOT_FINITE = 7
 
+FIRST_NOT_FINITE = NOT_FINITE
 ACTIONS = {"solve": SOLVE, "factor": FACTOR, "sylvester": SYLVESTER}
 
 
@@ -75,9 +76,9 @@ def reduce_form(A, E, bint is_complex, bint discrete, bint balance, report):
     return new_form(REDUCE, A, E, is_complex, discrete, balance, report)
 
 
-def balancing_powers(A, E, bint is_complex, bint discrete):
-    """Those of the rows and then those of the columns, as `reduce_form` would find them."""
-    return new_form(FIND_UNITS, A, E, is_complex, discrete, True, None)[0][3 * len(A):5 * len(A)]
+def balance_form(A, E, bint is_complex, bint discrete):
+    """What `reduce_form` packs, with only its balancing done."""
+    return new_form(FIND_UNITS, A, E, is_complex, discrete, True, None)[0]
 
 
 cdef tuple new_form(int action, A, E, bint is_complex, bint discrete, bint balance, report):

@@ -4,6 +4,8 @@ cdef enum:
     # The largest n for which SLICOT's minimum workspaces, up to 2n² + 2n, fit in 32 bits.
     LARGEST_ORDER = 32767
 
+ORDER_LIMIT = LARGEST_ORDER
+
 
 cdef char read_mode(value, str name, int position, const char* letters, bint optional) except 0:
     """The mode's letter in upper case. For an optional mode, None is the first of `letters`."""

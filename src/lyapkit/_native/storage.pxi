@@ -79,16 +79,3 @@ cdef Scratch new_scratch(Py_ssize_t length):
     scratch.data = <double*>(start + (-start) % CACHE_LINE if slack else start)
     mark_unset(scratch.data, length)
     return scratch
-
-
-cdef extern from "blas_memory.h":
-    void map_first_blas_buffer()
-    bint has_room_for_blas(int callers)
-
-map_first_blas_buffer()
-
-
-cdef int require_room_for_blas(int callers) except -1:
-    if not has_room_for_blas(callers):
-        raise MemoryError("cannot allocate the working memory of the BLAS")
-    return 0

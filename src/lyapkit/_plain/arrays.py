@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from lyapkit._core import ORDER_LIMIT
 from lyapkit._magnitudes import Array
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 # LAPACK's workspace lengths are 32-bit integers.
-LARGEST_ORDER = 32767
 
 
 def as_stack(name: str, value: Any, vector_axis: int | None = None) -> Array:
@@ -38,12 +38,12 @@ def as_stack(name: str, value: Any, vector_axis: int | None = None) -> Array:
 
 
 def _is_usable(array: Array) -> bool:
-    return array.flags.aligned and max(array.shape[-2:]) <= LARGEST_ORDER
+    return array.flags.aligned and max(array.shape[-2:]) <= ORDER_LIMIT
 
 
 def _require_supported_size(name: str, shape: tuple[int, ...]) -> None:
-    if min(shape[-2:]) > LARGEST_ORDER or max(shape[-2:]) >= 2**31:
-        raise ValueError(f"{name} has shape {shape}, but the order is limited to {LARGEST_ORDER}")
+    if min(shape[-2:]) > ORDER_LIMIT or max(shape[-2:]) >= 2**31:
+        raise ValueError(f"{name} has shape {shape}, but the order is limited to {ORDER_LIMIT}")
 
 
 def _from_objects(name: str, array: Array) -> Array:

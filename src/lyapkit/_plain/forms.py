@@ -12,7 +12,7 @@ from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
 from lyapkit._spectrum import Spectrum
 
-NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, IN_DOUBT, OUTGROWN, NOT_FINITE = range(1, 8)
+NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, IN_DOUBT, OUTGROWN = range(1, 7)
 # This is added to a status if other units may give a better solution.
 UNEVEN = 16
 
@@ -79,6 +79,12 @@ def reduce(
     if status == NO_CONVERGENCE:
         raise np.linalg.LinAlgError(f"the iteration for the Schur form did not converge{where}")
     return Form(packed, len(a), e is not None, is_complex)
+
+
+def balancing_powers(a: Array, e: Array | None, is_complex: bool, discrete: bool) -> Array:
+    """The `powers` that `reduce` would find, without the reduction."""
+    packed = _core.balance_form(a, e, is_complex, discrete)
+    return Form(packed, len(a), e is not None, is_complex).powers()
 
 
 def made_complex(form: Form, discrete: bool) -> Form:

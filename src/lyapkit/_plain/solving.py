@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lyapkit import _core
 from lyapkit._magnitudes import Array
 from lyapkit._plain import balance_check, forms, outcomes, stacks
 from lyapkit._plain.arrays import require_finite
@@ -33,7 +34,7 @@ def conclude(problem: Problem, statuses: Array, result: Array, report: Report) -
             report(done / len(failed))
         index = tuple(map(int, np.unravel_index(flat, statuses.shape)))
         status = int(statuses[index])
-        if forms.NOT_FINITE <= status < forms.UNEVEN:
+        if _core.FIRST_NOT_FINITE <= status < forms.UNEVEN:
             for name, array in problem.operands().items():
                 require_finite(name, array, index)
         if status == forms.IN_DOUBT:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit import _core
 from lyapkit._magnitudes import Array, larger_parts, shifted
 from lyapkit._plain import forms
 from lyapkit._plain.problem import Problem
@@ -137,7 +136,7 @@ def _balanced_units(problem: Problem, form: forms.Form | None, is_complex: bool)
     assert a is not None
 
     def find(a: Array, e: Array | None = None) -> Array:
-        return _core.balancing_powers(a, e, is_complex, problem.discrete).reshape(2, -1)
+        return forms.balancing_powers(a, e, is_complex, problem.discrete).reshape(2, -1)
 
     if form is not None:
         powers = np.broadcast_to(form.powers().reshape(2, -1), (len(a), 2, form.order))

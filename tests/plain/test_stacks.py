@@ -1,0 +1,44 @@
+"""Stacks of equations in one call."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import lyapkit
+
+
+@pytest.mark.parametrize("unit", [1, 1j])
+@pytest.mark.parametrize(
+    "shapes", [((7,), (7,), (7,)), ((3,), (), (50, 1)), ((2, 1, 3), (4, 1), (1,)), ((), (), (500,))]
+)
+def test_stacks_broadcast(shapes, unit):
+    rng = np.random.default_rng(0)
+    a, e, q = (rng.uniform(-0.1, 0.1, (*shape, 3, 3)) for shape in shapes)
+    a, e, q = a - np.eye(3) / 2, e + np.eye(3), unit * q
+    wide = np.concatenate([q, q], axis=-1)
+    for solve, right in [
+        (lambda a, e, q: lyapkit.lyap(a, q, E=e), q),
+        (lambda a, e, b: lyapkit.dlyapchol(a, b, E=e), wide),
+        (lambda a, e, b: lyapkit.lyapchol(a, b.swapaxes(-1, -2), E=e, trans=True), wide),
+        (lyapkit.dsylvester, q),
+    ]:
+        x = solve(a, e, right)
+        leading = np.broadcast_shapes(*shapes)
+        assert x.shape == (*leading, 3, 3)
+        spread = [np.broadcast_to(m, leading + m.shape[-2:]) for m in (a, e, right)]
+        for index in np.ndindex(leading):
+            assert_array_equal(x[index], solve(*(m[index] for m in spread)))
+
+
+@pytest.mark.unsanitized("measures memory, on 60,000 equations")
+@pytest.mark.parametrize("dtype", [float, np.float32])
+def test_stack_takes_memory_only_for_its_result(dtype):
+    q = np.arange(60000 * 36, dtype=dtype).reshape(3, 20000, 6, 6)
+    tracemalloc.start()
+    x = lyapkit.lyap(-np.eye(6), q)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.05 * x.nbytes
+    assert_array_equal(x, q / 2)
