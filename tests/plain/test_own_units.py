@@ -202,7 +202,6 @@ def test_a_sparse_right_side_that_is_not_definite():
     assert stored_solution(a, None, q, dico="D").error(lyapkit.dlyap(a, q, E=np.eye(4))) < 1e-14
 
 
-@pytest.mark.filterwarnings("ignore::lyapkit.IllConditionedWarning")
 def test_a_product_that_is_negligible_only_in_the_balanced_units():
     a = np.array([[5e36, -8e-47, 3e-36], [2e40, -7e-43, 4e-33], [2e63, 1e-20, -7e-11]])
     x = lyapkit.dsylvester(a, -4e-61, np.ones((3, 1)))

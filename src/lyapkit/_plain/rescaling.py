@@ -59,6 +59,15 @@ def _assess(models: Models, found: _Solutions) -> tuple[OwnUnits, Array]:
     return own, (found.residual > 0) & np.isfinite(found.residual)
 
 
+def _holds_elsewhere(models: Models, found: _Solutions) -> Array:
+    """Whether x is sound in the balanced units, and above its own errors in the given ones."""
+    x = models.rescaled(found.x, found.held - models.balanced[:, 1])
+    is_stable = probes.normwise(models.in_units(models.balanced), x) <= 4 * probes.ROUNDING
+    errors = probes.ROUNDING * abs(found.x).max((1, 2), keepdims=True) + np.zeros(x.shape)
+    error, size = (models.rescaled(y, found.held).max((1, 2)) for y in (errors, abs(found.x)))
+    return np.asarray(is_stable & (error <= probes.HALF_THE_DIGITS * size))
+
+
 def _attempt(
     models: Models,
     found: _Solutions,
@@ -76,21 +85,13 @@ def _attempt(
         own, is_open = _assess(models, trial)
         _attempt(models, trial, report, is_open, own.units, steps - 1)
         is_better = trial.residual <= np.minimum(found.residual[which], probes.HALF_THE_DIGITS)
-        if is_better.any():  # and it must be as good as before in the balanced units
-            x = models.rescaled(trial.x, trial.held - models.balanced[:, 1])
-            is_better &= probes.normwise(models.in_units(models.balanced), x) <= 4 * probes.ROUNDING
+        if is_better.any():
+            is_better &= _holds_elsewhere(models, trial)
         is_improved[which] = is_better
         for old, new in zip(found, trial, strict=True):
             old[is_improved] = new[is_better]
         found.is_outgrown[which] = trial.is_outgrown
     return is_improved
-
-
-def _stands_above_its_errors(models: Models, found: _Solutions) -> Array:
-    """Whether x does so in the given units, where its small states may become the large ones."""
-    errors = probes.ROUNDING * abs(found.x).max((1, 2), keepdims=True) + np.zeros(found.x.shape)
-    error, size = (models.rescaled(y, found.held).max((1, 2)) for y in (errors, abs(found.x)))
-    return np.asarray(error <= probes.HALF_THE_DIGITS * size)
 
 
 def _is_repeatable(models: Models, x: Array, units: Array, report: Report) -> Array:
@@ -129,13 +130,12 @@ def mend(models: Models, statuses: Array, x: Array, report: Report) -> Array:
     is_replaced |= attempt(is_open & ~is_replaced, own.units, _MOST_STEPS)
     statuses = np.where(is_open & (found.residual > probes.HALF_THE_DIGITS), forms.UNEVEN, statuses)
     if is_replaced.any():
-        is_sure = _stands_above_its_errors(models, found)
         x[...] = models.rescaled(x, found.held)
         fits = np.isfinite(x).all((1, 2))
+        statuses[is_replaced] = np.where(fits, forms.IN_DOUBT, forms.OVERFLOW)[is_replaced]
         # A signal is withdrawn only on a second opinion.
-        if (cured := has_failed & is_replaced & is_sure & fits).any():
-            is_sure[cured] = _is_repeatable(models.take(cured), x[cured], found.used[cured], report)
-        new = np.select([~fits, ~is_sure], [forms.OVERFLOW, forms.UNEVEN], forms.IN_DOUBT)
-        statuses[is_replaced] = new[is_replaced]
+        if (cured := has_failed & is_replaced & fits).any():
+            agrees = _is_repeatable(models.take(cured), x[cured], found.used[cured], report)
+            statuses[cured] = np.where(agrees, forms.IN_DOUBT, forms.UNEVEN)
     statuses[found.is_outgrown & is_sound(statuses)] = forms.OUTGROWN
     return statuses
