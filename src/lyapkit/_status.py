@@ -182,17 +182,6 @@ def not_quasi_triangular(routine: str, defect: str) -> SlycotError:
 
 def report(status: Status) -> None:
     """Raise or warn. A warning points at the caller of the public function that calls this."""
-    warnings.warn(_warning(status), stacklevel=3)
-
-
-def require_success(status: Status | None) -> None:
-    """Raise, also where `report` would only warn."""
-    if status is not None:
-        raise SlycotArithmeticError(_warning(status).message, status.info)
-
-
-def _warning(status: Status) -> SlycotWarning:
-    """What to warn of. Anything worse is raised."""
     routine, info, order = status.routine, status.info, len(status.eigenvalues)
     if info == _OUT_OF_MEMORY:
         raise MemoryError(f"{routine} could not allocate its workspace")
@@ -214,4 +203,4 @@ def _warning(status: Status) -> SlycotWarning:
         )
     if row is None or not issubclass(row.category, SlycotWarning):
         raise SlycotError(f"{routine.upper()} ended with INFO = {info}", info)
-    return row.category(row.describe(status), None, info)
+    warnings.warn(row.category(row.describe(status), None, info), stacklevel=3)

@@ -1,19 +1,21 @@
 """Solvers for pyMOR's Lyapunov equations. They need pyMOR 2026.1, and no slycot."""
 
-from typing import Any, TypeAlias
+import contextlib
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pymor.solvers.matrix_equations.interface import LyapunovSolver, LyapunovSolverLR
 
-from lyapkit import _core
-from lyapkit._exceptions import SlycotArithmeticError, SlycotParameterError
-from lyapkit._magnitudes import top_power
-from lyapkit._status import require_success
+from lyapkit._exceptions import SlycotArithmeticError
+from lyapkit._magnitudes import Array, shifted, top_power
+from lyapkit._plain.arrays import as_factor, require_single
+from lyapkit._plain.factorization import Factorization
+from lyapkit._plain.solvers import dlyapchol, lyapchol
+from lyapkit._spectrum import least_stable, show_eigenvalue
 
 __all__ = ["DenseLyapunovSolver", "FactorLyapunovSolver"]
 
-_Matrix: TypeAlias = NDArray[np.float64]
 # Entries within 2 to this power of 1 can be squared and summed.
 _SAFE_POWER = 480
 
@@ -32,9 +34,8 @@ class DenseLyapunovSolver(LyapunovSolver):
     def __init__(self, require_stable: bool = True) -> None:
         self.require_stable = require_stable
 
-    def _solve(self, equation: Any) -> _Matrix:
-        A, E, B = equation.to_matrices()
-        return _solve_dense(equation, A, E, B, require_stable=self.require_stable)
+    def _solve(self, equation: Any) -> Array:
+        return _solve_dense(equation, *_real_matrices(equation), require_stable=self.require_stable)
 
 
 class FactorLyapunovSolver(LyapunovSolverLR):
@@ -45,66 +46,50 @@ class FactorLyapunovSolver(LyapunovSolverLR):
     """
 
     def _solve(self, equation: Any) -> Any:
-        A, E, B = equation.to_matrices()
-        n, m = len(A), len(equation.B)
-        dico, trans = _modes(equation)
-        if E is None:
-            (U, scale, _), status = _core.sb03od(n, m, A, None, B, dico, "N", trans, None)
-        else:
-            (U, scale, _), status = _core.sg03bd(n, m, A, E, None, None, B, dico, "N", trans, None)
-        require_success(status)
-        return equation.A.source.from_numpy(_unscaled(U.T if equation.trans else U, scale))
+        A, E, B = _real_matrices(equation)
+        solve = lyapchol if equation.cont_time else dlyapchol
+        with _one_class_of_failures():
+            return equation.A.source.from_numpy(solve(A, B, E=E, trans=equation.trans).T)
+
+
+def _real_matrices(equation: Any) -> tuple[Array, Array | None, Array]:
+    A, E, B = equation.to_matrices()
+    for name, matrix in ("A", A), ("E", E), ("B", B):
+        if matrix is not None and matrix.imag.any():
+            raise ValueError(f"{name} must be real, but has an imaginary part")
+    return A.real, None if E is None else E.real, B.real
 
 
 def _solve_dense(
-    equation: Any, A: _Matrix, E: _Matrix | None, B: _Matrix, *, require_stable: bool
-) -> _Matrix:
-    dico, trans = _modes(equation)
-    rhs, power = _right_side(B.T if equation.trans else B)
-    if E is None:
-        results, status = _core.sb03md(A, None, rhs, dico, "X", "N", trans, None)
-        _, _, X, scale, _, _, eigenvalues = results
-    else:
-        found, status = _core.sg03ad(
-            dico, "X", "N", trans, "U", len(A), A, E, None, None, rhs, None
-        )
-        _, _, _, _, X, scale, _, _, alphar, alphai, beta = found
-        with np.errstate(all="ignore"):
-            eigenvalues = np.asarray(alphar + 1j * alphai, dtype=np.complex128) / beta
-    require_success(status)
-    stable = eigenvalues.real < 0 if equation.cont_time else np.abs(eigenvalues) < 1
-    if require_stable and not stable.all():
-        raise SlycotArithmeticError(
-            f"the system is not stable: it has the eigenvalue {eigenvalues[~stable][0]}. "
-            "Pass require_stable=False to solve the equation all the same",
-            0,
-        )
-    return _unscaled(X, scale, power)
-
-
-def _right_side(B: _Matrix) -> tuple[_Matrix, int]:
-    """-BB' over the power of two that keeps it in range, and that power."""
-    if B.imag.any() or not np.isfinite(B).all():
-        raise SlycotParameterError("B must be real and finite", -10)
-    B = B.real.astype(np.float64, copy=False)
+    equation: Any, A: Array, E: Array | None, B: Array, *, require_stable: bool
+) -> Array:
+    B = require_single("B", as_factor("B", B, len(A), by_rows=equation.trans))
     top = top_power((B, 0))
     power = top - max(-_SAFE_POWER, min(_SAFE_POWER, top))
-    with np.errstate(under="ignore"):
-        B = np.ldexp(B, -power)
-        return -(B @ B.T), 2 * power
+    with _one_class_of_failures(), np.errstate(over="ignore", under="ignore"):
+        reduced = Factorization(A, E=E, discrete=not equation.cont_time)
+        if require_stable and len(A):
+            _require_stable(reduced.eigenvalues, discrete=not equation.cont_time)
+        B = shifted(B.T if equation.trans else B, -power)
+        X = shifted(reduced.solve(B @ B.T, equation.trans), 2 * power)
+        if not np.isfinite(X).all():
+            raise OverflowError("the solution is too large for float64")
+    return X
 
 
-def _modes(equation: Any) -> tuple[str, str]:
-    # pyMOR's plain equation has A on the left, where SLICOT's has its transpose.
-    return "C" if equation.cont_time else "D", "N" if equation.trans else "T"
+def _require_stable(eigenvalues: Array, *, discrete: bool) -> None:
+    worst = least_stable(eigenvalues, discrete)
+    if not (abs(worst) < 1 if discrete else worst.real < 0):
+        raise np.linalg.LinAlgError(
+            f"the system is not stable: it has the eigenvalue {show_eigenvalue(worst)}. "
+            "Pass require_stable=False to solve the equation all the same"
+        )
 
 
-def _unscaled(solution: _Matrix, scale: float, power: int = 0) -> _Matrix:
-    if scale == 1 and power == 0:
-        return solution
-    fraction, exponent = np.frexp(scale)
-    with np.errstate(over="ignore", under="ignore"):
-        solution = np.ldexp(solution / (2 * fraction), power + 1 - exponent)
-    if not np.isfinite(solution).all():
-        raise SlycotArithmeticError("the solution is too large for float64", 0)
-    return solution
+@contextlib.contextmanager
+def _one_class_of_failures() -> Iterator[None]:
+    """pyMOR's users catch what its slycot solvers raise."""
+    try:
+        yield
+    except (np.linalg.LinAlgError, OverflowError) as error:
+        raise SlycotArithmeticError(str(error), 0) from error

@@ -1,7 +1,5 @@
 """pyMOR on our solver objects, and on its default solvers after `patch()`."""
 
-from unittest import mock
-
 import numpy as np
 import pytest
 from counting import HAS_SLYCOT, counted_calls
@@ -13,7 +11,7 @@ from pymor.solvers.matrix_equations.equations import LyapunovEquation
 
 import lyapkit
 from lyapkit.pymor import DenseLyapunovSolver, FactorLyapunovSolver
-from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
+from lyapkit.slycot.exceptions import SlycotArithmeticError
 
 equation_of = LyapunovEquation.from_matrices
 both_solvers = pytest.mark.parametrize("solver", [DenseLyapunovSolver(), FactorLyapunovSolver()])
@@ -38,7 +36,7 @@ def test_against_a_kronecker_solve(generalized, trans, cont_time, inputs):
     with counted_calls() as calls, lyapkit.patch():
         factors.append(equation.solve_lr().to_numpy())
         solutions.append(equation.solve())
-    assert calls == {"sg03ad" if generalized else "sb03md": 2}
+    assert calls == {("sg03ad" if generalized else "sb03md") if HAS_SLYCOT else "solve_stack": 2}
     for x in solutions + [z @ z.T for z in factors]:
         assert_allclose(x.ravel(), expected, rtol=0, atol=1e-13 * np.abs(expected).max())
 
@@ -60,7 +58,7 @@ def test_an_unstable_equation_is_solved_on_request():
 
 
 @with_and_without_e
-def test_scale_is_divided_out(generalized):
+def test_the_top_of_the_range(generalized):
     def scalar(a, b):
         return equation_of(np.array([[a]]), np.eye(1) if generalized else None, np.array([[b]]))
 
@@ -80,16 +78,19 @@ def test_b_may_have_a_square_that_is_out_of_range(a, b, x):
 @both_solvers
 @pytest.mark.parametrize("entry", [2j, np.nan])
 def test_b_must_be_real_and_finite(solver, entry):
-    with pytest.raises(SlycotParameterError, match=r"\bB\b"):
+    with pytest.raises(ValueError, match=r"\bB\b"):
         solver.solve(equation_of(-np.eye(1), None, np.full((1, 1), entry)))
 
 
-@both_solvers
-def test_the_warning_filters_of_other_threads_are_left_alone(solver):
-    equation = equation_of(np.diag([1.0, -1.0]), None, np.ones((2, 1)))
-    with mock.patch("warnings.simplefilter") as change, pytest.raises(SlycotArithmeticError):
-        solver.solve(equation)
-    change.assert_not_called()
+def test_mixed_units():
+    rng = np.random.default_rng(2)
+    a, b = rng.standard_normal((8, 8)) / 4 - 2 * np.eye(8), rng.standard_normal((8, 1))
+    d = np.exp2(rng.integers(-20, 21, (8, 1)))
+    expected = np.linalg.solve(np.kron(a, np.eye(8)) + np.kron(np.eye(8), a), -(b @ b.T).ravel())
+    equation = equation_of(d * a / d.T, None, d * b)
+    z = equation.solve_lr(FactorLyapunovSolver()).to_numpy()
+    for x in equation.solve(DenseLyapunovSolver()), z @ z.T:
+        assert_allclose((x / d / d.T).ravel(), expected, rtol=0, atol=1e-13)
 
 
 @pytest.mark.skipif(HAS_SLYCOT, reason="concerns the SciPy fallback")
@@ -107,7 +108,7 @@ def test_balanced_truncation_of_iss():
     model = LTIModel.from_matrices(a, b, c, matrix_equation_solvers=solvers)
     with counted_calls() as calls:
         reduced = BTReductor(model).reduce(20)
-        assert calls == {"sb03od": 2}
+        assert calls == {"solve_stack": 2}
     assert np.abs(model.hsv() - published).max() <= 1e-10 * published[0]
     # Truncating a balanced model keeps its leading Hankel singular values.
     assert_allclose(reduced.hsv(), published[:20], rtol=1e-8)

@@ -9,7 +9,7 @@ from unittest import mock
 from lyapkit import _core
 
 HAS_SLYCOT = bool(os.environ["EXPECT_SLYCOT"])
-_ROUTINES = ("sb03md", "sb03od", "sg03ad", "sg03bd", "sylvester")
+_ROUTINES = ("sb03md", "sb03od", "sg03ad", "sg03bd", "solve_stack", "sylvester")
 assert (find_spec("slycot") is not None) == HAS_SLYCOT
 
 

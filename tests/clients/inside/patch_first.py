@@ -38,7 +38,8 @@ with counted_calls() as calls:
 
     if sys.argv[1] == "recognised":
         assert ours == []
-        assert solve_in_both() == {"sb03md": 2, "sylvester": 1}
+        expected = {"sb03md": 2} if HAS_SLYCOT else {"sb03md": 1, "solve_stack": 1}
+        assert solve_in_both() == expected | {"sylvester": 1}
         lyapkit.unpatch()
     else:
         (warning,) = ours
