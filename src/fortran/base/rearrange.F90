@@ -94,12 +94,15 @@ contains
   end subroutine add_adjoint
 
   !> Averages the upper triangle of a with that of its adjoint, if they differ only by rounding.
-  !> Each entry is judged by the sizes of its two states, so that the units do not matter.
+  !> Each entry is judged by its own row and column, and by the sizes of its two states, so that
+  !> a part in small units counts too.
   pure subroutine make_hermitian_if_near(a, scratch, is_near)
     type(scalar), intent(inout) :: a(:, :)
     type(scalar), intent(out) :: scratch(:)
     logical, intent(out) :: is_near
-    real(dp) :: largest, tolerance, top
+    !> By how much cancellation, as in B W B', may have lowered a diagonal entry.
+    real(dp), parameter :: cancellation = 1024
+    real(dp) :: gap, largest, tolerance, top
     integer :: i, j
 
     top = tiny(top)
@@ -108,18 +111,17 @@ contains
       do i = 1, size(a, 1)
         largest = max(largest, magnitude(a(i, j)))
       end do
-      scratch(j) = largest
-      top = max(top, largest)
+      scratch(j) = sqrt(largest)
+      top = max(top, real(scratch(j), dp))
     end do
-    top = sqrt(top)
     tolerance = (8 + 2*sqrt(real(size(a, 1), dp)))*eps
     is_near = .false.
     do j = 1, size(a, 2)
-      scratch(j) = max(sqrt(magnitude(a(j, j))), real(scratch(j), dp)/top)
-      largest = tolerance*real(scratch(j), dp)
       do i = 1, j
-        if (magnitude(a(i, j) - conjugate(a(j, i))) &
-            > max(largest*real(scratch(i), dp), tolerance*magnitude(a(i, j)))) return
+        gap = magnitude(a(i, j) - conjugate(a(j, i)))
+        if (.not. gap > tolerance*magnitude(a(i, j))) cycle
+        if (gap > tolerance*real(scratch(i), dp)*real(scratch(j), dp)) return
+        if (gap > cancellation*tolerance*state_size(i)*state_size(j)) return
       end do
     end do
     is_near = .true.
@@ -128,6 +130,14 @@ contains
         a(i, j) = a(i, j) + (conjugate(a(j, i)) - a(i, j))/2
       end do
     end do
+
+  contains
+
+    pure real(dp) function state_size(k)
+      integer, intent(in) :: k
+
+      state_size = max(sqrt(magnitude(a(k, k))), real(scratch(k), dp)*(real(scratch(k), dp)/top))
+    end function state_size
   end subroutine make_hermitian_if_near
 
   !> a = a', which also conjugates.
