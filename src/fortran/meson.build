@@ -14,6 +14,7 @@ shared_modules = [
   'plain/actions.F90',
   'plain/balancing.F90',
   'plain/chains.F90',
+  'plain/ramps.F90',
   'plain/form.F90',
   'plain/line_scaling.F90',
   'plain/pencil_balancing.F90',

@@ -182,7 +182,7 @@ def test_a_well_scaled_model_is_solved_once(diagonal, shape, solves):
 
 @pytest.mark.parametrize("name", ["heat", "convection", "Hessenberg"])
 @pytest.mark.parametrize("width", [3, 6, 9])
-def test_an_input_that_fades_away_is_not_followed(name, width, solves):
+def test_an_input_that_fades_away_is_not_followed_far(name, width, solves):
     n = 200
     a = {
         "heat": tridiagonal(n, -4),
@@ -191,7 +191,7 @@ def test_an_input_that_fades_away_is_not_followed(name, width, solves):
     }[name]
     b = np.exp(-(((np.arange(n)[:, None] - 80) / width) ** 2))
     x = lyapkit.lyap(a, b @ b.T)
-    assert len(solves) <= 3
+    assert len(solves) <= (2 if name == "heat" else 5)
     assert relative_difference(x, lyapkit.lyap(a, b @ b.T, balance=False)) < 1e-12
 
 
@@ -206,6 +206,13 @@ def test_a_product_that_is_negligible_only_in_the_balanced_units():
     a = np.array([[5e36, -8e-47, 3e-36], [2e40, -7e-43, 4e-33], [2e63, 1e-20, -7e-11]])
     x = lyapkit.dsylvester(a, -4e-61, np.ones((3, 1)))
     np.testing.assert_allclose(x, [[1], [1], [-799]], rtol=1e-13)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_product_with_cancellation_passes_for_symmetric(seed):
+    b = generator(seed).standard_normal((50, 2))
+    x = lyapkit.lyap(tridiagonal(50, -2, 0), b @ [[1, 0.999], [0.999, 1]] @ b.T)
+    np.testing.assert_array_equal(x, x.T)
 
 
 def test_small_units_do_not_make_a_right_side_pass_for_symmetric():

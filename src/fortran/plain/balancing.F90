@@ -5,6 +5,7 @@ module lyapkit_balancing
   use lyapkit_constants, only: dp
   use lyapkit_line_scaling, only: scale_lines
   use lyapkit_magnitudes, only: is_zero, largest_entry, magnitude, two_to_the
+  use lyapkit_ramps, only: find_ramp
   use lyapkit_watch, only: is_stopped
   implicit none(type, external)
   private
@@ -30,6 +31,7 @@ contains
     type(scalar), intent(in), optional :: e(:, :)
     type(scalar) :: difference
     integer :: k
+    logical :: has_ramp
 
     do k = 1, size(a, 1)
       work(k, 4) = a(k, k)
@@ -44,6 +46,14 @@ contains
     right = power_of(right)
     left = -right
     if (any(abs(right) > 0)) call scale_lines(a, 0, left, right)
+    call find_ramp(discrete, a, 2*widest, work(:, 3), square, work(:, :2), has_ramp, e)
+    if (.not. has_ramp) return
+    work(:, 4) = right
+    right = real(work(:, 3), dp)
+    left = -right
+    call scale_lines(a, 0, left, right)
+    right = right + real(work(:, 4), dp)
+    left = -right
   end subroutine balance_matrix
 
   !> The sweeps of Parlett and Reinsch (1969). Their sums include the diagonal. Without it a nearly

@@ -6,6 +6,7 @@ module lyapkit_pencil_balancing
   use lyapkit_constants, only: dp
   use lyapkit_line_scaling, only: scale_lines, top_power
   use lyapkit_magnitudes, only: is_zero, largest_entry, magnitude, two_to_the
+  use lyapkit_ramps, only: find_ramp
   use lyapkit_watch, only: is_stopped
   implicit none(type, external)
   private
@@ -42,6 +43,7 @@ contains
     if (any(abs(left) > 0) .and. fastest - slowest > widest_rates) is_diagonal = .false.
     if (.not. is_diagonal .or. maxval(left) - minval(left) > 2*widest) then
       call balance_both(a, e, left, right, square, work)
+      call undo_ramp(discrete, a, e, left, right, square, work)
       return
     end if
 
@@ -52,6 +54,28 @@ contains
     call balance_matrix(discrete, a, left, right, square, work, e)
     left = left + real(work(:, 5), dp)
   end subroutine balance_pencil
+
+  !> Adds to the powers. The sums of a ramp are level, and a steep one passes for shifted equations.
+  subroutine undo_ramp(discrete, a, e, left, right, square, work)
+    logical, intent(in) :: discrete
+    type(scalar), intent(inout) :: a(:, :), e(:, :)
+    real(dp), intent(inout) :: left(:), right(:)
+    type(scalar), intent(out) :: square(size(a, 1), size(a, 1)), work(size(a, 1), 5)
+    logical :: has_ramp
+
+    call find_ramp(discrete, a, 2*widest, work(:, 3), square, work(:, :2), has_ramp, e)
+    if (.not. has_ramp) return
+    work(:, 4) = left
+    work(:, 5) = right
+    right = real(work(:, 3), dp)
+    left = -right
+    call apply_powers(a, e, left, right)
+    work(:, 4) = work(:, 4) + left
+    work(:, 5) = work(:, 5) + right
+    call balance_both(a, e, left, right, square, work)
+    left = left + real(work(:, 4), dp)
+    right = right + real(work(:, 5), dp)
+  end subroutine undo_ramp
 
   subroutine apply_powers(a, e, left, right)
     type(scalar), intent(inout) :: a(:, :), e(:, :)

@@ -16,8 +16,8 @@ from lyapkit._plain.units import ZERO, Models, sizes_in
 _NOISE = 16
 # Q drives a state if it is this near its size, and has tails if it is much further from another's.
 _DRIVEN, _TAIL = 8, 20
-# No search by steps would reach the end of a Q that spans more.
-_WIDEST = 200
+# No search by steps would reach the end of a Q that spans more, so it stops at the second.
+_WIDEST, _FADING_DEPTH = 200, 72
 _USUAL_SPREAD = 12  # as in plain/unevenness.F90
 
 
@@ -47,7 +47,8 @@ def _limited(models: Models, rows: Array, counts: Array, reach: Array | int = 1)
     levels = rows - models.balanced[:, 0]
     top = levels.max(-1, keepdims=True)
     lowest = np.where(counts, levels, top).min(-1, keepdims=True)
-    floor = top - np.maximum(reach * (top - lowest), _unusual_spread(models))
+    depths = np.minimum(reach * (top - lowest), models.depths)
+    floor = top - np.maximum(depths, _unusual_spread(models))
     rows = np.maximum(rows, models.balanced[:, 0] + floor)
     return np.stack([rows, models.states_for(rows) if models.is_pencil else rows], 1)
 
@@ -81,8 +82,11 @@ def guessed_units(models: Models) -> tuple[Array, Array]:
     return _limited(models, rows, has_drive), is_informed
 
 
-def has_fading_input(models: Models) -> Array:
-    """Whether Q vanishes as a Gaussian does, while A shows no sign of mixed units."""
+def without_far_tails(models: Models) -> Models:
+    """Limit the depth where Q vanishes as a Gaussian does. A symmetric A shows no ramp at all."""
     levels = _below_top(models.drives - models.balanced[:, 0])
-    is_wide = (models.has_drive & (levels < -_WIDEST)).any(-1)
-    return np.asarray(is_wide & (_unusual_spread(models)[:, 0] == 0))
+    fades = (models.has_drive & (levels < -_WIDEST)).any(-1)
+    matrices = [abs(x) for x in (models.problem.a, models.problem.e) if x is not None]
+    is_symmetric = np.all([(x == x.swapaxes(1, 2)).all((1, 2)) for x in matrices], axis=0)
+    depths = np.where(fades, np.where(is_symmetric, 0, _FADING_DEPTH), models.depths[:, 0])
+    return models._replace(depths=depths.astype(np.intc)[:, None])

@@ -12,7 +12,7 @@ from lyapkit._plain.operators import normalized
 from lyapkit._plain.problem import Problem, member
 from lyapkit._plain.progress import Report, part
 from lyapkit._plain.residuals import is_hermitian, precise_residual
-from lyapkit._plain.solving import conclude, solve
+from lyapkit._plain.solving import mend, solve
 
 _MOST_STEPS = 40
 # X has converged if a correction is small, and the next would be at the level of rounding. Up to a
@@ -84,7 +84,7 @@ def solve_refined(problem: Problem, a: Array, e: Array | None, report: Report) -
         problem = problem._replace(a=None, e=None, form=form, given=(a, e))
     result, statuses = stacks.run(problem, part(report, 0, 0.2))
     if statuses is not None:
-        conclude(problem, statuses, result, part(report, 0, 0.2))
+        mend(problem, statuses, result, part(report, 0, 0.2))
     leading = result.shape[:-2]
     share = 0.8 / max(1, math.prod(leading))
     for done, index in enumerate(np.ndindex(leading if result.size else 0)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from lyapkit._magnitudes import Array
 from lyapkit._plain import forms, probes, stacks
-from lyapkit._plain.own_units import OwnUnits, guessed_units, has_fading_input, own_units
+from lyapkit._plain.own_units import OwnUnits, guessed_units, own_units, without_far_tails
 from lyapkit._plain.progress import Report
 from lyapkit._plain.units import Models
 
@@ -126,7 +126,9 @@ def mend(models: Models, statuses: Array, x: Array, report: Report) -> Array:
         guess = np.where(has_solution[:, None, None], own.units, guess)
         is_left = has_failed & ~is_replaced & (has_solution | ~is_informed)
         is_replaced |= attempt(is_left, guess, _MOST_STEPS, is_guess=True)
-        is_open &= ~has_fading_input(models)
+        models = without_far_tails(models)
+        attempt = partial(_attempt, models, found, report)
+        is_open &= models.depths[:, 0] > 0
     is_replaced |= attempt(is_open & ~is_replaced, own.units, _MOST_STEPS)
     statuses = np.where(is_open & (found.residual > probes.HALF_THE_DIGITS), forms.UNEVEN, statuses)
     if is_replaced.any():

@@ -16,13 +16,14 @@ from lyapkit._plain.review import review
 
 def solve(problem: Problem, report: Report = None) -> Array:
     result, statuses = stacks.run(problem, report)
-    if statuses is not None:
-        conclude(problem, statuses, result, report)
+    doubt = None if statuses is None else mend(problem, statuses, result, report)
+    if doubt and problem.warns:
+        outcomes.warn(doubt)
     return result
 
 
-def conclude(problem: Problem, statuses: Array, result: Array, report: Report) -> None:
-    """Mend the results whose statuses ask for a check, and signal what is left."""
+def mend(problem: Problem, statuses: Array, result: Array, report: Report) -> str | None:
+    """Mend the results whose statuses ask for a check. Raise, or tell what is left to warn of."""
     statuses = review(problem, statuses, result, report)
     doubts: dict[tuple[Any, ...], str] = {}
     count = 0
@@ -49,8 +50,7 @@ def conclude(problem: Problem, statuses: Array, result: Array, report: Report) -
         if key not in doubts:
             equation = partial(_equation, problem, statuses.shape, index, own_report)
             doubts[key] = outcomes.judge(status, index, equation)
-    if count and problem.warns:
-        outcomes.warn(next(iter(doubts.values())) + outcomes.and_others(count))
+    return next(iter(doubts.values())) + outcomes.and_others(count) if count else None
 
 
 def _unbalanced(problem: Problem, leading: tuple[int, ...], index: tuple[int, ...]) -> Problem:

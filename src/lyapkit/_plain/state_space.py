@@ -10,7 +10,7 @@ import contextlib
 import numpy as np
 
 from lyapkit._magnitudes import Array, larger_parts, shifted, top_power
-from lyapkit._plain import solving, stacks
+from lyapkit._plain import forms, outcomes, solving, stacks
 from lyapkit._plain.factorization import Factorization
 from lyapkit._plain.progress import Report, part
 from lyapkit._plain.strips import matmul
@@ -53,6 +53,7 @@ class System:
         self._a, self.b, self.c, self._e, self.discrete = a, b, c, e, discrete
         self._balance, self._report = balance, report
         self._is_trial = False
+        self._doubt: str | None = None
         # Not cached_property, which in Python 3.11 makes all threads wait for one another.
         self._r: tuple[Array, int] | None = None
         self._l: tuple[Array, int] | None = None
@@ -66,13 +67,16 @@ class System:
         power = top_power((rhs, 0)) - of_operator // 4
         with np.errstate(under="ignore"):
             rhs = shifted(rhs, -power)
-        # The units are chosen here, for both factors at once.
-        problem = self.factorization._problem("factor", rhs, "B", trans)._replace(balance=False)
-        if not self._is_trial:
-            return solving.solve(problem, report), power
-        factor, status = stacks.run(problem, report)
-        if status is not None:
+        # The units are chosen here, for both factors at once, unless a solve fails in these.
+        problem = self.factorization._problem("factor", rhs, "B", trans)
+        factor, status = stacks.run(problem._replace(balance=False), report)
+        if status is None:
+            return factor, power
+        if self._is_trial:
             raise np.linalg.LinAlgError("the new units are no better")
+        if status != forms.IN_DOUBT and self._balance:
+            status += forms.UNEVEN
+        self._doubt = solving.mend(problem, status, factor, report) or self._doubt
         return factor, power
 
     @property
@@ -90,6 +94,10 @@ class System:
             factor, of_e = (factor, 0) if self._e is None else product(factor, self._e)
             self._l = factor, power + of_e
         return self._l
+
+    def warn_if_in_doubt(self) -> None:
+        if self._doubt:
+            outcomes.warn(self._doubt)
 
     def in_good_units(self, *, for_outputs: bool = False) -> "System":
         """Itself, or a rescaled one. `for_outputs` says that only C Rᴴ is to be accurate."""

@@ -131,6 +131,7 @@ def hankel_singular_values(
         system, _ = _read(A, B, C, None, E, discrete, balance, part(report, 0, 0.7))
         system = system.in_good_units()
         (left, of_left), (right, of_right) = system.observability, system.controllability
+        system.warn_if_in_doubt()
         hankel, power = product(left, right.conj().T)
         values = np.linalg.svd(hankel, compute_uv=False)
         return _restored("the Hankel singular values are", values, power + of_left + of_right)
@@ -164,6 +165,7 @@ def h2norm(
 def _h2norm(system: System, d: Array | None) -> float:
     system = system.in_good_units(for_outputs=True)
     factor, of_factor = system.controllability
+    system.warn_if_in_doubt()
     if d is not None and d.any() and not system.discrete:
         return np.inf
     outputs, power = product(system.c, factor.conj().T)

@@ -67,6 +67,8 @@ class Models(NamedTuple):
     couplings: Array
     # The units of the equations that the right-hand side alone would call for.
     drives: Array
+    # By how many bits the search may leave the balanced units.
+    depths: Array
 
     def take(self, which: Array) -> "Models":
         a, e, rhs = self._operands
@@ -176,4 +178,5 @@ def models_of(problem: Problem, form: forms.Form | None, is_complex: bool) -> Mo
     if of_e is not None:
         couplings = np.maximum(couplings, of_e)
     gain = (rates[:, :1] + rates[:, -1:]) // (2 if problem.discrete else 4)
-    return Models(problem, balanced, rates, couplings, drives - gain)
+    depths = np.full((len(a), 1), _RANGE, np.intc)
+    return Models(problem, balanced, rates, couplings, drives - gain, depths)
