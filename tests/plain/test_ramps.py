@@ -79,6 +79,13 @@ def test_complex_and_sylvester_equations():
         assert relative_difference(x / d / d.T, expected) < 1e-12
 
 
+def test_a_ramp_in_a_alone_is_not_undone_at_the_cost_of_e():
+    a, e = np.array([[0.09, 4.5e5], [4e-8, -0.34]]), 1e-20 * np.array([[4, -0.3], [1.5, 4]])
+    for value in lyapkit.factorize(a, E=e, discrete=True).eigenvalues:
+        singular_values = scipy.linalg.svdvals(a - value * e)
+        assert singular_values[1] < 1e-15 * singular_values[0]
+
+
 RATES = np.exp2(np.linspace(0, 2, 200))[:, None]
 
 

@@ -69,23 +69,39 @@ contains
     work(:, 5) = right
     right = real(work(:, 3), dp)
     left = -right
-    call apply_powers(a, e, left, right)
-    work(:, 4) = work(:, 4) + left
-    work(:, 5) = work(:, 5) + right
-    call balance_both(a, e, left, right, square, work)
+    ! In discrete time, the smaller of a and e has had no say in the ramp.
+    if (growth(a, e, left, right) > 1) then
+      left = 0
+      right = 0
+    else
+      call apply_powers(a, e, left, right)
+      work(:, 4) = work(:, 4) + left
+      work(:, 5) = work(:, 5) + right
+      call balance_both(a, e, left, right, square, work)
+    end if
     left = left + real(work(:, 4), dp)
     right = right + real(work(:, 5), dp)
   end subroutine undo_ramp
+
+  !> By how many bits the powers would raise the largest entry of a or of e.
+  pure integer function growth(a, e, left, right)
+    type(scalar), intent(in) :: a(:, :), e(:, :)
+    real(dp), intent(in) :: left(:), right(:)
+
+    growth = max(top_power(a, left, right) - exponent(largest_entry(a)), &
+                 top_power(e, left, right) - exponent(largest_entry(e)))
+  end function growth
 
   subroutine apply_powers(a, e, left, right)
     type(scalar), intent(inout) :: a(:, :), e(:, :)
     real(dp), intent(inout) :: left(:)
     real(dp), intent(in) :: right(:)
+    integer :: excess
 
     if (all(abs(left) + abs(right) <= 0)) return
     ! No entry is to outgrow the largest one.
-    left = left - max(top_power(a, left, right) - exponent(largest_entry(a)), &
-                      top_power(e, left, right) - exponent(largest_entry(e)))
+    excess = growth(a, e, left, right)
+    left = left - excess
     call scale_lines(a, 0, left, right)
     call scale_lines(e, 0, left, right)
   end subroutine apply_powers
