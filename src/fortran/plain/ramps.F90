@@ -37,8 +37,8 @@ contains
     sides = merge(2, 1, discrete .or. present(e))
     call c_f_pointer(c_loc(square), system, shape(square))
     call c_f_pointer(c_loc(work), vectors, [n, 2])
-    is_found = may_amplify(1, vectors(:, 1), vectors(:, 2))
-    if (sides == 2 .and. .not. is_found) is_found = may_amplify(2, vectors(:, 1), vectors(:, 2))
+    is_found = may_amplify(1)
+    if (sides == 2 .and. .not. is_found) is_found = may_amplify(2)
     if (is_found) call measure(system, vectors(:, 1), vectors(:, 2))
 
   contains
@@ -57,37 +57,59 @@ contains
       end if
     end function entry_at
 
-    !> Whether the diagonal fails to dominate the Hermitian part, but might in other units. A dense
-    !> matrix is turned down after a few columns.
-    logical function may_amplify(side, margin, diagonal)
+    logical function may_amplify(side)
       integer, intent(in) :: side
-      real(dp), intent(out) :: margin(n), diagonal(n)
-      type(scalar) :: above, below
-      real(dp) :: mutual, part
+
+      may_amplify = .not. is_dominant(side, vectors(:, 1))
+      if (may_amplify) may_amplify = could_dominate(side, vectors(:, 1))
+    end function may_amplify
+
+    !> Whether the diagonal dominates the Hermitian part.
+    logical function is_dominant(side, margin)
+      integer, intent(in) :: side
+      real(dp), intent(out) :: margin(n)
+      real(dp) :: part
+      integer :: i, j
+
+      is_dominant = .false.
+      do j = 1, n
+        margin(j) = slack*magnitude(entry_at(side, j, j))
+        do i = 1, j - 1
+          part = magnitude(entry_at(side, i, j) + conjugate(entry_at(side, j, i)))/2
+          margin(i) = margin(i) - part
+          margin(j) = margin(j) - part
+        end do
+        if (margin(j) < 0) return
+      end do
+      is_dominant = all(margin >= 0)
+    end function is_dominant
+
+    !> The product of two mutual couplings is the same in all units. A dense matrix is turned down
+    !> after a few columns.
+    logical function could_dominate(side, diagonal)
+      integer, intent(in) :: side
+      real(dp), intent(out) :: diagonal(n)
+      real(dp) :: above, below, mutual
       integer :: i, j
       logical :: is_lopsided
 
-      may_amplify = .false.
+      could_dominate = .false.
       is_lopsided = .false.
       mutual = 0
       do j = 1, n
         diagonal(j) = magnitude(entry_at(side, j, j))
         if (is_zero(diagonal(j))) return
-        margin(j) = slack*diagonal(j)
         do i = 1, j - 1
-          above = entry_at(side, i, j)
-          below = conjugate(entry_at(side, j, i))
-          part = magnitude(above + below)/2
-          if (is_zero(part)) cycle
-          margin(i) = margin(i) - part
-          margin(j) = margin(j) - part
-          is_lopsided = is_lopsided .or. part > slack*min(magnitude(above), magnitude(below))
-          mutual = mutual + 2*sqrt(magnitude(above)/diagonal(i)*(magnitude(below)/diagonal(j)))
+          above = magnitude(entry_at(side, i, j))
+          below = magnitude(entry_at(side, j, i))
+          is_lopsided = is_lopsided .or. max(above, below) > slack*min(above, below)
+          if (is_zero(min(above, below))) cycle
+          mutual = mutual + 2*sqrt(above/diagonal(i)*(below/diagonal(j)))
         end do
         if (mutual > n) return
       end do
-      may_amplify = any(margin < 0) .and. is_lopsided .and. mutual > weakest*n
-    end function may_amplify
+      could_dominate = is_lopsided .and. mutual > weakest*n
+    end function could_dominate
 
     !> Rates that differ also make y uneven, but not the `dual` of the transposed matrix too.
     subroutine measure(m, y, dual)
