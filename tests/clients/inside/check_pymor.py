@@ -82,6 +82,13 @@ def test_b_must_be_real_and_finite(solver, entry):
         solver.solve(equation_of(-np.eye(1), None, np.full((1, 1), entry)))
 
 
+@pytest.mark.parametrize("dtype", [np.int8, np.float32])
+def test_b_is_squared_in_double_precision(dtype):
+    b = np.array([[127], [0.1]]).astype(dtype)
+    x = equation_of(-np.eye(2) / 2, None, b).solve(DenseLyapunovSolver())
+    assert_allclose(x, b.astype(float) @ b.T.astype(float), rtol=1e-15)
+
+
 def test_mixed_units():
     rng = np.random.default_rng(2)
     a, b = rng.standard_normal((8, 8)) / 4 - 2 * np.eye(8), rng.standard_normal((8, 1))
