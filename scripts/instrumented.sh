@@ -14,9 +14,6 @@ instrumented_build() {
     quietly meson setup --reconfigure "build/$name" -Db_lto=false -Dwerror=false \
         -Dpython.install_env=venv -Dpython.bytecompile=-1 "$@"
     quietly meson install -C "build/$name"
-    # The tests start many interpreters, and each would compile NumPy again.
-    unset PYTHONDONTWRITEBYTECODE
-    export PYTHONPYCACHEPREFIX=$PWD/build/pycache
 }
 
 # After this, every program that is started runs under the sanitizers.

@@ -32,5 +32,4 @@ def python(has_slycot, tmp_path):
         "OPENBLAS_NUM_THREADS": "1",
         "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
     }
-    variables.pop("PYTHONDONTWRITEBYTECODE", None)
     return functools.partial(run, path, cwd=tmp_path, env=variables)
