@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 import lyapkit
 from lyapkit._plain import stacks
@@ -237,6 +238,14 @@ def test_new_units_do_not_silence_a_wrong_result(a, e, q):
     a, e, q = (None if matrix is None else np.array(matrix, float) for matrix in (a, e, q))
     with suppress(lyapkit.IllConditionedWarning, lyapkit.SingularEquationError):
         assert stored_solution(a, e, q, dico="D").error(lyapkit.dlyap(a, q, E=e)) < 1e-7
+
+
+def test_a_system_is_not_solved_again_in_the_same_units(solves):
+    a = scipy.linalg.block_diag(tridiagonal(100, -1.84, 1.5, 0.5), tridiagonal(100, -2))
+    system = a, np.eye(200)[:, -1:], np.ones((1, 200))
+    norm = lyapkit.h2norm(*system)
+    assert len(solves) <= 7
+    assert norm == pytest.approx(lyapkit.h2norm(*system, balance=False), rel=1e-12)
 
 
 def test_balance_false_solves_once(solves):

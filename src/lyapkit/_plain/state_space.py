@@ -17,6 +17,7 @@ from lyapkit._plain.strips import matmul
 
 # In bits: the loss to poor units that calls for another reduction, and how far that may enlarge A.
 _TOLERATED_LOSS, _TOLERATED_GROWTH = 10, 2
+_SAME_UNITS = 2
 _MOST_RESCALINGS = 6
 _WIDEST = 450
 
@@ -146,6 +147,8 @@ class System:
             change = np.subtract(*map(_column_powers, factors)) / 2 - self._units
         is_known = np.isfinite(change)
         change = np.where(is_known, change - np.median(change[is_known]), 0)
+        if np.ptp(change) <= _SAME_UNITS:
+            return None
         for units in (self._units + change, self._units + change / 2):
             if (
                 np.ptp(units) < _WIDEST
