@@ -21,9 +21,13 @@ class Extended(NamedTuple):
 
 def add(total: Extended, term: Array) -> Extended:
     """Knuth's two-sum keeps what the addition rounds away."""
-    high = total.high + term
-    taken = high - total.high
-    return Extended(high, total.low + ((total.high - (high - taken)) + (term - taken)))
+    # Python looks for Ctrl-C after a call, but not after an operator.
+    high = np.add(total.high, term)
+    taken = np.subtract(high, total.high)
+    lost = np.subtract(high, taken)
+    np.subtract(total.high, lost, out=lost)
+    np.add(lost, np.subtract(term, taken, out=taken), out=lost)
+    return Extended(high, np.add(total.low, lost, out=lost))
 
 
 def _exponents(matrix: Array, axis: int) -> Array:
