@@ -7,14 +7,20 @@ from pathlib import Path
 
 import pytest
 
-import lyapkit
+import lyapkit.scipy
 
+EXAMPLE_COUNTS = {
+    "lyapkit.scipy": 2 * len(lyapkit.scipy.__all__),
+    "lyapkit.slycot._generalized": 2,
+    "lyapkit.slycot._sylvester": 2,
+}
 PACKAGE = Path(lyapkit.__file__).parent
 WITH_EXAMPLES = sorted(
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
     for path in PACKAGE.rglob("*.py")
     if b">>>" in path.read_bytes()
 )
+assert EXAMPLE_COUNTS.keys() <= set(WITH_EXAMPLES)
 
 
 @pytest.mark.parametrize(
@@ -37,4 +43,5 @@ def test_docstring_examples(name):
             for test in finder.find(value, module=False, globs=vars(lyapkit) | vars(module)):
                 runner.run(test)
     assert runner.tries > 0
+    assert runner.tries == EXAMPLE_COUNTS.get(name, runner.tries)
     assert runner.failures == 0

@@ -76,6 +76,7 @@ if __name__ == "__main__":
     warnings.simplefilter("error", SlycotResultWarning)
     sweep(seed=0)
     sweep_far_from_normal(seed=0)
-    for name in ("sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad", "sg03bd"):
+    assert min(SOLVED.count("sb03md57"), SOLVED.count("sb03od")) > 1000
+    for name in ("sb04md", "sb04qd", "sg03ad", "sg03bd"):
         assert SOLVED.count(name) > 500, name
     print("survived")

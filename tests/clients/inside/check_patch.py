@@ -87,7 +87,7 @@ def test_every_form_of_lyap_and_dlyap(calls):
     ]:
         assert_allclose(residual(solution), 0, atol=1e-13)
     lyap(A, Q, method="scipy")
-    assert calls == {"sb03md": 2, "sylvester": 2, "sg03ad": 2}
+    assert calls == {"sb03md57": 2, "sb04md": 1, "sb04qd": 1, "sg03ad": 2}
 
 
 @pytest.mark.parametrize(("dt", "solve"), [(0, lyap), (1, dlyap)])
@@ -98,7 +98,7 @@ def test_gramians(calls, dt, solve):
         factor = control.gram(system, kind + "f")
         assert_allclose(control.gram(system, kind), expected, atol=1e-12)
         assert_allclose(factor.T @ factor, expected, atol=1e-12)
-    assert calls == {"sb03md": 2, "sb03od": 2}
+    assert calls == {"sb03md57": 2, "sb03od": 2}
 
 
 @without_slycot

@@ -5,7 +5,7 @@ import warnings
 from importlib.machinery import SourceFileLoader
 from types import SimpleNamespace
 
-from counting import HAS_SLYCOT, counted_calls
+from counting import HAS_SLYCOT, ROUTINES, counted_calls
 
 import lyapkit
 
@@ -16,8 +16,7 @@ with counted_calls() as calls:
     if HAS_SLYCOT:
         import slycot
 
-        for name in ("sb03md", "sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad", "sg03bd"):
-            assert getattr(slycot, name) is getattr(lyapkit.slycot, name)
+        assert all(getattr(slycot, name) is getattr(lyapkit.slycot, name) for name in ROUTINES)
     if sys.argv[1] == "unrecognised":
         sys.modules["control._version"] = SimpleNamespace(__version__="0.99.0")
     with warnings.catch_warnings(record=True) as caught:
@@ -38,8 +37,8 @@ with counted_calls() as calls:
 
     if sys.argv[1] == "recognised":
         assert ours == []
-        expected = {"sb03md": 2} if HAS_SLYCOT else {"sb03md": 1, "solve_stack": 1}
-        assert solve_in_both() == expected | {"sylvester": 1}
+        expected = {"sb03md57": 2} if HAS_SLYCOT else {"sb03md57": 1, "solve_stack": 1}
+        assert solve_in_both() == expected | {"sb04md": 1}
         lyapkit.unpatch()
     else:
         (warning,) = ours
