@@ -26,6 +26,15 @@ def shifted(matrix: Array, powers: Array | int) -> Array:
     return np.asarray(np.ldexp(matrix.real, powers) + 1j * np.ldexp(matrix.imag, powers))
 
 
+def restored(what: str, values: Array, power: int) -> Array:
+    """values * 2**power, which must be finite."""
+    with np.errstate(all="ignore"):
+        values = shifted(values, power)
+    if not np.isfinite(values).all():
+        raise OverflowError(f"{what} too large for float64")
+    return values
+
+
 def top_power(*pairs: tuple[Array, Array | int]) -> int:
     """The largest exponent in any matrix * 2**powers, or 0 if all are zero."""
     tops = []

@@ -8,7 +8,7 @@ import numpy as np
 from pymor.solvers.matrix_equations.interface import LyapunovSolver, LyapunovSolverLR
 
 from lyapkit._exceptions import SlycotArithmeticError
-from lyapkit._magnitudes import Array, shifted, top_power
+from lyapkit._magnitudes import Array, restored, shifted, top_power
 from lyapkit._plain.arrays import as_factor, require_single
 from lyapkit._plain.factorization import Factorization
 from lyapkit._plain.solvers import dlyapchol, lyapchol
@@ -71,10 +71,7 @@ def _solve_dense(
         if require_stable and len(A):
             _require_stable(reduced.eigenvalues, discrete=not equation.cont_time)
         B = shifted(B.T if equation.trans else B, -power)
-        X = shifted(reduced.solve(B @ B.T, equation.trans), 2 * power)
-        if not np.isfinite(X).all():
-            raise OverflowError("the solution is too large for float64")
-    return X
+        return restored("the solution is", reduced.solve(B @ B.T, equation.trans), 2 * power)
 
 
 def _require_stable(eigenvalues: Array, *, discrete: bool) -> None:

@@ -12,7 +12,7 @@ from support.models import load_model
 from support.oracles import kronecker_solution, stored_solution
 from support.problems import generator
 from support.residuals import relative_difference
-from support.units import ramp, shuffled, tridiagonal
+from support.units import disguised, ramp, shuffled, tridiagonal
 
 N = 20
 SOLVE = {"C": lyapkit.lyap, "D": lyapkit.dlyap}
@@ -39,10 +39,6 @@ def model(name, dico="C"):
         a = a / 12 + (np.eye(N) if e is None else e)
     order = generator(N).permutation(N)
     return (a[order], e[order]) if name == "shuffled equations" else (a, e)
-
-
-def disguised(matrix, d):
-    return None if matrix is None else d * matrix / d.T
 
 
 def exact(a, q, e=None, dico="C"):

@@ -7,7 +7,7 @@ import scipy.linalg
 import lyapkit
 from lyapkit._plain.forms import balancing_powers
 from support.residuals import relative_difference
-from support.units import ramp, tridiagonal
+from support.units import disguised, ramp, tridiagonal
 
 MODELS = ["heat", "finite elements", "Euler", "Crank-Nicolson"]
 SIZES = [(6, 40), (30, 20), (30, 40), (60, 40)]
@@ -32,10 +32,6 @@ def gramian(a, e, b, discrete):
     return scipy.linalg.solve_continuous_lyapunov(a, -b @ b.T)
 
 
-def disguised(a, e, d):
-    return d * a / d.T, None if e is None else d * e / d.T
-
-
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(("n", "bits"), SIZES)
 @pytest.mark.parametrize("name", MODELS)
@@ -44,7 +40,7 @@ def test_solutions(name, n, bits, sign):
     solve, factor = (
         (lyapkit.dlyap, lyapkit.dlyapchol) if discrete else (lyapkit.lyap, lyapkit.lyapchol)
     )
-    steep_a, steep_e = disguised(a, e, d)
+    steep_a, steep_e = disguised(a, d), disguised(e, d)
     point, smooth = np.eye(n)[:, :1], np.sin(np.linspace(0, np.pi, n))[:, None]
     # The discrete models are damped. Seen from one point, a part of their ramp is convection.
     for b in [smooth] if discrete and sign < 0 else [smooth, point]:
@@ -58,7 +54,7 @@ def test_solutions(name, n, bits, sign):
 @pytest.mark.parametrize("name", MODELS)
 def test_norms_of_systems(name, n, bits):
     (a, e, discrete), d, b = model(name, n), ramp(n, bits), np.ones((n, 1))
-    steep_a, steep_e = disguised(a, e, d)
+    steep_a, steep_e = disguised(a, d), disguised(e, d)
     steep, options = (steep_a, d * b, 1 / d.T), {"E": steep_e, "discrete": discrete}
     p, q = gramian(a, e, b, discrete), gramian(a.T, None if e is None else e.T, b, discrete)
     assert lyapkit.h2norm(*steep, **options) == pytest.approx(p.sum() ** 0.5, rel=1e-12)
@@ -68,13 +64,13 @@ def test_norms_of_systems(name, n, bits):
 
 def test_a_system_that_seems_unstable_and_has_no_dominant_diagonal():
     a, d, b = tridiagonal(30, -0.5, 1, -1), ramp(30, 40), np.ones((30, 1))
-    norm = lyapkit.h2norm(d * a / d.T, d * b, 1 / d.T)
+    norm = lyapkit.h2norm(disguised(a, d), d * b, 1 / d.T)
     assert norm == pytest.approx(gramian(a, None, b, False).sum() ** 0.5, rel=1e-12)
 
 
 def test_complex_and_sylvester_equations():
     a, d, b = tridiagonal(30, -2), ramp(30, -20), np.eye(30)[:, :1]
-    steep, q, expected = d * a / d.T, (d * b) @ (d * b).T, gramian(a, None, b, False)
+    steep, q, expected = disguised(a, d), (d * b) @ (d * b).T, gramian(a, None, b, False)
     for x in lyapkit.lyap(steep + 0.5j * np.eye(30), q), lyapkit.sylvester(steep, steep.T, q):
         assert relative_difference(x / d / d.T, expected) < 1e-12
 

@@ -14,3 +14,7 @@ def ramp(n, bits):
 
 def shuffled(n, bits, seed):
     return np.random.default_rng(seed).permutation(ramp(n, bits))
+
+
+def disguised(matrix, d):
+    return None if matrix is None else d * matrix / d.T

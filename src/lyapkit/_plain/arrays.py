@@ -8,7 +8,6 @@ from lyapkit._core import ORDER_LIMIT
 from lyapkit._magnitudes import Array
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
-# LAPACK's workspace lengths are 32-bit integers.
 
 
 def as_stack(name: str, value: Any, vector_axis: int | None = None) -> Array:

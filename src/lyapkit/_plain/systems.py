@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lyapkit._magnitudes import Array, shifted, top_power
+from lyapkit._magnitudes import Array, restored, shifted, top_power
 from lyapkit._plain.arrays import as_factor, as_flag, as_square, as_stack, require_single
 from lyapkit._plain.progress import Progress, Report, following, part
 from lyapkit._plain.state_space import System, product
@@ -46,17 +46,9 @@ def _read(
     return System(a, b, c, e, bool(discrete), as_flag("balance", balance), report), d
 
 
-def _restored(what: str, values: Array, power: int) -> Array:
-    with np.errstate(all="ignore"):
-        values = shifted(values, power)
-    if not np.isfinite(values).all():
-        raise OverflowError(f"{what} too large for float64")
-    return values
-
-
 def _gramian(factor: Array) -> Array:
     with np.errstate(all="ignore"):
-        gramian = _restored("a Gramian is", matmul(factor.conj().T, factor), 0)
+        gramian = restored("a Gramian is", matmul(factor.conj().T, factor), 0)
     upper = np.triu(gramian, 1)
     return np.asarray(upper + upper.conj().T + np.diag(gramian.diagonal().real))
 
@@ -134,7 +126,7 @@ def hankel_singular_values(
         system.warn_if_in_doubt()
         hankel, power = product(left, right.conj().T)
         values = np.linalg.svd(hankel, compute_uv=False)
-        return _restored("the Hankel singular values are", values, power + of_left + of_right)
+        return restored("the Hankel singular values are", values, power + of_left + of_right)
 
 
 def h2norm(
@@ -173,4 +165,4 @@ def _h2norm(system: System, d: Array | None) -> float:
     top = top_power(*parts)
     with np.errstate(under="ignore"):
         norm = np.linalg.norm([np.linalg.norm(shifted(x, own - top)) for x, own in parts])
-    return float(_restored("the norm is", np.asarray(norm), top))
+    return float(restored("the norm is", np.asarray(norm), top))
