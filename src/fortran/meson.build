@@ -3,6 +3,9 @@ fortran = meson.get_compiler('fortran')
 
 # Each file holds the module lyapkit_<its name>. The shared ones serve real and complex matrices.
 shared_modules = [
+  'balancing/balancing.F90',
+  'balancing/line_scaling.F90',
+  'balancing/own_units.F90',
   'base/constants.F90',
   'base/lapack.F90',
   'base/magnitudes.F90',
@@ -10,22 +13,22 @@ shared_modules = [
   'base/rearrange.F90',
   'base/team.F90',
   'base/watch.F90',
+  'base/wide_matrices.F90',
   'base/workspace.F90',
-  'plain/actions.F90',
-  'plain/balancing.F90',
-  'plain/chains.F90',
-  'plain/ramps.F90',
   'plain/form.F90',
-  'plain/line_scaling.F90',
-  'plain/pencil_balancing.F90',
   'plain/request.F90',
-  'plain/unevenness.F90',
   'reductions/basis.F90',
   'reductions/orthogonal.F90',
+  'solvers/checked_solver.F90',
+  'solvers/condition.F90',
   'solvers/factor_solver.F90',
   'solvers/lyapunov_solver.F90',
+  'solvers/refinement.F90',
+  'solvers/scaled_equation.F90',
   'solvers/scaling.F90',
+  'solvers/second_look.F90',
   'solvers/sylvester_solver.F90',
+  'solvers/working_copy.F90',
   'triangular/equation.F90',
   'triangular/hammarling.F90',
   'triangular/lyapunov.F90',
@@ -81,7 +84,7 @@ real_entry_points = [
 ]
 c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
 lapack_routines = [
-  'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dposv', 'dstedc',
+  'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dstedc',
   'dsyevd', 'zgees', 'zgges',
 ]
 # These take the letter of the variant's type.
@@ -131,6 +134,9 @@ fortran_args += fortran.get_supported_arguments('-fstack-clash-protection')
 # Unless their loops are unrolled, the C kernels' sums lie in memory and every access is checked.
 kernel_optimization = get_option('checks') ? ['-O3'] : []
 
+# Sums and products that keep their rounding errors need each operation rounded by itself.
+unfused = '-ffp-contract=off'
+
 # The Fortran is compiled for each variant, under names that end in the variant's. It is
 # preprocessed in a step of its own, so that the build sees the final names of the modules.
 fortran_libraries = []
@@ -174,7 +180,26 @@ foreach name, variant : variants
     fortran_args: fortran_args + variant['flags'],
     pic: true,
   )
+  if variant['kernels'].length() > 0
+    fortran_libraries += static_library(
+      'precise_' + name,
+      'kernels/precise_product.c',
+      c_args: [macros, variant['flags'], '-Dprecise_product_=precise_product_@0@_'.format(name), unfused, kernel_optimization],
+      include_directories: 'runtime',
+      override_options: 'b_lto=false',
+      pic: true,
+    )
+  endif
 endforeach
+
+fortran_libraries += static_library(
+  'wide',
+  'wide/wide_numbers.F90',
+  'wide/wide_schur.F90',
+  'wide/wide_triangular.F90',
+  fortran_args: [fortran_args, unfused],
+  pic: true,
+)
 
 runtime = static_library(
   'runtime',

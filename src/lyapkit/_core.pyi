@@ -11,7 +11,6 @@ _Eigenvalues: TypeAlias = NDArray[np.complex128]
 _Mode: TypeAlias = str | bytes
 _Report: TypeAlias = Callable[[float], object] | None
 
-FIRST_NOT_FINITE: int
 LEAF_SIZE: int
 LONG_ORDER: int
 NOTICE_SECONDS: float
@@ -105,14 +104,27 @@ def estimate_separation(
 ) -> float: ...
 def solve_stack(
     action: int,
-    A: NDArray[Any] | None,
+    A: NDArray[Any],
     E: NDArray[Any] | None,
     form: _Matrix | None,
     rhs: NDArray[Any],
     result: NDArray[Any],
-    has_e: bool,
     discrete: bool,
     adjoint: bool,
     balance: bool,
+    tolerance: float,
     report: _Report,
-) -> bytearray | None: ...
+    column_errors: _Matrix | None = None,
+) -> tuple[bytearray, bytes] | None: ...
+def is_nearly_hermitian(Q: NDArray[Any], is_complex: bool) -> bool: ...
+def precise_product(
+    left: NDArray[Any],
+    left_low: NDArray[Any],
+    right: NDArray[Any],
+    right_low: NDArray[Any],
+    high: NDArray[Any],
+    low: NDArray[Any],
+) -> None: ...
+def wide_schur(t: NDArray[Any], u: NDArray[Any]) -> bool: ...
+def wide_solve(discrete: bool, s: NDArray[Any], t: NDArray[Any], c: NDArray[Any]) -> None: ...
+def wide_factor(discrete: bool, s: NDArray[Any], b: NDArray[Any], u: NDArray[Any]) -> None: ...

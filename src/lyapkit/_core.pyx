@@ -6,14 +6,14 @@ from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.limits cimport INT_MAX
-from libc.math cimport NAN, fabs, isfinite, isnan
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 from libc.stdint cimport uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
 import numpy
 
 from lyapkit import _inputs
-from lyapkit._status import Status, not_quasi_triangular
+from lyapkit._status import Given, Status, not_quasi_triangular
 
 include "_native/fortran.pxi"
 include "_native/slicot.pxi"
@@ -25,6 +25,7 @@ include "_native/watch.pxi"
 include "_native/dense.pxi"
 include "_native/operand.pxi"
 include "_native/schur_form.pxi"
+include "_native/doubts.pxi"
 include "_native/sb03md.pxi"
 include "_native/sb03od.pxi"
 include "_native/sylvester.pxi"
@@ -34,4 +35,5 @@ include "_native/sg03bd.pxi"
 include "_native/stack.pxi"
 include "_native/request.pxi"
 include "_native/stack_loop.pxi"
+include "_native/wide.pxi"
 include "_native/probes.pxi"

@@ -26,7 +26,7 @@ def shifted(matrix: Array, powers: Array | int) -> Array:
     return np.asarray(np.ldexp(matrix.real, powers) + 1j * np.ldexp(matrix.imag, powers))
 
 
-def restored(what: str, values: Array, power: int) -> Array:
+def restored(what: str, values: Array, power: Array | int) -> Array:
     """values * 2**power, which must be finite."""
     with np.errstate(all="ignore"):
         values = shifted(values, power)

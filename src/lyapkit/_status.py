@@ -21,6 +21,16 @@ _OUT_OF_MEMORY = -1010
 _OVERFLOW = -1020
 
 
+class Given(NamedTuple):
+    """Copies of the matrices of a call whose result is in doubt. `second` is E, or a B beside A."""
+
+    a: NDArray[np.float64]
+    second: NDArray[np.float64] | None
+    rhs: NDArray[np.float64]
+    transposed: bool
+    wants_solution: bool = True
+
+
 class Status(NamedTuple):
     """How a call ended, if it was not a plain success."""
 
@@ -32,6 +42,9 @@ class Status(NamedTuple):
     not_finite: bool = False  # only an installed SLICOT leaves NaN or Inf in its results
     # A Sylvester equation's A; `eigenvalues` are then those of B.
     left_eigenvalues: NDArray[np.complex128] | None = None
+    given: Given | None = None
+    # What the checked solve has to say, in place of the table's words.
+    finding: str | None = None
 
     @property
     def subject(self) -> str:
@@ -183,6 +196,10 @@ def not_quasi_triangular(routine: str, defect: str) -> SlycotError:
 def report(status: Status) -> None:
     """Raise or warn. A warning points at the caller of the public function that calls this."""
     routine, info, order = status.routine, status.info, len(status.eigenvalues)
+    if status.finding is not None:
+        category = SingularEquationWarning if routine == "sb03md" else SlycotResultWarning
+        warnings.warn(category(status.finding, None, info), stacklevel=3)
+        return
     if info == _OUT_OF_MEMORY:
         raise MemoryError(f"{routine} could not allocate its workspace")
     row = next((row for row in _TABLE if row.routine == routine and row.applies(info, order)), None)

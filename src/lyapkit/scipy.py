@@ -1,7 +1,8 @@
 """The Lyapunov and Sylvester solvers of `scipy.linalg`, with its signatures, signs and dtypes.
 
 SciPy is not needed. The work is done in double precision by `lyapkit.lyap`, `lyapkit.dlyap` and
-`lyapkit.sylvester`, whose errors and warnings these functions share.
+`lyapkit.sylvester`, whose errors and warnings these functions share. But a singular equation that
+has solutions gets one of them, and a warning.
 """
 
 from typing import Any
@@ -9,14 +10,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-import lyapkit
-from lyapkit._plain.outcomes import place
+from lyapkit._accuracy.verdict import place
+from lyapkit._plain import solving
+from lyapkit._plain.problem import Problem
+from lyapkit._plain.solvers import lyapunov_problem, sylvester_problem
 
-__all__ = ["solve_continuous_lyapunov", "solve_discrete_lyapunov", "solve_sylvester"]
+__all__ = [
+    "solve_continuous_lyapunov",
+    "solve_discrete_lyapunov",
+    "solve_lyapunov",
+    "solve_sylvester",
+]
 
 # The dtype codes that SciPy takes to single precision. Short integers count only on the right.
 _SINGLE_COEFFICIENTS = "?efF"
 _SINGLE_RIGHT_SIDES = "?bBhHefF"
+
+
+def _solve(problem: Problem) -> NDArray[Any]:
+    return solving.solve(problem, accepts_singular=True)
+
+
+def _solve_lyapunov(a: ArrayLike, q: ArrayLike, *, discrete: bool) -> NDArray[Any]:
+    return _solve(lyapunov_problem("solve", a, q, None, discrete, False, True, False))
 
 
 def _dtype_code(matrix: Any) -> str:
@@ -58,7 +74,7 @@ def solve_continuous_lyapunov(a: ArrayLike, q: ArrayLike) -> NDArray[Any]:
     Raises
     ------
     lyapkit.SingularEquationError
-        If there is no unique solution. SciPy warns and solves a perturbed equation.
+        If there is no solution. SciPy warns and solves a perturbed equation.
     OverflowError
         If X does not fit its dtype.
     ValueError
@@ -71,7 +87,10 @@ def solve_continuous_lyapunov(a: ArrayLike, q: ArrayLike) -> NDArray[Any]:
     array([[-1., -1.],
            [-1., -2.]])
     """
-    return _in_scipy_convention(lyapkit.lyap(a, q), q, a)
+    return _in_scipy_convention(_solve_lyapunov(a, q, discrete=False), q, a)
+
+
+solve_lyapunov = solve_continuous_lyapunov
 
 
 def solve_discrete_lyapunov(a: ArrayLike, q: ArrayLike, method: str | None = None) -> NDArray[Any]:
@@ -92,7 +111,7 @@ def solve_discrete_lyapunov(a: ArrayLike, q: ArrayLike, method: str | None = Non
     Raises
     ------
     lyapkit.SingularEquationError
-        If there is no unique solution.
+        If there is no solution.
     OverflowError
         If X does not fit double precision.
     ValueError
@@ -107,7 +126,7 @@ def solve_discrete_lyapunov(a: ArrayLike, q: ArrayLike, method: str | None = Non
     """
     if method is not None and str(method).lower() not in ("direct", "bilinear"):
         raise ValueError(f"method must be None, 'direct' or 'bilinear', not {method!r}")
-    return lyapkit.dlyap(a, q)
+    return _solve_lyapunov(a, q, discrete=True)
 
 
 def solve_sylvester(a: ArrayLike, b: ArrayLike, q: ArrayLike) -> NDArray[Any]:
@@ -128,7 +147,7 @@ def solve_sylvester(a: ArrayLike, b: ArrayLike, q: ArrayLike) -> NDArray[Any]:
     Raises
     ------
     lyapkit.SingularEquationError
-        If A and −B share an eigenvalue.
+        If A and −B share an eigenvalue, and there is no solution.
     OverflowError
         If X does not fit its dtype.
     ValueError
@@ -141,4 +160,4 @@ def solve_sylvester(a: ArrayLike, b: ArrayLike, q: ArrayLike) -> NDArray[Any]:
     array([[1.],
            [2.]])
     """
-    return _in_scipy_convention(lyapkit.sylvester(a, b, q), q, a, b)
+    return _in_scipy_convention(_solve(sylvester_problem(a, b, q, False, True)), q, a, b)

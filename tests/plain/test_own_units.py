@@ -7,7 +7,6 @@ import pytest
 import scipy.linalg
 
 import lyapkit
-from lyapkit._plain import stacks
 from support.models import load_model
 from support.oracles import kronecker_solution, stored_solution
 from support.problems import generator

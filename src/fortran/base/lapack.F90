@@ -8,7 +8,7 @@ module lyapkit_lapack
   private
   public :: address, leading_dimension
   public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, geqrt
-  public :: dgges, dgges3, dhseqr, dlaed1, dlanv2, dlasv2, dlatrd, dormtr, dposv, dstedc, &
+  public :: dgges, dgges3, dhseqr, dlaed1, dlanv2, dlasv2, dlatrd, dormtr, dstedc, &
             dsyevd, zgees, zgges
 
   interface
@@ -114,15 +114,6 @@ module lyapkit_lapack
       real(dp), intent(inout) :: a(*), tau(*), c(*), work(*)
       integer, intent(out) :: info
     end subroutine dormtr
-
-    subroutine dposv(uplo, n, nrhs, a, lda, b, ldb, info)
-      import :: dp
-      implicit none(type, external)
-      character, intent(in) :: uplo
-      integer, intent(in) :: n, nrhs, lda, ldb
-      real(dp), intent(inout) :: a(*), b(*)
-      integer, intent(out) :: info
-    end subroutine dposv
 
     subroutine gemqrt(side, trans, m, n, k, nb, v, ldv, t, ldt, c, ldc, work, info)
       import :: c_ptr, dp

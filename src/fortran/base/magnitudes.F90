@@ -4,8 +4,8 @@ module lyapkit_magnitudes
   use lyapkit_constants, only: dp, int64
   implicit none(type, external)
   private
-  public :: bit_length, conjugate, frobenius_norm, growth_in_bits, is_finite, is_safe_square, &
-            is_zero, largest_entry, magnitude, phase, rescale, two_to_the
+  public :: binary_exponent, bit_length, conjugate, frobenius_norm, growth_in_bits, is_finite, &
+            is_safe_square, is_zero, largest_entry, magnitude, phase, rescale, two_to_the
 
   !> Both 2**k and 2**(-k) are normal numbers up to this k.
   integer, parameter :: widest_step = 1022
@@ -80,6 +80,14 @@ contains
     bit_length = bit_size(n) - leadz(n)
   end function bit_length
 
+  !> The intrinsic `exponent`, without its call into the C library for a normal number.
+  elemental integer function binary_exponent(x) result(power)
+    real(dp), intent(in) :: x
+
+    power = int(ibits(transfer(x, 0_int64), 52, 11)) - widest_step
+    if (power == -widest_step) power = exponent(x)
+  end function binary_exponent
+
   !> 2**k, with k clipped to the range of normal numbers.
   pure real(dp) function two_to_the(k)
     integer, intent(in) :: k
@@ -138,7 +146,7 @@ contains
     real(dp) :: factor, squares
     integer :: i, j
 
-    factor = two_to_the(-exponent(largest))
+    factor = two_to_the(-binary_exponent(largest))
     squares = 0
     do j = 1, size(a, 2)
       !$omp simd reduction(+:squares)

@@ -1,10 +1,11 @@
 !> Carves matrices out of one workspace. A routine carves from its own pointer to the pool, so
 !> what it took is free again when it returns.
 module lyapkit_workspace
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, int64, out_of_memory, success
   implicit none(type, external)
   private
-  public :: provide, take
+  public :: provide, take, take_reals, take_whole
 
 contains
 
@@ -42,6 +43,26 @@ contains
     call mark_unset(pool(1:length))
     pool => pool(length + 1:)
   end subroutine take
+
+  !> The same, for a pointer that is known to have no gaps.
+  subroutine take_whole(pool, matrix, rows, columns)
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
+    type(scalar), pointer, contiguous, intent(out) :: matrix(:, :)
+    integer, intent(in) :: rows, columns
+    type(scalar), pointer :: taken(:, :)
+
+    matrix(1:rows, 1:columns) => pool
+    call take(pool, taken, rows, columns)
+  end subroutine take_whole
+
+  subroutine take_reals(pool, vector, length)
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
+    real(dp), pointer, contiguous, intent(out) :: vector(:)
+    integer, intent(in) :: length
+
+    call c_f_pointer(c_loc(pool(1)), vector, [length])
+    pool => pool(length + 1:)
+  end subroutine take_reals
 
   !> With -Dchecks=true, NaN shows up whatever is read before it is written.
   subroutine mark_unset(room)

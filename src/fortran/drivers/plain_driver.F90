@@ -1,26 +1,30 @@
 !> Serves one request of the plain API, whose matrices are finite and not empty.
 subroutine plain_driver(this)
-  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
-  use lyapkit_actions, only: factor_equation, separate_equation, solve_equation, &
-                             solve_sylvester_pair
-  use lyapkit_constants, only: dp, int64, is_complex, success
+  use, intrinsic :: iso_c_binding, only: c_f_pointer
+  use lyapkit_balancing, only: balance_matrix
+  use lyapkit_checked_solver, only: checking_vectors, solve_checked
+  use lyapkit_constants, only: dp, eps, int64, is_complex, success
   use lyapkit_factor_solver, only: factor_workspace
-  use lyapkit_form, only: reduce_form, scale_form, schur_form
-  use lyapkit_qz, only: qz_workspace
+  use lyapkit_form, only: header_length, operator_of, operator_power, point_at_header, &
+                          reduce_form, reduction_workspace, scale_form, solve_workspace
+  use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator
+  use lyapkit_magnitudes, only: largest_entry
+  use lyapkit_rearrange, only: make_hermitian_if_near
   use lyapkit_request, only: factor, find_units, measure_work, no_convergence, reduce, request, &
-                             separate, solve, sylvester
-  use lyapkit_schur, only: schur_workspace
+                             separate, solve, sylvester, test_hermitian
+  use lyapkit_scaled_equation, only: reduce_pair, scaled_equation, sylvester_power
+  use lyapkit_scaling, only: lifting_powers
   use lyapkit_sylvester_solver, only: sylvester_workspace
   use lyapkit_team, only: dismiss_team, start_team_if_small
   use lyapkit_watch, only: should_stop
+  use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   type(request), intent(inout) :: this
-  type(scalar), pointer, contiguous :: work(:), a(:, :), b(:, :), x(:, :)
-  real(dp), pointer, contiguous :: spectrum(:, :)
-  type(schur_form) :: form
+  type(scalar), pointer, contiguous :: work(:), x(:, :)
+  type(scaled_equation) :: equation
   real(dp) :: largest(2)
   integer :: n, m
-  logical :: has_team
+  logical :: has_team, is_hermitian
 
   n = this%n
   m = this%m
@@ -33,49 +37,48 @@ subroutine plain_driver(this)
 
   call c_f_pointer(this%work, work, [this%work_length])
   has_team = start_team_if_small(max(n, merge(m, n, this%action == sylvester)))
-  if (this%action /= sylvester) call point_at_form()
   select case (this%action)
   case (reduce)
-    call reduce_form(form, this%balance /= 0, work, this%status)
+    call point_at_form()
+    call reduce_form(equation%form, this%balance /= 0, work, this%status)
     ! LAPACK's drivers have no checkpoints, so their work is counted here.
     if (is_complex .or. this%has_e /= 0) then
       if (should_stop(effort_for(reduce))) this%status = no_convergence
     end if
   case (find_units)
-    call scale_form(form, .true., work, largest)
+    call point_at_form()
+    call scale_form(equation%form, .true., work, largest)
   case (solve)
     call c_f_pointer(this%x, x, [n, n])
-    call solve_equation(form, this%balance /= 0, x, work, this%status)
+    call solve_with_form()
   case (factor)
     call c_f_pointer(this%x, x, [max(n, m*this%adjoint), max(n, m*(1 - this%adjoint))])
-    call factor_equation(form, this%balance /= 0, x, m, work, this%status)
+    call solve_with_form()
   case (separate)
-    call separate_equation(form, work, this%separation)
+    call separate_form()
+  case (test_hermitian)
+    call c_f_pointer(this%a, x, [n, n])
+    call make_hermitian_if_near(x, work(:n), is_hermitian)
+    this%status = merge(1, 0, is_hermitian)
   case default
-    call c_f_pointer(this%a, a, [n, n])
-    call c_f_pointer(this%e, b, [m, m])
-    call c_f_pointer(this%x, x, [n, m])
-    call c_f_pointer(this%eigenvalues, spectrum, [max(n, m), 4])
-    call solve_sylvester_pair(this%discrete /= 0, this%balance /= 0, n, m, a, b, x, spectrum, &
-                              work, this%status)
+    call solve_sylvester_pair()
   end select
   if (has_team) call dismiss_team()
 
 contains
 
-  !> The room for scaled copies of the Schur form is touched only if a norm is extreme.
   integer(int64) function work_for(action) result(length)
     integer, intent(in) :: action
 
     select case (action)
-    case (reduce, find_units)
-      length = merge(qz_workspace(n), schur_workspace(n), this%has_e /= 0)
-    case (solve, separate)
-      length = (2*(1 + this%has_e) + merge(1, 0, action == separate))*int(n, int64)**2
+    case (reduce, find_units, separate, test_hermitian)
+      length = reduction_workspace(n, this%has_e /= 0)
+    case (solve)
+      length = solve_workspace(n, this%has_e /= 0) + checking_vectors*n
     case (factor)
-      length = factor_workspace(n, copies=1 + this%has_e)
+      length = factor_workspace(n, copies=1 + this%has_e) + checking_vectors*n
     case default
-      length = sylvester_workspace(n, m)
+      length = sylvester_workspace(n, m) + int(n, int64)*m + (2 + checking_vectors)*(n + m)
     end select
   end function work_for
 
@@ -89,36 +92,93 @@ contains
     columns = m + 8
     select case (action)
     case (reduce)
-      effort = 10*rows**3
+      effort = 10.5_dp*rows**3
     case (solve)
       effort = (4 + this%discrete/2.0_dp)*rows**3
     case (factor)
       effort = (1.5_dp*rows + 2*columns)*rows**2
-    case (separate, find_units)
+    case (separate, find_units, test_hermitian)
       effort = 6*rows**3
     case default
-      effort = 10*(rows**3 + columns**3) + 2.5_dp*rows*columns*(rows + columns)
+      effort = 10*(rows**3 + columns**3) + 3*rows*columns*(rows + columns)
     end select
   end function effort_for
 
   subroutine point_at_form()
-    real(dp), pointer, contiguous :: powers(:)
+    real(dp), pointer, contiguous :: header(:)
 
-    call c_f_pointer(this%a, form%a, [n, n])
-    call c_f_pointer(this%q, form%q, [n, n])
-    call c_f_pointer(this%z, form%z, [n, n])
-    form%e => null()
-    if (this%has_e /= 0) call c_f_pointer(this%e, form%e, [n, n])
-    call c_f_pointer(this%eigenvalues, spectrum, [n, 8])
-    form%alphar => spectrum(:, 1)
-    form%alphai => spectrum(:, 2)
-    form%beta => spectrum(:, 3)
-    form%left => spectrum(:, 4)
-    form%right => spectrum(:, 5)
-    call c_f_pointer(c_loc(spectrum(1, 6)), powers, [3])
-    form%lifts => powers(:2)
-    form%relief => powers(3)
-    form%discrete = this%discrete /= 0
-    form%adjoint = this%adjoint /= 0
+    associate (form => equation%form)
+      call c_f_pointer(this%a, form%a, [n, n])
+      call c_f_pointer(this%q, form%q, [n, n])
+      call c_f_pointer(this%z, form%z, [n, n])
+      form%e => null()
+      if (this%has_e /= 0) call c_f_pointer(this%e, form%e, [n, n])
+      call c_f_pointer(this%header, header, [header_length(n)])
+      call point_at_header(form, n, header)
+      form%discrete = this%discrete /= 0
+      form%adjoint = this%adjoint /= 0
+    end associate
   end subroutine point_at_form
+
+  subroutine solve_with_form()
+    call point_at_form()
+    equation%rows = n
+    equation%offset = 0
+    equation%bound = 2*eps*equation%form%condition
+    equation%into => equation%form%left
+    equation%back => equation%form%right
+    if (equation%form%adjoint) then
+      equation%into => equation%form%right
+      equation%back => equation%form%left
+    end if
+    call solve_checked(this, equation, operator_power(equation%form), int(equation%form%relief &
+                       + 2*(minval(equation%into) + maxval(equation%back))), x, work)
+  end subroutine solve_with_form
+
+  subroutine separate_form()
+    type(lyapunov_operator) :: operator
+    real(dp) :: bound
+
+    call point_at_form()
+    call operator_of(equation%form, work, operator)
+    call find_separation(operator, work, this%separation, bound)
+  end subroutine separate_form
+
+  !> A and B are destroyed.
+  subroutine solve_sylvester_pair()
+    type(scalar), pointer, contiguous :: a(:, :), b(:, :), vectors(:)
+    integer :: before, after
+    logical :: discrete
+
+    discrete = this%discrete /= 0
+    call c_f_pointer(this%a, a, [n, n])
+    call c_f_pointer(this%e, b, [m, m])
+    call c_f_pointer(this%x, x, [n, m])
+    call take_reals(work, equation%into, n + m)
+    call take_reals(work, equation%back, n + m)
+    vectors => work(:checking_vectors*(n + m))
+    work => work(size(vectors) + 1:)
+    equation%rows = n
+    equation%offset = n
+    equation%into = 0
+    equation%back = 0
+    before = sylvester_power(discrete, a, b)
+    if (this%balance /= 0) then
+      call balance_side(a, equation%into(:n), equation%back(:n), vectors)
+      call balance_side(b, equation%back(n + 1:), equation%into(n + 1:), vectors)
+    end if
+    after = sylvester_power(discrete, a, b)
+    call reduce_pair(equation, discrete, a, b, work, this%status)
+    if (this%status == success) call solve_checked(this, equation, after, before - after, x, vectors)
+  end subroutine solve_sylvester_pair
+
+  subroutine balance_side(matrix, left, right, vectors)
+    type(scalar), intent(inout) :: matrix(:, :)
+    real(dp), intent(inout) :: left(:), right(:)
+    type(scalar), intent(out), contiguous :: vectors(:)
+
+    ! Underflow would round a matrix at the bottom of the range.
+    if (any(lifting_powers(.false., largest_entry(matrix), 1.0_dp) /= 0)) return
+    call balance_matrix(this%discrete /= 0, matrix, left, right, work, vectors)
+  end subroutine balance_side
 end subroutine plain_driver

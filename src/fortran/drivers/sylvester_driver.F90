@@ -4,7 +4,8 @@ subroutine sylvester_driver(dico, n, m, a, lda, b, ldb, c, ldc, dwork, ldwork, i
   use lyapkit_arguments, only: is_mode, query, require, wariness
   use lyapkit_constants, only: dp, int64, solution_overflows, success
   use lyapkit_magnitudes, only: is_finite, largest_entry
-  use lyapkit_sylvester_solver, only: solve_sylvester_equation, sylvester_workspace
+  use lyapkit_sylvester_solver, only: prepare_sylvester, solve_sylvester_equation, &
+                                      sylvester_operator, sylvester_workspace
   use lyapkit_team, only: dismiss_team, start_team_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
@@ -32,9 +33,10 @@ contains
 
   subroutine solve()
     real(dp), allocatable, target :: spare(:)
-    real(dp), pointer, contiguous :: pool(:)
+    real(dp), pointer, contiguous :: pool(:), whole_a(:, :), whole_b(:, :)
     real(dp) :: largest(3), factor
-    logical :: has_team, nearly_singular
+    type(sylvester_operator) :: operator
+    logical :: has_team
     integer :: k
 
     largest(1) = largest_entry(a(:n, :))
@@ -47,12 +49,15 @@ contains
     if (info /= success) return
 
     has_team = start_team_if_small(max(n, m))
-    call solve_sylvester_equation(is_mode(dico, "D"), n, m, a, lda, b, ldb, c(:n, :), largest, &
-                                  pool, factor, nearly_singular, info, wariness(is_reduced=.false.))
+    whole_a => a
+    whole_b => b
+    call prepare_sylvester(is_mode(dico, "D"), whole_a, whole_b, wariness(is_reduced=.false.), &
+                           pool, operator)
+    if (operator%status == success) call solve_sylvester_equation(operator, c(:n, :), factor)
     if (has_team) call dismiss_team()
-    if (info /= success) then
+    if (operator%status /= success) then
       info = no_convergence
-    else if (nearly_singular) then
+    else if (operator%eq%nearly_singular) then
       info = m + 1
     else if (factor < 1) then
       ! There is no SCALE, so the solution may use the margin that a factor leaves.

@@ -1,13 +1,16 @@
 !> The balanced Schur form of a matrix or a pencil, as the plain API keeps it between requests.
 module lyapkit_form
-  use lyapkit_balancing, only: balance_matrix
-  use lyapkit_constants, only: dp, success
+  use lyapkit_balancing, only: balance_matrix, balance_pencil
+  use lyapkit_condition, only: lyapunov_condition
+  use lyapkit_constants, only: dp, int64, success
+  use lyapkit_factor_solver, only: factor_operator, is_stable_pencil, prepare_factor, &
+                                   prepare_pencil_factor
+  use lyapkit_lyapunov_solver, only: lyapunov_operator, prepare_operator, prepare_pencil_operator
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale
-  use lyapkit_pencil_balancing, only: balance_pencil
-  use lyapkit_qz, only: reduce_pencil
+  use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_request, only: no_convergence, overflow
   use lyapkit_scaling, only: lifting_powers
-  use lyapkit_schur, only: reduce_to_schur
+  use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_watch, only: is_stopped
 #ifndef LYAPKIT_COMPLEX
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
@@ -15,7 +18,8 @@ module lyapkit_form
 #endif
   implicit none(type, external)
   private
-  public :: largest_entries, operator_power, reduce_form, scale_form
+  public :: factor_operator_of, header_length, is_stable_form, operator_of, operator_power, &
+            point_at_header, reduce_form, reduction_workspace, scale_form, solve_workspace
 
   !> Without a pencil, e is null and z is q.
   type, public :: schur_form
@@ -27,6 +31,8 @@ module lyapkit_form
     real(dp), pointer, contiguous :: lifts(:)
     !> By how many bits balancing has lowered the norm of the operator.
     real(dp), pointer :: relief => null()
+    !> An estimate from above of the condition number of the balanced operator.
+    real(dp), pointer :: condition => null()
     logical :: discrete, adjoint
   end type schur_form
 
@@ -34,6 +40,44 @@ module lyapkit_form
   integer, parameter :: headroom = 18
 
 contains
+
+  pure integer function header_length(n)
+    integer, intent(in) :: n
+
+    header_length = 8*(n + 1)
+  end function header_length
+
+  !> Lays out the numbers that go with the matrices.
+  subroutine point_at_header(form, n, header)
+    type(schur_form), intent(inout) :: form
+    integer, intent(in) :: n
+    real(dp), pointer, contiguous, intent(in) :: header(:)
+
+    form%alphar => header(:n)
+    form%alphai => header(n + 1:2*n)
+    form%beta => header(2*n + 1:3*n)
+    form%left => header(3*n + 1:4*n)
+    form%right => header(4*n + 1:5*n)
+    form%lifts => header(5*n + 1:5*n + 2)
+    form%relief => header(5*n + 3)
+    form%condition => header(5*n + 4)
+  end subroutine point_at_header
+
+  !> Half of this is for scaled copies of S and T, and is touched only if a norm is extreme.
+  pure integer(int64) function solve_workspace(n, has_e)
+    integer, intent(in) :: n
+    logical, intent(in) :: has_e
+
+    solve_workspace = merge(4, 2, has_e)*int(n, int64)**2
+  end function solve_workspace
+
+  pure integer(int64) function reduction_workspace(n, has_e)
+    integer, intent(in) :: n
+    logical, intent(in) :: has_e
+
+    reduction_workspace = max(merge(qz_workspace(n), schur_workspace(n), has_e), &
+                              solve_workspace(n, has_e) + int(n, int64)**2)
+  end function reduction_workspace
 
   !> All that comes before the reduction. `largest` has the largest entries of the new A and E.
   subroutine scale_form(form, balance, work, largest)
@@ -91,8 +135,9 @@ contains
     logical, intent(in) :: balance
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
-    type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
+    type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :), pool(:)
     real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
+    type(lyapunov_operator) :: operator
     real(dp) :: largest(2)
     integer :: n
     logical :: converged
@@ -117,7 +162,11 @@ contains
     end if
     status = merge(success, no_convergence, converged)
     if (.not. all(is_finite(largest_entries(form)))) status = overflow
-    if (status == success) call read_spectrum()
+    if (status /= success) return
+    call read_spectrum()
+    pool => work
+    call operator_of(form, pool, operator)
+    form%condition = lyapunov_condition(operator, is_stable_form(form), pool)
 
   contains
 
@@ -138,6 +187,46 @@ contains
 #endif
     end subroutine read_spectrum
   end subroutine reduce_form
+
+  logical function is_stable_form(form)
+    type(schur_form), intent(in) :: form
+
+    is_stable_form = is_stable_pencil(form%discrete, form%alphar, form%alphai, form%beta)
+  end function is_stable_form
+
+  subroutine operator_of(form, pool, operator)
+    type(schur_form), intent(in) :: form
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
+    type(lyapunov_operator), intent(out) :: operator
+    real(dp) :: largest(2)
+
+    largest = largest_entries(form)
+    if (associated(form%e)) then
+      call prepare_pencil_operator(form%discrete, .not. form%adjoint, form%a, form%e, largest, &
+                                   pool, operator)
+    else
+      call prepare_operator(form%discrete, .not. form%adjoint, form%a, largest(1), pool, operator)
+    end if
+    operator%power = operator%power - int(sum(form%lifts))
+  end subroutine operator_of
+
+  !> The form must be stable.
+  subroutine factor_operator_of(form, pool, operator)
+    type(schur_form), intent(in) :: form
+    type(scalar), pointer, contiguous, intent(inout) :: pool(:)
+    type(factor_operator), intent(out) :: operator
+    real(dp) :: largest(2)
+
+    largest = largest_entries(form)
+    if (associated(form%e)) then
+      call prepare_pencil_factor(form%discrete, .not. form%adjoint, form%a, form%e, largest, &
+                                 form%alphar, form%alphai, form%beta, pool, operator, 1.0_dp)
+    else
+      call prepare_factor(form%discrete, .not. form%adjoint, form%a, largest(1), form%alphar, &
+                          form%alphai, pool, operator, 1.0_dp)
+    end if
+    operator%power = operator%power - int(sum(form%lifts))
+  end subroutine factor_operator_of
 
   function largest_entries(form) result(largest)
     type(schur_form), intent(in) :: form

@@ -1,22 +1,48 @@
 !> A request from the plain API, as in runtime/plain.h, and the statuses that answer it.
 module lyapkit_request
-  use, intrinsic :: iso_c_binding, only: c_int, c_ptr
+  use, intrinsic :: iso_c_binding, only: c_f_procpointer, c_funptr, c_int, c_loc, c_ptr
   use lyapkit_constants, only: dp, int64
   implicit none(type, external)
   private
+  public :: load
 
   integer, parameter, public :: measure_work = 0, reduce = 1, solve = 2, factor = 3, &
-                                separate = 4, sylvester = 5, find_units = 6
+                                separate = 4, sylvester = 5, find_units = 6, test_hermitian = 7
   !> The extension has the same numbers.
   integer, parameter, public :: nearly_singular = 1, unstable = 2, overflow = 3, &
-                                no_convergence = 4, in_doubt = 5, outgrown = 6
-  !> This is added to a status if other units may give a better solution.
-  integer, parameter, public :: uneven = 16
+                                no_convergence = 4, inaccurate = 5, no_memory = 6
+  !> The operands. The second is E, or the B of a Sylvester equation.
+  integer, parameter, public :: first_matrix = 0, second_matrix = 1, right_side = 2
 
   type, bind(c), public :: request
-    type(c_ptr) :: a, e, q, z, x, work, eigenvalues
+    type(c_ptr) :: a, e, q, z, x, work, header, column_errors, operands
+    type(c_funptr) :: loader
     integer(int64) :: work_length
-    real(dp) :: separation, effort
+    real(dp) :: tolerance, error, separation, effort
     integer(c_int) :: action, planned_action, n, m, discrete, adjoint, has_e, balance, status
   end type request
+
+  abstract interface
+    subroutine operand_loader(operands, which, as_adjoint, matrix) bind(c)
+      import :: c_int, c_ptr
+      implicit none(type, external)
+      type(c_ptr), value :: operands, matrix
+      integer(c_int), value :: which, as_adjoint
+    end subroutine operand_loader
+  end interface
+
+contains
+
+  !> Copies an operand as the caller gave it, or its adjoint. A solve that needs no second look so
+  !> keeps no copies.
+  subroutine load(this, which, as_adjoint, matrix)
+    type(request), intent(in) :: this
+    integer, intent(in) :: which
+    logical, intent(in) :: as_adjoint
+    type(scalar), pointer, contiguous, intent(in) :: matrix(:, :)
+    procedure(operand_loader), pointer :: loader
+
+    call c_f_procpointer(this%loader, loader)
+    call loader(this%operands, which, merge(1, 0, as_adjoint), c_loc(matrix))
+  end subroutine load
 end module lyapkit_request

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "precise_product.h"
+
 static bool avx2_is_usable(void)
 {
 #ifdef LYAPKIT_HAS_AVX2
@@ -24,4 +26,10 @@ bool lyapkit_uses_avx2(void)
     if (choice < 0)
         choice = avx2_is_usable();
     return choice;
+}
+
+DECLARE_VARIANTS(lyapkit_precise_product, precise_product);
+void lyapkit_precise_product(const struct precise_product *product)
+{
+    VARIANT(precise_product)(product);
 }

@@ -159,7 +159,7 @@ contains
     if (rank > 0) call compress_rows(u(:rank, :), pool)
     call make_diagonal_nonnegative(u, pool(:n))
     if (transposed .and. .not. always_rows) call transpose_in_place(u(n:1:-1, :))
-    call check_growth(this%eq, this%rounding, u, this%eq%shift, largest, 2, q, z)
+    call check_growth(this%eq, this%rounding, u, this%eq%shift, largest, 2)
     call unscale_solution(u, this%eq%shift - this%power/2, factor)
   end subroutine solve_for_factor
 

@@ -135,7 +135,7 @@ contains
     end if
     factor = 1
     if (is_stopped()) return
-    call check_growth(this%eq, eps*this%norm, c, this%eq%shift, largest, 1, q, z)
+    call check_growth(this%eq, eps*this%norm, c, this%eq%shift, largest, 1)
     call unscale_solution(c, this%eq%shift - this%power, factor)
   end subroutine solve_lyapunov
 

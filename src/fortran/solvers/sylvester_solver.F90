@@ -15,13 +15,33 @@ module lyapkit_sylvester_solver
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_team, only: dismiss_team, start_team
   use lyapkit_watch, only: is_stopped
-  use lyapkit_workspace, only: take
+  use lyapkit_workspace, only: take, take_whole
   implicit none(type, external)
   private
-  public :: solve_sylvester_equation, sylvester_workspace
+  public :: prepare_sylvester, solve_in_basis, solve_sylvester_equation, sylvester_workspace
 
   !> Magnitudes within 2**(+-comfortable) need no scaling.
   integer, parameter :: comfortable = 100
+
+  !> The reduced A and B, for any number of right-hand sides. The operator is 2**power times that
+  !> of `eq`, which magnifies by about 2**gain.
+  type, public :: sylvester_operator
+    type(equation) :: eq
+    logical :: discrete
+    !> Where B is much the larger, the adjoint equation is held. A is n x n and B is m x m.
+    logical :: is_adjoint
+    integer :: n, m, power, gain
+    !> Whether A X B is lost in the rounding of X. Changes of basis would only spoil X = C then.
+    logical :: is_identity
+    !> A tall X needs only the Hessenberg form of A, with the basis q, until that method gives up.
+    logical :: has_schur_form
+    type(scalar), pointer, contiguous :: a(:, :), b(:, :), q(:, :), u(:, :), v(:, :), pool(:)
+    type(scalar), pointer :: adjoint(:, :)
+    !> How far rounding may have moved the operator of `eq`.
+    real(dp) :: rounding
+    !> Any other than success means that a Schur form was not found.
+    integer :: status
+  end type sylvester_operator
 
 contains
 
@@ -47,175 +67,197 @@ contains
 #endif
   end function sylvester_workspace
 
-  !> Overwrites c with factor * X, and destroys a and b. `largest` has the largest entry of each.
-  !> A status other than success means that a Schur form was not found. A pivot within `wariness`
-  !> rounding errors of the norms is nearly singular.
-  subroutine solve_sylvester_equation(discrete, n, m, a, lda, b, ldb, c, largest, work, factor, &
-                                      nearly_singular, status, wariness, is_outgrown)
+  !> Reduces a and b in place, and keeps them and the work. They may have more rows than columns,
+  !> which are not read. A pivot within `wariness` rounding errors of the norms is nearly singular.
+  subroutine prepare_sylvester(discrete, a, b, wariness, work, this)
     logical, intent(in) :: discrete
+    type(scalar), pointer, contiguous, intent(in) :: a(:, :), b(:, :), work(:)
     real(dp), intent(in) :: wariness
-    integer, intent(in) :: n, m, lda, ldb
-    type(scalar), intent(inout), target :: a(lda, n), b(ldb, m), c(:, :)
-    real(dp), intent(in) :: largest(3)
-    type(scalar), pointer, contiguous, intent(in) :: work(:)
-    real(dp), intent(out) :: factor
-    logical, intent(out) :: nearly_singular
-    logical, intent(out), optional :: is_outgrown
-    integer, intent(out) :: status
-    type(scalar), pointer, contiguous :: pool(:)
-    type(scalar), pointer :: adjoint(:, :)
-    type(equation) :: eq
-    integer :: sizes(2), powers(2), gain, power
+    type(sylvester_operator), intent(out) :: this
+    type(coefficient) :: left, right
 
-    sizes = exponent(largest(:2))
+    this%discrete = discrete
+    this%status = success
+    this%pool => work
+    call scale_coefficients(a(:size(a, 2), :), b(:size(b, 2), :), this)
+    this%is_adjoint = is_tall(size(b, 2), size(a, 2))
+    this%a => a
+    this%b => b
+    if (this%is_adjoint) then
+      this%a => b
+      this%b => a
+      call transpose_in_place(a(:size(a, 2), :))
+      call transpose_in_place(b(:size(b, 2), :))
+      call take(this%pool, this%adjoint, size(b, 2), size(a, 2))
+    end if
+    this%n = size(this%a, 2)
+    this%m = size(this%b, 2)
+    left%matrix => this%a(:this%n, :)
+    right%matrix => this%b(:this%m, :)
+    left%uncertainty = eps*frobenius_norm(left%matrix, largest_entry(left%matrix))
+    right%uncertainty = eps*frobenius_norm(right%matrix, largest_entry(right%matrix))
+    this%rounding = left%uncertainty + right%uncertainty
+    if (discrete) this%rounding = eps*this%eq%weights(2) + left%uncertainty*right%uncertainty/eps
+    this%is_identity = discrete .and. this%eq%weights(2) >= 1 .and. &
+                       left%uncertainty*right%uncertainty < eps**3/2
+    if (this%is_identity) return
+    left%uncertainty = wariness*left%uncertainty
+    right%uncertainty = wariness*right%uncertainty
+    this%eq%left%forward = .false.
+    this%eq%left%terms(merge(1, 2, discrete)) = left
+    this%eq%right%terms(1) = right
+    call reduce_both(this)
+  end subroutine prepare_sylvester
+
+  subroutine scale_coefficients(a, b, this)
+    type(scalar), intent(inout) :: a(:, :), b(:, :)
+    type(sylvester_operator), intent(inout) :: this
+    real(dp) :: largest(2)
+    integer :: sizes(2), powers(2)
+
+    largest(1) = largest_entry(a)
+    largest(2) = largest_entry(b)
+    sizes = exponent(largest)
     powers = 0
-    if (.not. discrete) then
-      gain = exponent(max(largest(1), largest(2)))
-      if (abs(gain) > comfortable) powers = gain
-      power = powers(1)
-      gain = gain - power
+    if (.not. this%discrete) then
+      this%gain = exponent(max(largest(1), largest(2)))
+      if (abs(this%gain) > comfortable) powers = this%gain
+      this%power = powers(1)
+      this%gain = this%gain - this%power
     else
       ! Only the product of the two matters, and one far below 1 is left so.
       if (any(abs(sizes) > comfortable)) powers = [sizes(1), max(sizes(2), -sizes(1))]
-      if (minval(largest(:2)) <= 0) powers = [sizes(1), -sizes(1)]
+      if (minval(largest) <= 0) powers = [sizes(1), -sizes(1)]
       if (largest(1) <= 0) powers = [-sizes(2), sizes(2)]
-      power = sum(powers)
-      gain = sum(max(0, merge(sizes - powers, 0, largest(:2) > 0)))
-      eq%weights(2) = scale(1.0_dp, -power)
+      this%power = sum(powers)
+      this%gain = sum(max(0, merge(sizes - powers, 0, largest > 0)))
+      this%eq%weights(2) = scale(1.0_dp, -this%power)
     end if
-    call rescale(a(:n, :), -powers(1))
-    call rescale(b(:m, :), -powers(2))
-    eq%ceiling = solution_ceiling(max(n, m), gain)
-    eq%shift = right_side_power(largest(3), merge(0, gain, discrete), &
-                                solution_ceiling(max(n, m), 0))
-    call rescale(c, -eq%shift)
+    call rescale(a, -powers(1))
+    call rescale(b, -powers(2))
+    this%eq%ceiling = solution_ceiling(max(size(a, 2), size(b, 2)), this%gain)
+  end subroutine scale_coefficients
 
-    eq%minds_growth = present(is_outgrown)
-    pool => work
-    if (is_tall(m, n)) then
-      call take(pool, adjoint, m, n)
-      call copy_adjoint(c, adjoint)
-      call transpose_in_place(a(:n, :))
-      call transpose_in_place(b(:m, :))
-      call solve_scaled(discrete, m, n, b, ldb, a, lda, adjoint, pool, wariness, eq, status)
-      call copy_adjoint(adjoint, c)
-    else
-      call solve_scaled(discrete, n, m, a, lda, b, ldb, c, pool, wariness, eq, status)
+  subroutine reduce_both(this)
+    type(sylvester_operator), intent(inout) :: this
+#ifndef LYAPKIT_COMPLEX
+    logical :: has_team
+#endif
+
+    this%has_schur_form = .false.
+    call take_whole(this%pool, this%v, this%m, this%m)
+    call reduce_to_schur(this%m, this%b, size(this%b, 1), largest_entry(this%b(:this%m, :)), &
+                         this%v, this%m, this%pool, this%status)
+    if (this%status /= success) return
+    if (.not. is_tall(this%n, this%m)) then
+      call reduce_a_to_schur(this)
+      this%q => this%u
+      return
     end if
-    call unscale_solution(c, eq%shift - power, factor)
-    nearly_singular = eq%nearly_singular
-    if (present(is_outgrown)) is_outgrown = eq%is_outgrown
+#ifndef LYAPKIT_COMPLEX
+    call take_whole(this%pool, this%q, this%n, this%n)
+    if (.not. is_thin(this)) call set_identity(this%q)
+    has_team = start_team(this%n)
+    call reduce_to_hessenberg(this%n, 1, this%n, this%a, size(this%a, 1), this%q, this%n, &
+                              this%pool, is_thin(this))
+    if (has_team) call dismiss_team()
+    if (is_stopped()) this%status = this%n
+#endif
+  end subroutine reduce_both
+
+  subroutine reduce_a_to_schur(this)
+    type(sylvester_operator), intent(inout) :: this
+
+    call take_whole(this%pool, this%u, this%n, this%n)
+    call reduce_to_schur(this%n, this%a, size(this%a, 1), largest_entry(this%a(:this%n, :)), &
+                         this%u, this%n, this%pool, this%status)
+    this%has_schur_form = .true.
+  end subroutine reduce_a_to_schur
+
+  !> Whether C has so few columns that q is left as reflectors.
+  pure logical function is_thin(this)
+    type(sylvester_operator), intent(in) :: this
+
+    is_thin = is_tall(this%n, this%m) .and. 12*this%m <= this%n
+  end function is_thin
+
+  !> Overwrites c with factor * X.
+  subroutine solve_sylvester_equation(this, c, factor)
+    type(sylvester_operator), intent(inout) :: this
+    type(scalar), intent(inout), target :: c(:, :)
+    real(dp), intent(out) :: factor
+    type(scalar), pointer :: x(:, :)
+
+    this%eq%shift = right_side_power(largest_entry(c), merge(0, this%gain, this%discrete), &
+                                     solution_ceiling(max(this%n, this%m), 0))
+    call rescale(c, -this%eq%shift)
+    if (.not. this%is_identity) then
+      x => c
+      if (this%is_adjoint) x => this%adjoint
+      if (this%is_adjoint) call copy_adjoint(c, x)
+      call change_bases(this, .true., x)
+      call solve_in_basis(this, x)
+      call change_bases(this, .false., x)
+      if (this%is_adjoint) call copy_adjoint(x, c)
+    end if
+    call unscale_solution(c, this%eq%shift - this%power, factor)
   end subroutine solve_sylvester_equation
 
-  subroutine solve_scaled(discrete, n, m, a, lda, b, ldb, c, work, wariness, eq, status)
-    real(dp), intent(in) :: wariness
-    logical, intent(in) :: discrete
-    integer, intent(in) :: n, m, lda, ldb
-    type(scalar), intent(inout), target :: a(lda, n), b(ldb, m), c(:, :)
-    type(scalar), pointer, contiguous, intent(in) :: work(:)
-    type(equation), intent(inout) :: eq
-    integer, intent(out) :: status
-    type(scalar), pointer, contiguous :: pool(:), u(:, :), v(:, :)
+  subroutine change_bases(this, into_basis, c)
+    type(sylvester_operator), intent(in) :: this
+    logical, intent(in) :: into_basis
+    type(scalar), intent(inout), target :: c(:, :)
 #ifndef LYAPKIT_COMPLEX
-    real(dp), pointer, contiguous :: q(:, :), x(:, :)
-#endif
-    type(coefficient) :: left, right
-    real(dp) :: largest_a, largest_b, rounding
+    real(dp), pointer, contiguous :: x(:, :)
 
-    largest_a = largest_entry(a(:n, :))
-    largest_b = largest_entry(b(:m, :))
-    left%matrix => a(:n, :)
-    right%matrix => b(:m, :)
-    left%uncertainty = eps*frobenius_norm(left%matrix, largest_a)
-    right%uncertainty = eps*frobenius_norm(right%matrix, largest_b)
-    rounding = left%uncertainty + right%uncertainty
-    if (discrete) rounding = eps*eq%weights(2) + left%uncertainty*right%uncertainty/eps
-    status = success
-    ! Where A X B is lost in the rounding of X, the changes of basis would only spoil X = C.
-    if (discrete .and. eq%weights(2) >= 1) then
-      if (left%uncertainty*right%uncertainty < eps**3/2) return
-    end if
-    left%uncertainty = wariness*left%uncertainty
-    right%uncertainty = wariness*right%uncertainty
-    eq%left%forward = .false.
-    eq%left%terms(merge(1, 2, discrete)) = left
-    eq%right%terms(1) = right
-    eq%x => c
-
-    v(1:m, 1:m) => work
-    pool => work(size(v, kind=int64) + 1:)
-    u(1:n, 1:n) => pool
-    pool => pool(size(u, kind=int64) + 1:)
-    call reduce_to_schur(m, b, ldb, largest_b, v, m, pool, status)
-    if (status /= success) return
-#ifndef LYAPKIT_COMPLEX
-    if (is_tall(n, m)) then
-      call solve_in_hessenberg_basis()
+    if (is_thin(this)) then
+      x(1:this%n, 1:this%m) => this%pool
+      call multiply("N", merge("N", "C", into_basis), 1.0_dp, c, this%v, 0.0_dp, x)
+      call apply_reflectors(into_basis, this%n, this%m, this%q, x)
+      call copy(x, c)
       return
     end if
 #endif
-    call solve_in_schur_basis(v)
+    call change_basis(into_basis, this%q, c, this%pool, this%v)
+  end subroutine change_bases
 
-  contains
+  !> Solves in the bases q and v. The n x m matrix c is over 2**shift, and so is the result.
+  subroutine solve_in_basis(this, c)
+    type(sylvester_operator), intent(inout) :: this
+    type(scalar), intent(inout), target :: c(:, :)
+    real(dp) :: largest
+    integer :: shift_before
 
 #ifndef LYAPKIT_COMPLEX
-    subroutine solve_in_hessenberg_basis()
+    if (.not. this%has_schur_form) then
+      if (is_solved_by_columns()) return
+      call reduce_a_to_schur(this)
+    end if
+#endif
+    if (this%status /= success) return
+    if (is_tall(this%n, this%m)) call change_basis(.true., this%u, c, this%pool)
+    largest = largest_entry(c)
+    shift_before = this%eq%shift
+    this%eq%x => c
+    call solve_unsymmetric(this%eq, span(1, this%n), span(1, this%m), this%pool)
+    call check_growth(this%eq, this%rounding, c, this%eq%shift - shift_before, largest, 1)
+    if (is_tall(this%n, this%m)) call change_basis(.false., this%u, c, this%pool)
+
+#ifndef LYAPKIT_COMPLEX
+  contains
+
+    logical function is_solved_by_columns() result(done)
       ! The method is left this many rounding errors away from a singular equation.
       real(dp), parameter :: caution = 1e5_dp
-      logical :: done, has_team
+      real(dp), pointer, contiguous :: x(:, :)
 
-      q => u
-      u(1:n, 1:n) => pool
-      pool => pool(size(u, kind=int64) + 1:)
-      if (.not. is_thin()) call set_identity(q)
-      has_team = start_team(n)
-      call reduce_to_hessenberg(n, 1, n, a, lda, q, n, pool, is_thin())
-      if (has_team) call dismiss_team()
-      if (is_stopped()) return
-      x(1:n, 1:m) => pool
-      call change_outer_basis(.true.)
-      done = eq%weights(2) >= 1
-      if (done) call solve_by_columns(discrete, a(:n, :), b(:m, :), c, caution*rounding, &
-                                      two_to_the(eq%ceiling), x, pool(size(x) + 1:), done)
-      if (done) then
-        call copy(x, c)
-      else
-        call solve_in_schur_basis()
-      end if
-      call change_outer_basis(.false.)
-    end subroutine solve_in_hessenberg_basis
-
-    !> Whether C has so few columns that forming q would not pay.
-    logical function is_thin()
-      is_thin = 12*m <= n
-    end function is_thin
-
-    subroutine change_outer_basis(into_basis)
-      logical, intent(in) :: into_basis
-
-      if (is_thin()) then
-        call multiply("N", merge("N", "C", into_basis), 1.0_dp, c, v, 0.0_dp, x)
-        call apply_reflectors(into_basis, n, m, q, x)
-        call copy(x, c)
-      else
-        call change_basis(into_basis, q, c, pool, v)
-      end if
-    end subroutine change_outer_basis
+      x(1:this%n, 1:this%m) => this%pool
+      done = this%eq%weights(2) >= 1
+      if (done) call solve_by_columns(this%discrete, this%a(:this%n, :), this%b(:this%m, :), c, &
+                                      caution*this%rounding, two_to_the(this%eq%ceiling), x, &
+                                      this%pool(size(x) + 1:), done)
+      if (done) call copy(x, c)
+    end function is_solved_by_columns
 #endif
-
-    subroutine solve_in_schur_basis(right_basis)
-      type(scalar), intent(in), target, optional :: right_basis(:, :)
-      real(dp) :: largest_c
-      integer :: shift_before
-
-      call reduce_to_schur(n, a, lda, largest_a, u, n, pool, status)
-      if (status /= success) return
-      call change_basis(.true., u, c, pool, right_basis)
-      largest_c = largest_entry(c)
-      shift_before = eq%shift
-      call solve_unsymmetric(eq, span(1, n), span(1, m), pool)
-      call check_growth(eq, rounding, c, eq%shift - shift_before, largest_c, 1, u, v)
-      call change_basis(.false., u, c, pool, right_basis)
-    end subroutine solve_in_schur_basis
-  end subroutine solve_scaled
+  end subroutine solve_in_basis
 end module lyapkit_sylvester_solver

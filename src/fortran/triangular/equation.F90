@@ -53,8 +53,6 @@ module lyapkit_equation
     logical :: nearly_singular = .false.
     !> Whether a pivot is small enough to be an ill-conditioned zero.
     logical :: has_small_pivot = .false.
-    !> Whether to check the growth of X even without one, and what that check found.
-    logical :: minds_growth = .false., is_outgrown = .false.
   end type equation
 
 contains
@@ -89,21 +87,19 @@ contains
   end subroutine widen_uncertainty
 
   !> Looks whether x, which is scaled by 2**shift, has grown so far beyond the right-hand side that
-  !> the operator's `rounding` outweighs that. A small pivot then counts as zero. Otherwise it
-  !> matters only if the bases q and z are more than permutations, which round nothing.
-  pure subroutine check_growth(eq, rounding, x, shift, largest, degree, q, z)
+  !> the operator's `rounding` outweighs that. A small pivot then counts as zero.
+  pure subroutine check_growth(eq, rounding, x, shift, largest, degree)
     type(equation), intent(inout) :: eq
     real(dp), intent(in) :: rounding
-    type(scalar), intent(in) :: x(:, :), q(:, :), z(:, :)
+    type(scalar), intent(in) :: x(:, :)
     !> The right-hand side's largest entry.
     real(dp), intent(in) :: largest
     !> The degree is 2 for the factors of X and of the right-hand side, and else 1.
     integer, intent(in) :: shift, degree
 
-    if (.not. (eq%has_small_pivot .or. eq%minds_growth) .or. rounding <= 0) return
+    if (.not. eq%has_small_pivot .or. rounding <= 0) return
     if (exponent(rounding) + degree*growth_in_bits(x, shift, largest) <= -4) return
-    if (eq%has_small_pivot) eq%nearly_singular = .true.
-    eq%is_outgrown = count(magnitude(q) > 0) > size(q, 1) .or. count(magnitude(z) > 0) > size(z, 1)
+    eq%nearly_singular = .true.
   end subroutine check_growth
 
   pure logical function is_two_sided(eq, t)

@@ -91,6 +91,13 @@ cdef class Operand:
         self.copy_to(self.copy.data, rows, part)
         return self.copy.data
 
+    cdef object as_array(self):
+        """A new float64 array of the entries, which have been checked."""
+        cdef double* data
+        array = new_matrix((self.view.rows, self.view.columns), &data)
+        self.copy_to(data, self.view.rows, NOTHING)
+        return array
+
     cdef double* place_for_factor(
         self, double* u, int n, int m, int ldb, bint no_rows
     ) except NULL:

@@ -2,7 +2,7 @@
 
 cdef extern from "plain.h" nogil:
     enum:
-        MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER, FIND_UNITS
+        MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER, FIND_UNITS, TEST_HERMITIAN
 
     struct request:
         void* a
@@ -11,18 +11,20 @@ cdef extern from "plain.h" nogil:
         void* z
         void* x
         void* work
-        double* eigenvalues
+        double* header
+        double* column_errors
+        void* operands
+        void (*loader)(void*, int, int, void*) noexcept nogil
         long long work_length
-        double separation, effort
+        double tolerance, error, separation, effort
         int action, planned_action, n, m, discrete, adjoint, has_e, balance, status
 
     void lyapkit_serve(request* request, int is_complex)
 
 cdef enum:
-    # After the Fortran's statuses come these, for the first, second and third operand.
+    # This comes after the Fortran's statuses.
     NOT_FINITE = 7
 
-FIRST_NOT_FINITE = NOT_FINITE
 ACTIONS = {"solve": SOLVE, "factor": FACTOR, "sylvester": SYLVESTER}
 
 
@@ -41,14 +43,14 @@ cdef int serve(request* plan, int action, bint is_complex) noexcept nogil:
 
 
 cdef Py_ssize_t form_length(const request* plan, Py_ssize_t parts) noexcept nogil:
-    """The doubles of a Schur form: room for eight vectors, then S, Q and any T and Z."""
-    return 8 * plan.n + (4 if plan.has_e else 2) * parts * plan.n * plan.n
+    """The doubles of a Schur form: its header, then S, Q and any T and Z."""
+    return 8 * (plan.n + 1) + (4 if plan.has_e else 2) * parts * plan.n * plan.n
 
 
 cdef void point_at_form(request* plan, double* form, Py_ssize_t parts) noexcept nogil:
     cdef Py_ssize_t size = parts * plan.n * plan.n
-    cdef double* matrices = form + 8 * plan.n
-    plan.eigenvalues = form
+    cdef double* matrices = form + 8 * (plan.n + 1)
+    plan.header = form
     plan.a = matrices
     plan.q = matrices + size
     plan.e = matrices + 2 * size if plan.has_e else NULL
@@ -79,6 +81,11 @@ def reduce_form(A, E, bint is_complex, bint discrete, bint balance, report):
 def balance_form(A, E, bint is_complex, bint discrete):
     """What `reduce_form` packs, with only its balancing done."""
     return new_form(FIND_UNITS, A, E, is_complex, discrete, True, None)[0]
+
+
+def is_nearly_hermitian(Q, bint is_complex):
+    """Whether a solve takes this right-hand side for Hermitian."""
+    return new_form(TEST_HERMITIAN, Q, None, is_complex, False, False, None)[1] == 1
 
 
 cdef tuple new_form(int action, A, E, bint is_complex, bint discrete, bint balance, report):

@@ -65,6 +65,12 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
     else:
         given_c.copy_to(x, ld, NOTHING if job == c"S" else UPPER_TRIANGLE)
 
+    cdef bint is_checked = fact == c"N" and n > 0 and not SYSTEM_SLICOT
+    cdef Sizes sizes
+    if is_checked:
+        sizes = measure_sizes(dico == c"D", n, a, NULL, dwork)
+        sizes.rhs = largest_in_upper(x, n)
+
     cdef Watch watch = watch_order(n)
     with nogil:
         if SYSTEM_SLICOT and fact == c"F" and job != c"S" and not could_be_orthogonal(u, n):
@@ -92,6 +98,13 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
     cdef bint not_finite = SYSTEM_SLICOT and (
         (job != c"S" and not all_finite(x, entries)) or (info == 0 and (isnan(sep) or isnan(ferr)))
     )
-    if info == 0 and not (overflowed or not_finite):
+    given = None
+    if is_checked and (
+        info == n + 1
+        or info == 0 and job != c"S" and is_doubtful(&sizes, n, wr, wi, NULL, largest_in_upper(x, n))
+    ):
+        c = numpy.zeros(shape) if given_c is None or job == c"S" else given_c.as_array()
+        given = Given(given_a.as_array(), None, c, trana != c"N", job != c"S")
+    if info == 0 and given is None and not (overflowed or not_finite):
         return results, None
-    return results, Status("sb03md", info, dico == c"D", w, overflowed, not_finite)
+    return results, Status("sb03md", info, dico == c"D", w, overflowed, not_finite, given=given)

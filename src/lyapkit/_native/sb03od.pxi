@@ -75,10 +75,21 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     if SYSTEM_SLICOT and dico == c"D":
         require_moderate_entries("A", 6, a, n, 1e15)
 
+    cdef bint is_checked = fact == c"N" and not (no_rows or SYSTEM_SLICOT)
+    cdef Sizes sizes
+    if is_checked:
+        sizes = measure_sizes(dico == c"D", n, a, NULL, dwork)
+        sizes.rhs = largest_entry(b, ldb, given_b.view.rows, given_b.view.columns) ** 2
+    # B may share its memory with an array that is overwritten.
+    kept = (given_a.as_array(), given_b.as_array()) if is_checked and overwritten else None
+
     # A stopped call must restore what it overwrote. A short one runs to its end, to spare the copy.
     cdef bint is_stoppable = not overwritten or (n > LONG_ORDER and not SYSTEM_SLICOT)
     cdef list originals = []
     for array in overwritten if is_stoppable else ():
+        if kept is not None and array is given_a.array:
+            originals.append(kept[0])
+            continue
         is_diagonal = numpy.count_nonzero(array) == numpy.count_nonzero(array.diagonal())
         originals.append(array.diagonal().copy() if is_diagonal else array.copy("F"))
     cdef Watch watch = watch_order(n, is_stoppable)
@@ -107,6 +118,14 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
             array[...] = numpy.diag(original) if original.ndim == 1 else original
     end_watch(watch)
     w = new_eigenvalues(n, wr, wi)
-    if info == 0 and scale != 0 and not not_finite:
+    given = None
+    if is_checked and (
+        info in (1, 2)
+        or info == 0 and is_doubtful(&sizes, n, wr, wi, NULL, largest_in_upper(u, n) ** 2)
+    ):
+        kept = kept or (given_a.as_array(), given_b.as_array())
+        given = Given(kept[0], None, kept[1], trans == c"T")
+    if info == 0 and given is None and scale != 0 and not not_finite:
         return (factor, scale, w), None
-    return (factor, scale, w), Status("sb03od", info, dico == c"D", w, scale == 0, not_finite)
+    status = Status("sb03od", info, dico == c"D", w, scale == 0, not_finite, given=given)
+    return (factor, scale, w), status

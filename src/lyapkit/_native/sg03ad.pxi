@@ -58,6 +58,12 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
     if SYSTEM_SLICOT:
         require_moderate_pencil(a, e, n, 7)
 
+    cdef bint is_checked = not factored and n > 0 and not SYSTEM_SLICOT
+    cdef Sizes sizes
+    if is_checked:
+        sizes = measure_sizes(dico == c"D", n, a, e, dwork)
+        sizes.rhs = largest_in_upper(x, n) if uplo == c"U" else largest_in_lower(x, n)
+
     cdef Watch watch = watch_order(n)
     with nogil:
         if SYSTEM_SLICOT and factored and job != c"S":
@@ -89,7 +95,17 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
     cdef bint not_finite = SYSTEM_SLICOT and (
         (job != c"S" and not all_finite(x, entries)) or (info == 0 and (isnan(sep) or isnan(ferr)))
     )
-    if info == 0 and not (overflowed or not_finite):
+    given = None
+    if is_checked and (
+        info in (3, 4)
+        or info == 0
+        and job != c"S"
+        and is_doubtful(&sizes, n, vectors[0], vectors[1], vectors[2], largest_in_upper(x, n))
+    ):
+        y = numpy.zeros(shape) if job == c"S" else given_y.as_array()
+        y = y if uplo == c"U" else y.T
+        given = Given(given_a.as_array(), given_e.as_array(), y, trans == c"T", job != c"S")
+    if info == 0 and given is None and not (overflowed or not_finite):
         return results, None
     w = eigenvalue_quotients(n, vectors[0], vectors[1], vectors[2])
-    return results, Status("sg03ad", info, dico == c"D", w, overflowed, not_finite)
+    return results, Status("sg03ad", info, dico == c"D", w, overflowed, not_finite, given=given)

@@ -66,6 +66,15 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
     if SYSTEM_SLICOT:
         require_moderate_pencil(a, e, n, 6)
 
+    cdef bint is_checked = not (factored or no_rows or SYSTEM_SLICOT)
+    cdef Sizes sizes
+    if is_checked:
+        sizes = measure_sizes(dico == c"D", n, a, e, dwork)
+        sizes.rhs = largest_entry(b, ldb, given_b.view.rows, given_b.view.columns) ** 2
+    kept = None
+    if is_checked and in_place:
+        kept = given_a.as_array(), given_e.as_array(), given_b.as_array()
+
     # The caller's arrays must not be left half overwritten.
     cdef Watch watch = watch_order(n, factored or not in_place)
     with nogil:
@@ -84,6 +93,14 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
     w = eigenvalue_quotients(n, alphar, alphai, beta)
     take_upper_triangle(b, ldb, u, n)
     cdef bint not_finite = SYSTEM_SLICOT and not all_finite(u, entries)
-    if info == 0 and scale != 0 and not not_finite:
+    given = None
+    if is_checked and (
+        info in (1, 5, 6)
+        or info == 0 and is_doubtful(&sizes, n, alphar, alphai, beta, largest_in_upper(u, n) ** 2)
+    ):
+        kept = kept or (given_a.as_array(), given_e.as_array(), given_b.as_array())
+        given = Given(*kept, trans == c"T")
+    if info == 0 and given is None and scale != 0 and not not_finite:
         return (factor, scale, w), None
-    return (factor, scale, w), Status("sg03bd", info, dico == c"D", w, scale == 0, not_finite)
+    status = Status("sg03bd", info, dico == c"D", w, scale == 0, not_finite, given=given)
+    return (factor, scale, w), status

@@ -71,3 +71,23 @@ cdef bint copy_member(
             target[2 * (i + j * ld) + 1] = entry[1] if layout.is_complex else 0
         is_finite &= all_finite(target + 2 * j * ld, 2 * source.rows)
     return is_finite
+
+
+# The operands of one equation, of which the Fortran may want new copies.
+cdef struct Operands:
+    const Layout* layouts[3]
+    char* starts[3]
+    bint is_complex
+
+
+cdef void load_operand(void* context, int which, int as_adjoint, void* matrix) noexcept nogil:
+    cdef Operands* operands = <Operands*>context
+    cdef Layout layout = operands.layouts[which][0]
+    cdef double* target = <double*>matrix
+    cdef Py_ssize_t k
+    if as_adjoint:
+        layout.rows, layout.columns = layout.columns, layout.rows
+        layout.row_step, layout.column_step = layout.column_step, layout.row_step
+    copy_member(&layout, operands.starts[which], target, layout.rows, operands.is_complex)
+    for k in range(layout.rows * layout.columns if as_adjoint and operands.is_complex else 0):
+        target[2 * k + 1] = -target[2 * k + 1]

@@ -27,8 +27,8 @@ cdef struct Reduced:
 cdef struct Loop:
     request plan
     int action, threads
-    bint is_complex
-    const Layout* a  # null if the Schur form is given
+    bint is_complex, has_form
+    const Layout* a
     const Layout* e  # E, or a Sylvester equation's B
     const Layout* rhs
     const Layout* result
@@ -37,13 +37,14 @@ cdef struct Loop:
     Py_ssize_t form_room, wide_room, share
     double* scratch
     unsigned char* statuses
+    double* errors
 
 
 cdef int load_coefficients(const Loop* loop, request* plan, char* a, char* e) noexcept nogil:
     if not copy_member(loop.a, a, <double*>plan.a, plan.n, loop.is_complex):
         return NOT_FINITE
     if e != NULL and not copy_member(loop.e, e, <double*>plan.e, loop.e.rows, loop.is_complex):
-        return NOT_FINITE + 1
+        return NOT_FINITE
     return 0 if loop.action == SYLVESTER else serve(plan, REDUCE, loop.is_complex)
 
 
@@ -57,7 +58,7 @@ cdef int solve_member(
     mark_unset(wide, loop.wide_room)
     plan.x = wide if loop.wide_room else result
     if not copy_member(loop.rhs, member(loop.rhs, index), <double*>plan.x, ld, loop.is_complex):
-        return NOT_FINITE + 2
+        return NOT_FINITE
     serve(plan, loop.action, loop.is_complex)
     for j in range(n if loop.wide_room else 0):
         memcpy(result + parts * j * n, wide + parts * j * ld, parts * n * sizeof(double))
@@ -72,24 +73,29 @@ cdef void solve_share(void* context, int thread) noexcept nogil:
     cdef Reduced last = loop.reduced[thread]
     cdef char* a
     cdef char* e
+    cdef Operands operands
+    operands.layouts = [loop.a, loop.e, loop.rhs]
+    operands.is_complex = loop.is_complex
+    plan.operands, plan.loader = &operands, load_operand
     plan.work = own + loop.form_room + loop.wide_room
     if loop.action == SYLVESTER:
         plan.a, plan.e = own, own + parts * plan.n * plan.n
-        plan.eigenvalues = <double*>plan.e + parts * plan.m * plan.m
-    elif loop.a != NULL:
+    elif not loop.has_form:
         point_at_form(&plan, own, parts)
     for index in range(
         loop.first + loop.count * thread // loop.threads,
         loop.first + loop.count * (thread + 1) // loop.threads,
     ):
-        if loop.a != NULL:
-            a, e = member(loop.a, index), NULL if loop.e == NULL else member(loop.e, index)
-            if a != last.a or e != last.e or loop.action == SYLVESTER:
-                mark_unset(own, loop.form_room)
-                last = Reduced(a, e, load_coefficients(loop, &plan, a, e))
+        a, e = member(loop.a, index), NULL if loop.e == NULL else member(loop.e, index)
+        if not loop.has_form and (a != last.a or e != last.e or loop.action == SYLVESTER):
+            mark_unset(own, loop.form_room)
+            last = Reduced(a, e, load_coefficients(loop, &plan, a, e))
+        operands.starts = [a, e, member(loop.rhs, index)]
+        plan.error = INFINITY
         if lyapkit_should_stop(0):
             break
         loop.statuses[index] = last.status or solve_member(loop, &plan, index, own + loop.form_room)
+        loop.errors[index] = plan.error
     loop.reduced[thread] = last
 
 
@@ -117,24 +123,27 @@ cdef int solve_rounds(Loop* loop, Py_ssize_t total, double effort, bint has_team
 
 
 def solve_stack(
-    int action, A, E, form, rhs, result, bint has_e, bint discrete, bint adjoint, bint balance,
-    report,
+    int action, A, E, form, rhs, result, bint discrete, bint adjoint, bint balance,
+    double tolerance, report, column_errors=None,
 ):
-    """Fill `result`, whose matrices are in Fortran order. Return None, or each one's status.
+    """Fill `result`, whose matrices are in Fortran order. Return None if all succeed, and else
+    each one's status and estimated error.
 
-    All the arrays have the same leading axes, and only B may be empty. Either A is given, or a
-    packed Schur form of the result's type. Consecutive equations with the same A and E share one
-    reduction.
+    All the arrays have the same leading axes, and only B may be empty. Consecutive equations with
+    the same A and E share one reduction, unless their packed Schur form is given, of the result's
+    type. One factor alone may get a bound on the error of each column, in `column_errors`.
     """
-    cdef Stack a = None if A is None else read_stack(A), e = None if E is None else read_stack(E)
+    cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
     cdef Stack given = read_stack(rhs), out = read_stack(result)
     cdef Loop loop
     cdef Py_ssize_t k, n = out.layout.rows, parts = 1 + out.layout.is_complex
     cdef Py_ssize_t m = given.layout.rows if action == FACTOR and adjoint else given.layout.columns
-    loop.plan = new_request(n, m, discrete, adjoint, has_e)
-    loop.plan.balance = balance
+    loop.plan = new_request(n, m, discrete, adjoint, E is not None)
+    loop.plan.balance, loop.plan.tolerance = balance, tolerance
+    if column_errors is not None:
+        loop.plan.column_errors = data_of(column_errors)
     loop.action, loop.is_complex = action, out.layout.is_complex
-    loop.a = NULL if a is None else &a.layout
+    loop.a, loop.has_form = &a.layout, form is not None
     loop.e = NULL if e is None else &e.layout
     loop.rhs, loop.result = &given.layout, &out.layout
     cdef Py_ssize_t total = 1
@@ -146,8 +155,8 @@ def solve_stack(
     loop.wide_room = parts * n * m if action == FACTOR and m > n else 0
     loop.form_room = 0
     if action == SYLVESTER:
-        loop.form_room = parts * (n * n + m * m) + 4 * max(n, m)
-    elif a is None:
+        loop.form_room = parts * (n * n + m * m)
+    elif loop.has_form:
         point_at_form(&loop.plan, data_of(form), parts)
     else:
         loop.form_room = form_length(&loop.plan, parts)
@@ -167,13 +176,13 @@ def solve_stack(
     cdef Scratch scratch
     try:
         loop.threads = lyapkit_team_size() if has_team else 1
-        scratch = new_scratch(loop.threads * loop.share)
-        loop.scratch = scratch.data
+        scratch = new_scratch(loop.threads * loop.share + total)
+        loop.scratch, loop.errors = scratch.data, scratch.data + loop.threads * loop.share
         solve_rounds(&loop, total, effort, has_team, report)
     finally:
         if has_team:
             lyapkit_dismiss_team()
     for k in range(total):
         if loop.statuses[k]:
-            return statuses
+            return statuses, (<char*>loop.errors)[:total * sizeof(double)]
     return None

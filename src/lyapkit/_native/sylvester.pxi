@@ -34,6 +34,10 @@ def sylvester(bint discrete, rows, columns, A, B, C, ldwork):
     given_c.copy_to(x, lda, WHOLE)
     if n == 0 or m == 0:
         return solution, None
+    cdef Sizes sizes
+    if not SYSTEM_SLICOT:
+        sizes = measure_sylvester_sizes(discrete, n, m, a, b, dwork)
+        sizes.rhs = largest_entry(x, n, n, m)
     cdef Watch watch = watch_order(max(n, m))
     with nogil:
         routine(
@@ -43,17 +47,20 @@ def sylvester(bint discrete, rows, columns, A, B, C, ldwork):
     end_watch(watch)
 
     cdef bint not_finite = SYSTEM_SLICOT and not all_finite(x, <Py_ssize_t>n * m)
-    if info == 0 and not not_finite:
+    cdef bint is_in_doubt = not SYSTEM_SLICOT and (
+        info > m or info == 0 and has_grown(&sizes, largest_entry(x, n, n, m))
+    )
+    if info == 0 and not (is_in_doubt or not_finite):
         return solution, None
     of_a, of_b = numpy.zeros(n, complex128), numpy.zeros(m, complex128)
     if info > m:
         of_a, of_b = eigenvalues_of(given_a), eigenvalues_of(given_b)
+    given = None
+    if is_in_doubt:
+        given = Given(given_a.as_array(), given_b.as_array(), given_c.as_array(), False)
     name = "sb04qd" if discrete else "sb04md"
-    return solution, Status(name, info, discrete, of_b, False, not_finite, of_a)
+    return solution, Status(name, info, discrete, of_b, False, not_finite, of_a, given)
 
 
 cdef object eigenvalues_of(Operand square):
-    cdef double* entries
-    matrix = new_matrix((square.view.rows, square.view.rows), &entries)
-    square.copy_to(entries, square.view.rows, WHOLE)
-    return numpy.linalg.eigvals(matrix).astype(complex128)
+    return numpy.linalg.eigvals(square.as_array()).astype(complex128)

@@ -71,6 +71,8 @@ def in_double_precision(array: Array) -> Array:
 
 def as_flag(name: str, value: Any) -> bool:
     """slycot's letters, such as 'N', would all count as true."""
+    if value is False or value is True:
+        return value
     if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
         return bool(value)
     raise ValueError(f"{name} must be True or False, not {value!r}")

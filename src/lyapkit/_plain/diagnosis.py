@@ -131,6 +131,7 @@ def _diagnose(
     terms = operator.size * frobenius_norm(x) + frobenius_norm(q)
     relative = frobenius_norm(residual) / terms if terms else float(has_q)
     try:
+        operator.require_regular()
         bound = error_bound(operator, x, residual, units.back if units else None)
         if units:
             given = new_operator(report=part(report, 0.7, 1))

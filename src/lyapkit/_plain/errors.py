@@ -31,6 +31,6 @@ class UnstableError(_EigenvalueError):
 
 
 class IllConditionedWarning(RuntimeWarning):
-    """The equation is nearly singular, so its solution may be inaccurate."""
+    """The result may have fewer than eight correct digits. The message says about how many."""
 
     __module__ = "lyapkit"

@@ -12,9 +12,8 @@ from lyapkit._magnitudes import Array
 from lyapkit._plain import forms, solving
 from lyapkit._plain.arrays import as_factor, as_flag, as_square, require_single
 from lyapkit._plain.operators import Operator, balancing_units, separation_as_given
-from lyapkit._plain.problem import Problem
+from lyapkit._plain.problem import FULL_PRECISION, Problem
 from lyapkit._plain.progress import Progress, following, part
-from lyapkit._plain.refinement import solve_refined
 
 
 class Factorization:
@@ -40,6 +39,14 @@ class Factorization:
             self._form = forms.reduce(
                 a, e, discrete=self._discrete, balance=self._balance, report=report
             )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The matrices alone, so that no pickle depends on how a Schur form is packed."""
+        return {name: getattr(self, name) for name in ("_given", "_discrete", "_balance")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        a, e = state["_given"]
+        Factorization.__init__(self, a, E=e, discrete=state["_discrete"], balance=state["_balance"])
 
     def __repr__(self) -> str:
         domain = "discrete" if self._discrete else "continuous"
@@ -67,9 +74,9 @@ class Factorization:
         array([1., 2.])
         """
         problem = self._problem("solve", as_square("Q", Q, self._form.order), "Q", trans)
+        if as_flag("refine", refine):
+            problem = problem._replace(tolerance=FULL_PRECISION)
         with following(progress) as report:
-            if as_flag("refine", refine):
-                return solve_refined(problem, *self._given, report)
             return solving.solve(problem, report)
 
     def cholesky(self, B: Any, trans: bool = False, *, progress: Progress = False) -> Array:
@@ -112,18 +119,8 @@ class Factorization:
 
     def _problem(self, action: str, rhs: Array, name: str, trans: bool) -> Problem:
         form = self._complex_form if rhs.dtype.kind == "c" else self._form
-        return Problem(
-            action,
-            None,
-            None,
-            form,
-            rhs,
-            name,
-            self._discrete,
-            as_flag("trans", trans),
-            self._balance,
-            given=self._given,
-        )
+        modes = self._discrete, as_flag("trans", trans), self._balance
+        return Problem(action, *self._given, rhs, name, *modes, form=form)
 
 
 def factorize(

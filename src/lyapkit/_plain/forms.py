@@ -12,9 +12,7 @@ from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
 from lyapkit._spectrum import Spectrum
 
-NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, IN_DOUBT, OUTGROWN = range(1, 7)
-# This is added to a status if other units may give a better solution.
-UNEVEN = 16
+NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, INACCURATE, NO_MEMORY, NOT_FINITE = range(1, 8)
 
 
 class Form(NamedTuple):
@@ -47,9 +45,13 @@ class Form(NamedTuple):
         """A view of the bits by which balancing lowered the norm of the operator."""
         return self.packed[5 * self.order + 2 :][:1]
 
+    def condition(self) -> float:
+        """An estimate from above of the condition number of the balanced operator."""
+        return float(self.packed[5 * self.order + 3])
+
     def matrices(self) -> list[Array]:
         """Views of S and Q, and of T and Z for a pencil."""
-        entries = self.packed[8 * self.order :].view(COMPLEX if self.is_complex else REAL)
+        entries = self.packed[8 * (self.order + 1) :].view(COMPLEX if self.is_complex else REAL)
         return [matrix.T for matrix in entries.reshape(-1, self.order, self.order)]
 
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit import _core
+from lyapkit._accuracy.wide import Wide, precise_residual
 from lyapkit._magnitudes import Array, frobenius_norm, shifted, spectral_norm, top_power
 from lyapkit._plain import forms, solving
 from lyapkit._plain.errors import SingularEquationError
-from lyapkit._plain.problem import Problem
+from lyapkit._plain.problem import UNCHECKED, Problem
 from lyapkit._plain.progress import Report, part
-from lyapkit._plain.residuals import precise_residual
 
 # Without E, a discrete A cannot be scaled. Up to this exponent its square is still in range.
 _LARGEST_WITHOUT_E = 480
@@ -109,7 +109,7 @@ class Operator:
         a, e = self._a, self._e
         if self._adjoint:
             a, e = a.conj().T, None if e is None else e.conj().T
-        return precise_residual(a, e, q, x, self._discrete)
+        return precise_residual(a, e, Wide.of(q), Wide.of(x), self._discrete)
 
     def solve(self, q: Array, *, adjoint: bool = False) -> Array:
         """X with L(X) + Q = 0, or the same for L's adjoint. It never warns."""
@@ -118,7 +118,14 @@ class Operator:
         form = self._complex_form if np.iscomplexobj(q) else self._form
         modes = self._discrete, self._adjoint != adjoint
         return solving.solve(
-            Problem("solve", None, None, form, q, "Q", *modes, balance=False, warns=False)
+            Problem("solve", self._a, self._e, q, "Q", *modes, False, UNCHECKED, form)
+        )
+
+    def require_regular(self) -> None:
+        """Raise if `lyap` would call the equation singular."""
+        zero, modes = np.zeros_like(self._a), (self._discrete, self._adjoint, False)
+        solving.solve_quietly(
+            Problem("solve", self._a, self._e, zero, "Q", *modes, form=self._form)
         )
 
     @cached_property
@@ -131,6 +138,8 @@ def separation_as_given(given: Operator, balanced: Callable[[], Operator], units
     if given.separation > _CLEAR_OF_ROUNDING * given.size:
         return float(np.ldexp(given.separation, given.power))
     try:
-        return balanced().separation_in_units(units.into, units.back)
+        operator = balanced()
+        operator.require_regular()
+        return operator.separation_in_units(units.into, units.back)
     except (SingularEquationError, OverflowError):
         return 0.0

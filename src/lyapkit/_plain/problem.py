@@ -8,21 +8,31 @@ from lyapkit._magnitudes import Array
 from lyapkit._plain import forms
 from lyapkit._plain.arrays import in_double_precision
 
+# A result with a smaller relative error needs no warning. The promise is 1e-8 without one, and none
+# at 1e-11, so an estimate may be off by a factor of ten either way.
+TOLERANCE = 1e-9
+FULL_PRECISION = 4 * float(np.finfo(float).eps)
+UNCHECKED = np.inf
+
 
 class Problem(NamedTuple):
-    """Either `a` and `e` are given, or their `form`. A Sylvester equation has its B in `e`."""
+    """A Sylvester equation has its B in `e`. A `form` spares the reduction of `a` and `e`."""
 
     action: str
-    a: Array | None
+    a: Array
     e: Array | None
-    form: forms.Form | None
     rhs: Array
     rhs_name: str
     discrete: bool
     adjoint: bool
     balance: bool
-    warns: bool = True
-    given: tuple[Array, Array | None] | None = None  # the A and E of a balanced form
+    tolerance: float = TOLERANCE
+    form: forms.Form | None = None
+
+    def member(self, leading: tuple[int, ...], index: tuple[int, ...]) -> "Problem":
+        a, rhs = (in_double_precision(spread(x, leading)[index]) for x in (self.a, self.rhs))
+        e = None if self.e is None else in_double_precision(spread(self.e, leading)[index])
+        return self._replace(a=a, e=e, rhs=rhs)
 
     def operands(self) -> dict[str, Array]:
         e_name = "B" if self.action == "sylvester" else "E"
@@ -32,7 +42,3 @@ class Problem(NamedTuple):
 
 def spread(array: Array, leading: tuple[int, ...]) -> Array:
     return np.broadcast_to(array, leading + array.shape[-2:])
-
-
-def member(array: Array, leading: tuple[int, ...], index: tuple[int, ...]) -> Array:
-    return in_double_precision(spread(array, leading)[index])

@@ -5,22 +5,13 @@ from typing import Any
 from lyapkit._magnitudes import Array
 from lyapkit._plain import solving
 from lyapkit._plain.arrays import as_factor, as_flag, as_square, as_stack
-from lyapkit._plain.problem import Problem
+from lyapkit._plain.problem import FULL_PRECISION, TOLERANCE, Problem
 from lyapkit._plain.progress import Progress, following
-from lyapkit._plain.refinement import solve_refined
 
 
-def _lyapunov(
-    action: str,
-    A: Any,
-    rhs: Any,
-    E: Any,
-    discrete: bool,
-    trans: bool,
-    balance: bool,
-    progress: Progress,
-    refine: bool = False,
-) -> Array:
+def lyapunov_problem(
+    action: str, A: Any, rhs: Any, E: Any, discrete: bool, trans: bool, balance: bool, refine: bool
+) -> Problem:
     trans, balance = as_flag("trans", trans), as_flag("balance", balance)
     a = as_square("A", A)
     n = a.shape[-1]
@@ -29,23 +20,22 @@ def _lyapunov(
         name, right = "Q", as_square("Q", rhs, n)
     else:
         name, right = "B", as_factor("B", rhs, n, by_rows=trans)
-    problem = Problem(action, a, e, None, right, name, discrete, trans, balance)
-    if progress is False and refine is False:  # spares a small call the context manager
-        return solving.solve(problem)
-    with following(progress) as report:
-        if as_flag("refine", refine):
-            return solve_refined(problem, a, e, report)
-        return solving.solve(problem, report)
+    tolerance = FULL_PRECISION if as_flag("refine", refine) else TOLERANCE
+    return Problem(action, a, e, right, name, discrete, trans, balance, tolerance)
 
 
-def _sylvester(A: Any, B: Any, C: Any, discrete: bool, balance: bool, progress: Progress) -> Array:
+def sylvester_problem(A: Any, B: Any, C: Any, discrete: bool, balance: bool) -> Problem:
     a, b = as_square("A", A), as_square("B", B)
     shape = a.shape[-1], b.shape[-1]
     c = as_stack("C", C, vector_axis=1 if shape[1] == 1 else 0)
     if c.shape[-2:] != shape:
         raise ValueError(f"C must be {shape[0]}x{shape[1]} to fit A and B, but has shape {c.shape}")
-    balance = as_flag("balance", balance)
-    problem = Problem("sylvester", a, b, None, c, "C", discrete, False, balance)
+    return Problem("sylvester", a, b, c, "C", discrete, False, as_flag("balance", balance))
+
+
+def _solve(problem: Problem, progress: Progress) -> Array:
+    if progress is False:  # spares a small call the context manager
+        return solving.solve(problem)
     with following(progress) as report:
         return solving.solve(problem, report)
 
@@ -74,8 +64,7 @@ def lyap(
     balance : bool
         Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
     refine : bool
-        Refine X to full precision, with residuals in about twice the working precision. The only
-        warning is then that the refinement did not converge.
+        Aim at full precision, and not only at eight digits.
     progress : bool or callable
         Show a long call's progress on standard error, or call this with the fraction done.
 
@@ -89,14 +78,14 @@ def lyap(
     ValueError
         An argument has the wrong shape, or holds NaN or Inf.
     SingularEquationError
-        Two eigenvalues cancel to within their rounding errors, so there is no unique solution.
+        Two eigenvalues cancel, or would after a rounding error in each entry of A and E.
     OverflowError
         X is too large for float64.
 
     Warns
     -----
     IllConditionedWarning
-        The equation is nearly singular.
+        X may have fewer than eight correct digits. The message says about how many.
 
     Examples
     --------
@@ -104,7 +93,7 @@ def lyap(
     array([[1., 1.],
            [1., 2.]])
     """
-    return _lyapunov("solve", A, Q, E, False, trans, balance, progress, refine)
+    return _solve(lyapunov_problem("solve", A, Q, E, False, trans, balance, refine), progress)
 
 
 def dlyap(
@@ -128,7 +117,7 @@ def dlyap(
     array([[4., 1.],
            [1., 2.]])
     """
-    return _lyapunov("solve", A, Q, E, True, trans, balance, progress, refine)
+    return _solve(lyapunov_problem("solve", A, Q, E, True, trans, balance, refine), progress)
 
 
 def lyapchol(
@@ -174,14 +163,14 @@ def lyapchol(
     Warns
     -----
     IllConditionedWarning
-        An eigenvalue is only just stable.
+        Rᴴ R may have fewer than eight correct digits. The message says about how many.
 
     Examples
     --------
     >>> lyapchol([[-2, 0], [0, -8]], [[2, 0], [0, 12]]).diagonal().round(12)
     array([1., 3.])
     """
-    return _lyapunov("factor", A, B, E, False, trans, balance, progress)
+    return _solve(lyapunov_problem("factor", A, B, E, False, trans, balance, False), progress)
 
 
 def dlyapchol(
@@ -202,7 +191,7 @@ def dlyapchol(
     >>> dlyapchol(0.6, 4).round(12)
     array([[5.]])
     """
-    return _lyapunov("factor", A, B, E, True, trans, balance, progress)
+    return _solve(lyapunov_problem("factor", A, B, E, True, trans, balance, False), progress)
 
 
 def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True, progress: Progress = False) -> Array:
@@ -230,7 +219,7 @@ def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True, progress: Progres
     array([[2.],
            [1.]])
     """
-    return _sylvester(A, B, C, False, balance, progress)
+    return _solve(sylvester_problem(A, B, C, False, balance), progress)
 
 
 def dsylvester(
@@ -246,4 +235,4 @@ def dsylvester(
     array([[2.],
            [1.]])
     """
-    return _sylvester(A, B, C, True, balance, progress)
+    return _solve(sylvester_problem(A, B, C, True, balance), progress)

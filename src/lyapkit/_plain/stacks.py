@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,50 +16,65 @@ from lyapkit._plain.progress import Report, part
 _PIECE = 2**15
 
 
-def run(problem: Problem, report: Report) -> tuple[Array, Array | None]:
-    """The results, and each one's status unless all are plain successes."""
-    action, a, e, form, rhs, _, discrete, adjoint, balance, *_ = problem
-    shape = rhs.shape[-2:]
-    if action == "factor":
-        shape = (shape[adjoint],) * 2
-    is_complex, is_stack = form is not None and form.is_complex, False
-    for array in (a, e, rhs):
-        if array is not None:
-            is_complex |= array.dtype.kind == "c"
-            is_stack |= array.ndim > 2
+class Failures(NamedTuple):
+    """The status of each equation, and an estimate of the relative error of its result."""
+
+    statuses: Array
+    errors: Array
+
+
+def run(
+    problem: Problem, report: Report, column_errors: Array | None = None
+) -> tuple[Array, Failures | None]:
+    """The results, and how each ended unless all are plain successes."""
+    action, a, e, rhs, _, discrete, adjoint, balance, tolerance, form = problem
+    shape = a.shape[-1], (a if action == "factor" else rhs).shape[-1]
+    is_complex = a.dtype.kind == "c" or rhs.dtype.kind == "c"
+    is_stack = a.ndim > 2 or rhs.ndim > 2
+    if e is not None:
+        is_complex, is_stack = is_complex or e.dtype.kind == "c", is_stack or e.ndim > 2
     leading = _leading_shape(problem) if is_stack else ()
     result = np.empty((*leading, *shape[::-1]), COMPLEX if is_complex else REAL).swapaxes(-1, -2)
     if result.size == 0:
         return result, None
 
-    packed, has_e = (None, e is not None) if form is None else (form.packed, form.has_e)
-    code, modes = _core.ACTIONS[action], (has_e, discrete, adjoint, balance)
+    code, packed = _core.ACTIONS[action], None if form is None else form.packed
+    modes = discrete, adjoint, balance, tolerance
     if not is_stack:
-        found = _core.solve_stack(code, a, e, packed, rhs, result, *modes, report)
-        return result, np.array(found[0]) if found else None
+        found = _core.solve_stack(code, a, e, packed, rhs, result, *modes, report, column_errors)
+        return result, found and _failures(found, ())
 
-    a, e = (None if x is None else spread(x, leading) for x in (a, e))
+    a, e = spread(a, leading), None if e is None else spread(e, leading)
     # The axes along which A and E do not change go last, so that they are reduced once.
     axes = sorted(
         range(len(leading)), key=lambda k: all(x is None or x.strides[k] == 0 for x in (a, e))
     )
-    a, e = (None if x is None else x.transpose(*axes, -2, -1) for x in (a, e))
-    rhs, out = (x.transpose(*axes, -2, -1) for x in (spread(rhs, leading), result))
-    statuses = np.zeros(out.shape[:-2], np.uint8)
+    e = None if e is None else e.transpose(*axes, -2, -1)
+    a, rhs, out = (x.transpose(*axes, -2, -1) for x in (a, spread(rhs, leading), result))
     converted = [x for x in (a, e, rhs) if x is not None and not is_native(x)]
     sizes = [x.shape[-2] * x.shape[-1] for x in converted if any(x.strides[:-2])]
-    done = 0
-    for piece in _pieces(statuses.shape, _PIECE // max(1, *sizes) if sizes else statuses.size):
-        own_a, own_e = (None if x is None else in_double_precision(x[piece]) for x in (a, e))
-        own_rhs = in_double_precision(rhs[piece])
-        before, done = done, done + statuses[piece].size
-        own_report = part(report, before / statuses.size, done / statuses.size)
+    places, total = out.shape[:-2], math.prod(leading)
+    failures, done = None, 0
+    for piece in _pieces(places, _PIECE // max(1, *sizes) if sizes else total):
+        own_a, own_rhs = in_double_precision(a[piece]), in_double_precision(rhs[piece])
+        own_e = None if e is None else in_double_precision(e[piece])
+        before, done = done, done + math.prod(own_rhs.shape[:-2])
         operands = own_a, own_e, packed, own_rhs, out[piece]
-        if found := _core.solve_stack(code, *operands, *modes, own_report):
-            statuses[piece] = np.frombuffer(found, np.uint8).reshape(own_rhs.shape[:-2])
+        if found := _core.solve_stack(
+            code, *operands, *modes, part(report, before / total, done / total)
+        ):
+            failures = failures or Failures(np.zeros(places, np.uint8), np.zeros(places))
+            for whole, own in zip(failures, _failures(found, own_rhs.shape[:-2]), strict=True):
+                whole[piece] = own
         if report is not None:
-            report(done / statuses.size)
-    return result, statuses.transpose(np.argsort(axes).tolist()) if statuses.any() else None
+            report(done / total)
+    back = np.argsort(axes).tolist()
+    return result, failures and Failures(*(each.transpose(back) for each in failures))
+
+
+def _failures(found: tuple[bytearray, bytes], shape: tuple[int, ...]) -> Failures:
+    statuses, errors = np.frombuffer(found[0], np.uint8), np.frombuffer(found[1])
+    return Failures(statuses.reshape(shape), errors.reshape(shape))
 
 
 def _pieces(shape: tuple[int, ...], most: int) -> Iterator[tuple[Any, ...]]:

@@ -1,25 +1,28 @@
-"""A stable system and the factors of its Gramians, in units that spare their product.
+"""The Hankel singular values and the H2 norm of a stable system, from the factors of its Gramians.
 
-The Hankel singular values and the H2 norm do not depend on the units of the states. But rounding
-errors in the factors are even in the units of the Schur form, and A alone does not always show the
-best ones. The diagonals of the two Gramians do: they should be alike.
+Both can be far smaller than the factors, and lose digits that those have. So each is checked in its
+own right: by a bound, then by the measured errors of the Gramians, and then by the last resort.
 """
 
-import contextlib
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit._magnitudes import Array, larger_parts, shifted, top_power
-from lyapkit._plain import forms, outcomes, solving, stacks
+from lyapkit._accuracy import verdict
+from lyapkit._accuracy.corrections import correction
+from lyapkit._accuracy.last_resort import Scaled, near_one
+from lyapkit._accuracy.settling import Examiner, is_certain, settle
+from lyapkit._accuracy.wide import Wide
+from lyapkit._accuracy.wide_forms import WideForm
+from lyapkit._magnitudes import Array, frobenius_norm, larger_parts, restored, shifted, top_power
+from lyapkit._plain import forms, stacks
 from lyapkit._plain.factorization import Factorization
+from lyapkit._plain.problem import TOLERANCE, Problem
 from lyapkit._plain.progress import Report, part
 from lyapkit._plain.strips import matmul
 
-# In bits: the loss to poor units that calls for another reduction, and how far that may enlarge A.
-_TOLERATED_LOSS, _TOLERATED_GROWTH = 10, 2
-_SAME_UNITS = 2
-_MOST_RESCALINGS = 6
-_WIDEST = 450
+_EPS = float(np.finfo(float).eps)
 
 
 def product(left: Array, right: Array) -> tuple[Array, int]:
@@ -27,20 +30,40 @@ def product(left: Array, right: Array) -> tuple[Array, int]:
     columns, rows = (larger_parts(x).max(axis=0, initial=0) for x in (left, right.T))
     inner = np.frexp(columns)[1]
     power = top_power((rows * (columns > 0), inner))
-    with np.errstate(under="ignore"):
-        right = shifted(right * (columns > 0)[:, None], inner[:, None] - power)
-        return matmul(shifted(left, -inner), right), power
+    right = shifted(right * (columns > 0)[:, None], inner[:, None] - power)
+    return matmul(shifted(left, -inner), right), power
 
 
-def _column_powers(matrix: Array) -> Array:
-    """The logarithms of the columns' largest entries, which are -inf for zeros."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.log2(larger_parts(matrix).max(0, initial=0)))
+def _column_sizes(matrix: Array) -> Array:
+    return np.asarray(np.hypot.reduce(abs(matrix), axis=0, initial=0))
+
+
+def _dot(x: Array, y: Array, power: int) -> float:
+    """x · y over 2**power, for sizes anywhere in the range."""
+    (x, of_x), (y, of_y) = np.frexp(x), np.frexp(y)
+    return float(np.ldexp(x * y, of_x + of_y - power).sum())
+
+
+def _ratio(error: float, size: float) -> float:
+    return error / size if size > 0 and error < np.inf else 0.0 if error == 0 else np.inf
+
+
+class _Factor(NamedTuple):
+    """The factor of a Gramian is 2**power r. `problem` is that of r."""
+
+    r: Array
+    power: int
+    column_errors: Array
+    problem: Problem
+    failure: stacks.Failures | None
+
+
+class _Estimate(NamedTuple):
+    result: Scaled
+    error: float
 
 
 class System:
-    """A factor comes over a power of two, which keeps it in range whatever the units are."""
-
     def __init__(
         self,
         a: Array,
@@ -52,122 +75,143 @@ class System:
         report: Report,
     ) -> None:
         self._a, self.b, self.c, self._e, self.discrete = a, b, c, e, discrete
-        self._balance, self._report = balance, report
-        self._is_trial = False
-        self._doubt: str | None = None
-        # Not cached_property, which in Python 3.11 makes all threads wait for one another.
-        self._r: tuple[Array, int] | None = None
-        self._l: tuple[Array, int] | None = None
+        self._report = report
         self.factorization = Factorization(
             a, E=e, discrete=discrete, balance=balance, progress=part(report, 0, 0.7)
         )
 
-    def _factor(self, rhs: Array, trans: bool, report: Report) -> tuple[Array, int]:
+    def hankel_singular_values(self) -> Array:
+        with np.errstate(all="ignore"):
+            factors = [self._factor(self.b, False), self._factor(self.c, True)]
+            result = self._checked(factors, self._hankel_values, self._wide_hankel_values)
+        return restored("the Hankel singular values are", result.values, result.powers)
+
+    def h2norm(self, d: Array) -> float:
+        with np.errstate(all="ignore"):
+            factor = self._factor(self.b, False)
+            if d.any() and not self.discrete:
+                self._settle(factor)  # an unstable system has no norm at all
+                return np.inf
+            result = self._checked(
+                [factor], lambda own: self._norm(own, d), lambda *both: self._wide_norm(*both, d)
+            )
+        return float(restored("the norm is", result.values, result.powers))
+
+    def _factor(self, rhs: Array, trans: bool) -> _Factor:
+        """A power of two keeps it in range, whatever the units are."""
         of_e = 0 if self._e is None else top_power((self._e, 0))
         of_operator = of_e + (of_e if self.discrete else top_power((self._a, 0)))
         power = top_power((rhs, 0)) - of_operator // 4
-        with np.errstate(under="ignore"):
-            rhs = shifted(rhs, -power)
-        # The units are chosen here, for both factors at once, unless a solve fails in these.
-        problem = self.factorization._problem("factor", rhs, "B", trans)
-        factor, status = stacks.run(problem._replace(balance=False), report)
-        if status is None:
-            return factor, power
-        if self._is_trial:
-            raise np.linalg.LinAlgError("the new units are no better")
-        if status != forms.IN_DOUBT and self._balance:
-            status += forms.UNEVEN
-        self._doubt = solving.mend(problem, status, factor, report) or self._doubt
-        return factor, power
+        problem = self.factorization._problem("factor", shifted(rhs, -power), "B", trans)
+        errors, start = np.zeros(len(self._a)), 0.85 if trans else 0.7
+        r, failure = stacks.run(problem, part(self._report, start, start + 0.15), errors)
+        return _Factor(r, power, errors, problem, failure)
 
-    @property
-    def controllability(self) -> tuple[Array, int]:
-        """R with P = Rᴴ R."""
-        if self._r is None:
-            self._r = self._factor(self.b, False, part(self._report, 0.7, 0.85))
-        return self._r
+    def _settle(self, factor: _Factor) -> _Factor:
+        """It raises if there is no factor. The error of what it leaves is unknown."""
+        if factor.failure is None:
+            return factor
+        status, error = int(factor.failure.statuses), float(factor.failure.errors)
+        settle(Examiner(factor.problem), factor.problem, factor.r, status, error, None)
+        return factor._replace(column_errors=np.full(len(factor.r), np.inf), failure=None)
 
-    @property
-    def observability(self) -> tuple[Array, int]:
-        """L with Eᴴ Q E = Lᴴ L."""
-        if self._l is None:
-            factor, power = self._factor(self.c, True, part(self._report, 0.85, 1))
-            factor, of_e = (factor, 0) if self._e is None else product(factor, self._e)
-            self._l = factor, power + of_e
-        return self._l
+    def _checked(
+        self,
+        factors: list[_Factor],
+        in_double: Callable[..., _Estimate],
+        in_wide: Callable[[Examiner, WideForm], Scaled],
+    ) -> Scaled:
+        failures = [factor.failure for factor in factors if factor.failure]
+        if any(each.statuses == forms.NO_MEMORY for each in failures):
+            raise MemoryError("cannot allocate the workspace for checking the result")
+        best = None if failures else in_double(*factors)
+        if best and best.error < TOLERANCE:
+            return best.result
+        examiner, found = Examiner(factors[0].problem), None
+        if not any(is_certain(int(each.statuses), float(each.errors)) for each in failures):
+            found = examiner.last_resort(lambda form, _: in_wide(examiner, form))
+        if best is None and not (found and found.error < TOLERANCE):
+            best = in_double(*map(self._settle, factors))
+        if found and not (best and best.error < found.error):
+            best = _Estimate(found.result, found.error)
+        assert best is not None
+        if doubt := examiner.doubt(best.error, found):
+            verdict.warn(doubt)
+        return best.result
 
-    def warn_if_in_doubt(self) -> None:
-        if self._doubt:
-            outcomes.warn(self._doubt)
+    def _hankel_values(self, right: _Factor, left: _Factor) -> _Estimate:
+        """The singular values of L E Rᴴ."""
+        outer, outer_errors, of_e = left.r, left.column_errors, 0
+        if self._e is not None:
+            outer, of_e = product(left.r, self._e)
+            errors, of_errors = product(outer_errors[None], abs(self._e))
+            outer_errors = shifted(errors[0], of_errors - of_e)
+        hankel, power = product(outer, right.r.conj().T)
+        values = np.linalg.svd(hankel, compute_uv=False)
+        result = Scaled(values, power + of_e + left.power + right.power)
+        of_outer, of_right, size = (
+            _column_sizes(outer),
+            _column_sizes(right.r),
+            frobenius_norm(values),
+        )
+        bound = _dot(outer_errors, of_right, power) + _dot(of_outer, right.column_errors, power)
+        if _ratio(bound, size) < TOLERANCE:
+            return _Estimate(result, _ratio(bound, size))
 
-    def in_good_units(self, *, for_outputs: bool = False) -> "System":
-        """Itself, or a rescaled one. `for_outputs` says that only C Rᴴ is to be accurate."""
-        system = self
-        # A system that fails in other units keeps the ones that it has.
-        with contextlib.suppress(np.linalg.LinAlgError, ArithmeticError):
-            for _ in range(_MOST_RESCALINGS if self._balance else 0):
-                if for_outputs and not system._loss(system.c) > _TOLERATED_LOSS:
-                    break
-                rescaled = system._rescaled()
-                if rescaled is None:
-                    break
-                system = rescaled
-        return system
+        # To first order, each σ² changes by its singular vector's share of each Gramian's error.
+        u, _, vh = np.linalg.svd(hankel)
+        inner = right.r if self._e is None else matmul(right.r, self._e.conj().T)
+        shares = (
+            (right, u.conj().T, shifted(outer, -power)),
+            (left, vh, shifted(inner, -power - of_e)),
+        )
+        change, rest = np.zeros(len(values)), 0.0
+        for factor, vectors, other in shares:
+            difference, error = correction(factor.problem, factor.r, None)
+            rows = matmul(vectors, other)
+            change += (matmul(rows, difference) * rows.conj()).sum(1).real
+            rest += 0 if error < 1 else np.inf
+        moves = abs(change) / (values + np.sqrt(values**2 + abs(change)) + np.finfo(float).tiny)
+        error = frobenius_norm(moves) + rest + _EPS * _dot(of_outer, of_right, power)
+        return _Estimate(result, _ratio(error, size))
 
-    @property
-    def _units(self) -> Array:
-        return self.factorization._form.powers()[len(self._a) :]
+    def _norm(self, factor: _Factor, d: Array) -> _Estimate:
+        """That of C Rᴴ beside D."""
+        outputs, power = product(self.c, factor.r.conj().T)
+        top = top_power((outputs, power + factor.power), (d, 0))
+        unit = top - factor.power
+        norm = np.hypot(
+            frobenius_norm(shifted(outputs, power - unit)), frobenius_norm(shifted(d, -top))
+        )
+        of_c = _column_sizes(self.c)
+        error = _dot(of_c, factor.column_errors, unit)
+        if not _ratio(error, norm) < TOLERANCE:
+            difference, of_difference = correction(factor.problem, factor.r, None)
+            c = shifted(self.c, -unit)
+            change = (matmul(c, difference) * c.conj()).sum().real
+            rest = of_difference * (matmul(abs(c), abs(difference)) * abs(c)).sum()
+            error = np.inf
+            if np.isfinite(change + rest):
+                norm = np.sqrt(abs(norm**2 + change))
+                error = _ratio(rest, norm) + _EPS * _dot(of_c, _column_sizes(factor.r), unit)
+        return _Estimate(Scaled(np.asarray(norm), top), _ratio(error, norm))
 
-    def _loss(self, left: Array) -> float:
-        """By how many bits the errors of left Rᴴ exceed what the best units would give."""
-        of_r, of_left = _column_powers(self.controllability[0]), _column_powers(left)
-        least = (of_r + of_left).max(initial=-np.inf)
-        if least == -np.inf:
-            return 0.0
-        return float((of_r - self._units).max() + (of_left + self._units).max() - least)
+    def _wide_inputs(self, examiner: Examiner) -> tuple[Array, Array, int]:
+        side = examiner.operator.sides[0]
+        (b, of_b), (c, of_c) = near_one(self.b, side.into[:, None]), near_one(self.c, side.back)
+        return b, c, of_b + of_c - examiner.operator.power // 2
 
-    def _scaling(self, units: Array) -> tuple[Array, Array]:
-        """The powers for the rows and the columns of A, with states in these units."""
-        columns = np.rint(units).astype(int)
-        if self._e is None:
-            return -columns, columns
-        with np.errstate(over="ignore", under="ignore"):
-            rows = _column_powers(shifted(self._e, columns - columns.max()).T)
-        rows = np.ceil(np.nan_to_num(rows, neginf=0, posinf=0)).astype(int)
-        return -rows - columns.max(), columns
+    def _wide_hankel_values(self, examiner: Examiner, form: WideForm) -> Scaled:
+        b, c, power = self._wide_inputs(examiner)
+        hankel = (form.observability(c).adjoint() @ form.controllability(b)).high
+        if not np.isfinite(hankel).all():
+            raise FloatingPointError("the Hankel matrix is out of range")
+        values = np.linalg.svd(hankel, compute_uv=False)
+        return Scaled(values, power + examiner.operator.sides[0].rate // 2)
 
-    def _size(self, units: Array) -> int:
-        return top_power((self._a, np.add.outer(*self._scaling(units))))
-
-    def _rescaled(self) -> "System | None":
-        if not self._loss(self.observability[0]) > _TOLERATED_LOSS:
-            return None
-        factors = self.controllability[0], self.observability[0]
-        with np.errstate(invalid="ignore"):
-            change = np.subtract(*map(_column_powers, factors)) / 2 - self._units
-        is_known = np.isfinite(change)
-        change = np.where(is_known, change - np.median(change[is_known]), 0)
-        if np.ptp(change) <= _SAME_UNITS:
-            return None
-        for units in (self._units + change, self._units + change / 2):
-            if (
-                np.ptp(units) < _WIDEST
-                and self._size(units) <= self._size(self._units) + _TOLERATED_GROWTH
-            ):
-                return self._in_units(units)
-        return None
-
-    def _in_units(self, units: Array) -> "System":
-        rows, columns = self._scaling(units)
-        both = np.add.outer(rows, columns)
-        with np.errstate(all="raise"):
-            a, b, c = (
-                shifted(self._a, both),
-                shifted(self.b, rows[:, None]),
-                shifted(self.c, columns),
-            )
-            e = None if self._e is None else shifted(self._e, both)
-        system = System(a, b, c, e, self.discrete, False, self._report)
-        system._is_trial = True
-        system.controllability, system.observability  # noqa: B018 (a failure must show now)
-        return system
+    def _wide_norm(self, examiner: Examiner, form: WideForm, d: Array) -> Scaled:
+        b, c, power = self._wide_inputs(examiner)
+        outputs = (Wide.of(c) @ form.controllability(b)).high
+        top = top_power((outputs, power), (d, 0))
+        parts = frobenius_norm(shifted(outputs, power - top)), frobenius_norm(shifted(d, -top))
+        return Scaled(np.asarray(np.hypot(*parts)), top)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from lyapkit._magnitudes import Array, restored, shifted, top_power
+from lyapkit._magnitudes import Array, restored
 from lyapkit._plain.arrays import as_factor, as_flag, as_square, as_stack, require_single
 from lyapkit._plain.progress import Progress, Report, following, part
-from lyapkit._plain.state_space import System, product
+from lyapkit._plain.state_space import System
 from lyapkit._plain.strips import matmul
 
 
@@ -121,12 +121,7 @@ def hankel_singular_values(
     """
     with following(progress) as report:
         system, _ = _read(A, B, C, None, E, discrete, balance, part(report, 0, 0.7))
-        system = system.in_good_units()
-        (left, of_left), (right, of_right) = system.observability, system.controllability
-        system.warn_if_in_doubt()
-        hankel, power = product(left, right.conj().T)
-        values = np.linalg.svd(hankel, compute_uv=False)
-        return restored("the Hankel singular values are", values, power + of_left + of_right)
+        return system.hankel_singular_values()
 
 
 def h2norm(
@@ -151,18 +146,5 @@ def h2norm(
     4.0
     """
     with following(progress) as report:
-        return _h2norm(*_read(A, B, C, D, E, discrete, balance, report))
-
-
-def _h2norm(system: System, d: Array | None) -> float:
-    system = system.in_good_units(for_outputs=True)
-    factor, of_factor = system.controllability
-    system.warn_if_in_doubt()
-    if d is not None and d.any() and not system.discrete:
-        return np.inf
-    outputs, power = product(system.c, factor.conj().T)
-    parts = [(outputs, power + of_factor), *([] if d is None else [(d, 0)])]
-    top = top_power(*parts)
-    with np.errstate(under="ignore"):
-        norm = np.linalg.norm([np.linalg.norm(shifted(x, own - top)) for x, own in parts])
-    return float(restored("the norm is", np.asarray(norm), top))
+        system, d = _read(A, B, C, D, E, discrete, balance, report)
+        return system.h2norm(np.zeros((1, 1)) if d is None else d)

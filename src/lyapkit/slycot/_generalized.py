@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lyapkit import _core, _status
+from lyapkit.slycot._second_look import look_again
 
 _Array: TypeAlias = NDArray[np.float64]
 _Mode: TypeAlias = str | bytes
@@ -80,6 +81,8 @@ def sg03ad(
     """
     results, status = _core.sg03ad(dico, job, fact, trans, uplo, N, A, E, Q, Z, X, ldwork)
     if status is not None:
+        results, status = look_again(results, status)
+    if status is not None:
         _status.report(status)
     return results
 
@@ -147,6 +150,8 @@ def sg03bd(
     array([[3.]])
     """
     results, status = _core.sg03bd(n, m, A, E, Q, Z, B, dico, fact, trans, ldwork)
+    if status is not None:
+        results, status = look_again(results, status)
     if status is not None:
         _status.report(status)
     return results

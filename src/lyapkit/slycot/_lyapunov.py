@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lyapkit import _core, _status
+from lyapkit.slycot._second_look import look_again
 
 _Matrix: TypeAlias = NDArray[np.float64]
 _Eigenvalues: TypeAlias = NDArray[np.complex128]
@@ -79,6 +80,8 @@ def sb03md57(
     """
     results, status = _core.sb03md(A, U, C, dico, job, fact, trana, ldwork)
     if status is not None:
+        results, status = look_again(results, status)
+    if status is not None:
         _status.report(status)
     return results
 
@@ -100,6 +103,8 @@ def sb03md(
     """
     warnings.warn("sb03md is deprecated: use sb03md57", DeprecationWarning, stacklevel=2)
     results, status = _core.sb03md(A, U, C, dico, job, fact, trana, ldwork)
+    if status is not None:
+        results, status = look_again(results, status)
     if status is not None:
         _status.report(status)
     return results[2:]
@@ -165,6 +170,8 @@ def sb03od(
     array([1., 3.])
     """
     results, status = _core.sb03od(n, m, A, Q, B, dico, fact, trans, ldwork)
+    if status is not None:
+        results, status = look_again(results, status)
     if status is not None:
         _status.report(status)
     return results

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lyapkit import _core, _status
+from lyapkit.slycot._second_look import look_again
 
 
 def sb04md(
@@ -46,6 +47,8 @@ def sb04md(
     """
     solution, status = _core.sylvester(False, n, m, A, B, C, ldwork)
     if status is not None:
+        solution, status = look_again(solution, status)
+    if status is not None:
         _status.report(status)
     return solution
 
@@ -66,6 +69,8 @@ def sb04qd(
     [[2.0], [1.0]]
     """
     solution, status = _core.sylvester(True, n, m, A, B, C, ldwork)
+    if status is not None:
+        solution, status = look_again(solution, status)
     if status is not None:
         _status.report(status)
     return solution

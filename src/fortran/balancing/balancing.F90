@@ -1,0 +1,242 @@
+!> Finds powers of two for the rows and columns of a model, which take most of its units out of it.
+!> The iterations run on a matrix of magnitudes, and only their results are rounded to powers.
+module lyapkit_balancing
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
+  use lyapkit_constants, only: dp
+  use lyapkit_line_scaling, only: scale_lines, top_power
+  use lyapkit_magnitudes, only: binary_exponent, is_zero, magnitude, two_to_the
+  use lyapkit_watch, only: should_stop, vector_effort
+  implicit none(type, external)
+  private
+  public :: balance_matrix, balance_pencil
+
+  !> Only a long chain of states needs more. The units of the solution finish its balancing.
+  integer, parameter :: most_sweeps = 100
+
+contains
+
+  !> Overwrites a with 2**left a 2**right, where left = -right. `square` and `work` are scratch.
+  subroutine balance_matrix(discrete, a, left, right, square, work)
+    logical, intent(in) :: discrete
+    type(scalar), intent(inout) :: a(:, :)
+    real(dp), intent(out) :: left(:), right(:)
+    type(scalar), intent(out), target :: square(size(a, 1), size(a, 1)), work(2*size(a, 1))
+    real(dp), pointer, contiguous :: m(:, :), vectors(:, :)
+    integer :: k
+
+    call c_f_pointer(c_loc(square), m, shape(a))
+    call c_f_pointer(c_loc(work), vectors, [size(a, 1), 2])
+    m = magnitude(a)
+    ! What counts of a finely sampled model is its difference from the identity.
+    do k = 1, merge(size(a, 1), 0, discrete)
+      m(k, k) = min(m(k, k), magnitude(a(k, k) - 1))
+    end do
+    call even_out(size(a, 1), m, vectors(:, 1), vectors(:, 2))
+    right = nearest_power(vectors(:, 1))
+    left = -right
+    if (any(abs(right) > 0)) call scale_lines(a, 0, left, right)
+  end subroutine balance_matrix
+
+  !> The same for a pencil, whose left and right powers are independent. E is equilibrated, and
+  !> what is left is a similarity, as for a matrix.
+  subroutine balance_pencil(discrete, a, e, left, right, square, work)
+    logical, intent(in) :: discrete
+    type(scalar), intent(inout) :: a(:, :), e(:, :)
+    real(dp), intent(out) :: left(:), right(:)
+    type(scalar), intent(out), target :: square(size(a, 1), size(a, 1)), work(3*size(a, 1))
+    real(dp), pointer, contiguous :: m(:, :), vectors(:, :)
+    integer, pointer, contiguous :: partners(:)
+    integer :: k, n
+
+    n = size(a, 1)
+    call c_f_pointer(c_loc(square), m, shape(a))
+    call c_f_pointer(c_loc(work), vectors, [n, 3])
+    call c_f_pointer(c_loc(vectors(1, 3)), partners, [n])
+    left = 0
+    right = 0
+    ! Steep units would make the equilibration pair each equation with the wrong state.
+    do k = 1, n
+      partners(k) = k
+    end do
+    call apply_similarity()
+    call gather(huge(n), top_power(e, left, right))
+    call apply_equilibration()
+    do k = 1, n
+      partners(k) = maxloc(m(k, :), 1)
+    end do
+    call apply_similarity()
+    ! In discrete time E may be singular, or negligible beside A.
+    if (discrete) then
+      k = max(top_power(a, left, right), top_power(e, left, right))
+      call gather(k, k)
+      call apply_equilibration()
+    end if
+
+    ! Each of the two sets of powers may be off by one at either end, from rounding alone.
+    if (maxval(left) - minval(left) + maxval(right) - minval(right) <= 4) then
+      left = 0
+      right = 0
+      return
+    end if
+    left = left - max(top_power(a, left, right) - top_power(a), &
+                      top_power(e, left, right) - top_power(e))
+    call scale_lines(a, 0, left, right)
+    call scale_lines(e, 0, left, right)
+
+  contains
+
+    !> m = |a| / 2**of_a + |e| / 2**of_e, in the units found so far.
+    subroutine gather(of_a, of_e)
+      integer, intent(in) :: of_a, of_e
+      integer :: i, j
+
+      do j = 1, n
+        do i = 1, n
+          m(i, j) = scale(magnitude(e(i, j)), int(left(i) + right(j)) - of_e)
+          if (of_a < huge(n)) m(i, j) = m(i, j) + in_units(a(i, j), i, j, of_a)
+        end do
+      end do
+    end subroutine gather
+
+    real(dp) function in_units(entry, i, j, power)
+      type(scalar), intent(in) :: entry
+      integer, intent(in) :: i, j, power
+
+      in_units = scale(magnitude(entry), int(left(i) + right(j)) - power)
+    end function in_units
+
+    subroutine apply_equilibration()
+      call equilibrate(n, m, vectors(:, 1), vectors(:, 2))
+      left = left + nearest_power(vectors(:, 1))
+      right = right + nearest_power(vectors(:, 2))
+    end subroutine apply_equilibration
+
+    !> E's entry in the partner's column stays as it is, so it has no say.
+    subroutine apply_similarity()
+      integer :: i, j, of_a
+
+      of_a = top_power(a, left, right)
+      call gather(of_a, top_power(e, left, right))
+      do i = 1, n
+        j = partners(i)
+        m(i, j) = in_units(a(i, j), i, j, of_a)
+        if (discrete) m(i, j) = min(m(i, j), in_units(a(i, j) - e(i, j), i, j, of_a))
+      end do
+      call even_out(n, m, vectors(:, 1), vectors(:, 2), partners)
+      do i = 1, n
+        left(i) = left(i) - nearest_power(vectors(i, 1))
+        right(partners(i)) = right(partners(i)) + nearest_power(vectors(i, 1))
+      end do
+    end subroutine apply_similarity
+  end subroutine balance_pencil
+
+  !> Osborne's iteration (1960): divides each row by a factor, and multiplies its column, or its
+  !> partner's, until their sums agree. The sums include the diagonal. Without it a nearly
+  !> triangular matrix is scaled without end, and loses accuracy (James, Langou and Lowery 2014).
+  subroutine even_out(n, m, factors, rows, partners)
+    integer, intent(in) :: n
+    real(dp), intent(inout) :: m(n, n)
+    real(dp), intent(out) :: factors(n), rows(n)
+    integer, intent(in), optional :: partners(n)
+    real(dp) :: column, row, step, tolerance
+    integer :: i, j, sweep
+    logical :: has_moved
+
+    factors = 1
+    rows = 0
+    do j = 1, n
+      rows = rows + m(:, j)
+    end do
+    ! Sums within a factor 4 are not worth a bit of scaling. But along a chain such factors
+    ! multiply, so an iteration that has started goes further.
+    tolerance = 4
+    do sweep = 1, most_sweeps
+      has_moved = .false.
+      do i = 1, n
+        j = i
+        if (present(partners)) j = partners(i)
+        row = rows(i)
+        if (tolerance < 4) row = total(m(i, :))
+        column = total(m(:, j))
+        if (is_zero(min(row, column)) .or. max(row, column) <= tolerance*min(row, column)) cycle
+        step = sqrt(min(row, huge(row)))/sqrt(min(column, huge(row)))
+        if (.not. is_in_range(factors(i)*step)) cycle
+        call trade(m(i, j))
+        factors(i) = factors(i)*step
+        has_moved = .true.
+        tolerance = 1.5_dp
+      end do
+      if (.not. has_moved) exit
+      if (should_stop(vector_effort*size(m))) exit
+    end do
+
+  contains
+
+    subroutine trade(shared)
+      real(dp), value :: shared
+
+      m(i, :) = m(i, :)*(1/step)
+      m(:, j) = m(:, j)*step
+      m(i, j) = shared
+    end subroutine trade
+  end subroutine even_out
+
+  !> Scales the rows and the columns in turn, until all sums are near 1 (Sinkhorn and Knopp 1967).
+  subroutine equilibrate(n, m, rows, columns)
+    integer, intent(in) :: n
+    real(dp), intent(inout) :: m(n, n)
+    real(dp), intent(out) :: rows(n), columns(n)
+    integer :: k, sweep
+    logical :: has_moved
+
+    rows = 1
+    columns = 1
+    do sweep = 1, most_sweeps
+      has_moved = .false.
+      do k = 1, n
+        call normalize(m(k, :), rows(k))
+      end do
+      do k = 1, n
+        call normalize(m(:, k), columns(k))
+      end do
+      if (.not. has_moved) exit
+      if (should_stop(vector_effort*size(m))) exit
+    end do
+
+  contains
+
+    subroutine normalize(line, factor)
+      real(dp), intent(inout) :: line(:), factor
+      real(dp) :: step
+
+      step = 1/max(total(line), tiny(step))
+      if (.not. is_in_range(factor*step)) return
+      has_moved = has_moved .or. max(step, 1/step) > 1.5_dp
+      line = line*step
+      factor = factor*step
+    end subroutine normalize
+  end subroutine equilibrate
+
+  pure real(dp) function total(line)
+    real(dp), intent(in) :: line(:)
+    integer :: k
+
+    total = 0
+    !$omp simd reduction(+:total)
+    do k = 1, size(line)
+      total = total + line(k)
+    end do
+  end function total
+
+  pure logical function is_in_range(factor)
+    real(dp), intent(in) :: factor
+
+    is_in_range = factor > two_to_the(-900) .and. factor < two_to_the(900)
+  end function is_in_range
+
+  elemental integer function nearest_power(factor)
+    real(dp), intent(in) :: factor
+
+    nearest_power = binary_exponent(factor/sqrt(2.0_dp))
+  end function nearest_power
+end module lyapkit_balancing

@@ -1,0 +1,120 @@
+!> The units in which the states of a solution are all of one size.
+!>
+!> Rounding errors are even in the units of the Schur form, and swamp the small states of an uneven
+!> X. That does harm if those states are small only because of their units. But X may also be uneven
+!> by nature, as when an input fades along a chain, and following it down would take many solves.
+!> So small states count only as far down as there is a sign of mixed units: the `reach`.
+module lyapkit_own_units
+  use lyapkit_constants, only: dp, eps
+  use lyapkit_magnitudes, only: largest_entry, magnitude
+  implicit none(type, external)
+  private
+  public :: find_factor_sizes, find_sizes, reach_of_balancing, reach_of_input, spread_of
+
+  !> States within this factor are alike. The least then loses its square, three digits.
+  real(dp), parameter, public :: alike = 32
+  !> A state this far below the largest may be all rounding errors, as X holds its square.
+  real(dp), parameter, public :: resolution = 1/(4*sqrt(eps))
+
+contains
+
+  !> Sizes s with |x(i, j)| <= s(i) s(offset + j), about, and a largest of 1. The offset is 0 if the
+  !> rows and the columns are the same states. `peaks` is scratch.
+  pure subroutine find_sizes(x, is_hermitian, offset, sizes, peaks)
+    type(scalar), intent(in) :: x(:, :)
+    logical, intent(in) :: is_hermitian
+    integer, intent(in) :: offset
+    real(dp), intent(out), contiguous :: sizes(:), peaks(:)
+    real(dp) :: entry, peak
+    integer :: i, j, sweep
+
+    ! The diagonal of a semidefinite matrix is the answer.
+    if (is_hermitian) then
+      do j = 1, size(x, 2)
+        sizes(j) = real(x(j, j), dp)
+      end do
+      if (min(maxval(sizes), -minval(sizes))*resolution < maxval(abs(sizes))) then
+        sizes = sqrt(abs(sizes))
+        call normalize(sizes)
+        return
+      end if
+    end if
+    ! Others take the sweeps of Ruiz (2001), on the reciprocals. Each halves the bits that are left.
+    sizes = 1/sqrt(max(largest_entry(x), tiny(eps)))
+    do sweep = 1, 10
+      peaks = 0
+      do j = 1, size(x, 2)
+        peak = 0
+        !$omp simd reduction(max:peak)
+        do i = 1, size(x, 1)
+          entry = (magnitude(x(i, j))*sizes(i))*sizes(offset + j)
+          peaks(i) = max(peaks(i), entry)
+          peak = max(peak, entry)
+        end do
+        peaks(offset + j) = max(peaks(offset + j), peak)
+      end do
+      where (peaks > 0) sizes = min(sizes/sqrt(peaks), 1/tiny(eps))
+      if (all(peaks <= 0 .or. peaks > 0.25_dp)) exit
+    end do
+    sizes = merge(1/sizes, 0.0_dp, peaks > 0)
+    call normalize(sizes(:offset))
+    call normalize(sizes(offset + 1:))
+  end subroutine find_sizes
+
+  !> The same for the product of a factor, whose states are its columns or else its rows.
+  pure subroutine find_factor_sizes(factor, by_columns, sizes)
+    type(scalar), intent(in) :: factor(:, :)
+    logical, intent(in) :: by_columns
+    real(dp), intent(out), contiguous :: sizes(:)
+    integer :: j
+
+    sizes = 0
+    do j = 1, size(factor, 2)
+      if (by_columns) then
+        sizes(j) = largest_entry(factor(:, j:j))
+      else
+        sizes = max(sizes, magnitude(factor(:, j)))
+      end if
+    end do
+    call normalize(sizes)
+  end subroutine find_factor_sizes
+
+  pure subroutine normalize(sizes)
+    real(dp), intent(inout) :: sizes(:)
+
+    sizes = sizes/max(maxval(sizes), tiny(eps))
+  end subroutine normalize
+
+  !> An exact zero has suffered no rounding, and does not count.
+  pure real(dp) function spread_of(sizes)
+    real(dp), intent(in) :: sizes(:)
+
+    spread_of = 1/min(1.0_dp, minval(sizes, mask=sizes > 0))
+  end function spread_of
+
+  !> Balancing may miss the natural units by as much as it has moved. But positions and velocities
+  !> differ by a frequency, so up to 2**12 it has not shown the units to be mixed.
+  pure real(dp) function reach_of_balancing(into, back) result(reach)
+    real(dp), intent(in) :: into(:), back(:)
+    integer :: bits
+
+    bits = int(max(maxval(into) - minval(into), maxval(back) - minval(back)))
+    reach = 1
+    if (bits > 12) reach = scale(reach, min(bits, 1000))
+  end function reach_of_balancing
+
+  !> The sizes of the right-hand side are units if most states follow them. Those of an input that
+  !> fades fall far below the states, which their neighbours feed.
+  pure real(dp) function reach_of_input(inputs, states) result(reach)
+    real(dp), intent(in) :: inputs(:), states(:)
+    integer :: followers, k
+
+    followers = 0
+    do k = 1, size(states)
+      if (inputs(k) <= 0 .or. states(k)*resolution < alike) cycle
+      followers = followers + merge(1, -1, inputs(k)*alike**2 > states(k))
+    end do
+    reach = 1
+    if (followers >= 0) reach = spread_of(inputs)
+  end function reach_of_input
+end module lyapkit_own_units

@@ -1,0 +1,75 @@
+!> Matrices in about twice the working precision, as unevaluated sums of two.
+module lyapkit_wide_matrices
+  use, intrinsic :: iso_c_binding, only: c_int, c_loc, c_null_ptr, c_ptr
+  use lyapkit_constants, only: dp, is_complex
+  implicit none(type, external)
+  private
+  public :: add_exactly, add_product, as_wide
+
+  type, public :: wide_matrix
+    !> An operand may have no low part.
+    type(scalar), pointer, contiguous :: high(:, :) => null(), low(:, :) => null()
+  end type wide_matrix
+
+  !> As in runtime/precise_product.h.
+  type, bind(c) :: product_request
+    type(c_ptr) :: left, left_low, right, right_low, high, low
+    real(dp) :: factor
+    integer(c_int) :: parts, rows, columns, depth, is_adjoint
+  end type product_request
+
+  interface
+    subroutine serve(product) bind(c, name="lyapkit_precise_product")
+      import :: product_request
+      implicit none(type, external)
+      type(product_request), intent(in) :: product
+    end subroutine serve
+  end interface
+
+contains
+
+  type(wide_matrix) function as_wide(matrix)
+    type(scalar), pointer, contiguous, intent(in) :: matrix(:, :)
+
+    as_wide%high => matrix
+    as_wide%low => null()
+  end function as_wide
+
+  !> total += factor left op(right), where op is "N", or "C" for the adjoint. The factor is a power
+  !> of two with a sign. The zeros of `right` cost nothing.
+  subroutine add_product(total, factor, left, op, right)
+    type(wide_matrix), intent(in) :: total, left, right
+    real(dp), intent(in) :: factor
+    character, intent(in) :: op
+
+    call serve(product_request(place(left%high), place(left%low), place(right%high), &
+                               place(right%low), place(total%high), place(total%low), factor, &
+                               merge(2, 1, is_complex), size(total%high, 1), size(total%high, 2), &
+                               size(left%high, 2), merge(1, 0, op == "C")))
+  end subroutine add_product
+
+  type(c_ptr) function place(matrix)
+    type(scalar), pointer, contiguous, intent(in) :: matrix(:, :)
+
+    place = c_null_ptr
+    if (associated(matrix)) place = c_loc(matrix)
+  end function place
+
+  !> high + low += sign term. Knuth's two-sum keeps what the addition rounds away.
+  pure subroutine add_exactly(high, low, sign, term)
+    type(scalar), intent(inout), contiguous :: high(:, :), low(:, :)
+    real(dp), intent(in) :: sign
+    type(scalar), intent(in), contiguous :: term(:, :)
+    type(scalar) :: taken, total
+    integer :: i, j
+
+    do j = 1, size(high, 2)
+      do i = 1, size(high, 1)
+        total = high(i, j) + sign*term(i, j)
+        taken = total - high(i, j)
+        low(i, j) = low(i, j) + ((high(i, j) - (total - taken)) + (sign*term(i, j) - taken))
+        high(i, j) = total
+      end do
+    end do
+  end subroutine add_exactly
+end module lyapkit_wide_matrices

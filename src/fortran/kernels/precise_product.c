@@ -1,0 +1,94 @@
+/* Matrix products in about twice the working precision (Ogita, Rump and Oishi 2005). Each error is
+ * relative to the terms of its own entry, whatever the units. The build must fuse no operations.
+ */
+#include "precise_product.h"
+
+#include <stddef.h>
+
+#include "team.h"
+#include "vector.h"
+#include "watch.h"
+
+/* A task keeps this many columns of the sum in the cache. */
+enum { TASK_COLUMNS = 16, ROUND_TASKS = 8, ROWS_PER_THREAD = 40 };
+
+/* x y - product, exactly. */
+INLINE double product_error(double x, double y, double product)
+{
+#ifdef __FP_FAST_FMA
+    return __builtin_fma(x, y, -product);
+#else
+    /* Dekker (1971) splits each factor into halves, whose products do not round. */
+    double sx = 134217729.0 * x, x1 = sx - (sx - x), x2 = x - x1;
+    double sy = 134217729.0 * y, y1 = sy - (sy - y), y2 = y - y1;
+    return ((x1 * y1 - product) + x1 * y2 + x2 * y1) + x2 * y2;
+#endif
+}
+
+INLINE void add_term(double x, double x_low, double y, double y_low, double *high, double *low)
+{
+    double product = x * y, sum = *high + product, taken = sum - *high;
+    double lost = (*high - (sum - taken)) + (product - taken);
+    *low += lost + (product_error(x, y, product) + (x_low * y + x * y_low));
+    *high = sum;
+}
+
+/* Adds a column times a real y, or a complex column times i y. A column that has no low part
+ * passes itself, with a weight of 0. */
+INLINE void add_column(bool times_i, ptrdiff_t length, const double *restrict x,
+                       const double *restrict x_low, double weight, double y, double y_low,
+                       double *restrict high, double *restrict low)
+{
+    if (y == 0 && y_low == 0)
+        return;
+    if (times_i)
+        for (ptrdiff_t i = 0; i < length; i += 2) {
+            add_term(x[i + 1], weight * x_low[i + 1], -y, -y_low, high + i, low + i);
+            add_term(x[i], weight * x_low[i], y, y_low, high + i + 1, low + i + 1);
+        }
+    else
+        for (ptrdiff_t i = 0; i < length; i++)
+            add_term(x[i], weight * x_low[i], y, y_low, high + i, low + i);
+}
+
+struct round {
+    const struct precise_product *product;
+    int first;
+};
+
+static void add_columns(void *context, int task)
+{
+    const struct round *round = context;
+    const struct precise_product p = *round->product;
+    int first = round->first + task * TASK_COLUMNS;
+    ptrdiff_t length = (ptrdiff_t)p.parts * p.rows;
+    double weight = p.left_low != NULL, turn = p.is_adjoint ? -p.factor : p.factor;
+    for (ptrdiff_t k = 0; k < p.depth; k++) {
+        const double *x = p.left + k * length, *x_low = p.left_low ? p.left_low + k * length : x;
+        for (ptrdiff_t j = first; j < first + TASK_COLUMNS && j < p.columns; j++) {
+            ptrdiff_t at = p.parts * (p.is_adjoint ? j + k * p.columns : k + j * p.depth);
+            double *high = p.high + j * length, *low = p.low + j * length;
+            add_column(false, length, x, x_low, weight, p.factor * p.right[at],
+                       p.right_low ? p.factor * p.right_low[at] : 0, high, low);
+            if (p.parts == 2)
+                add_column(true, length, x, x_low, weight, turn * p.right[at + 1],
+                           p.right_low ? turn * p.right_low[at + 1] : 0, high, low);
+        }
+    }
+}
+
+void precise_product_(const struct precise_product *product)
+{
+    struct round round = {product, 0};
+    bool has_team = lyapkit_start_team(product->columns / ROWS_PER_THREAD);
+    for (; round.first < product->columns; round.first += ROUND_TASKS * TASK_COLUMNS) {
+        int tasks = (product->columns - round.first - 1) / TASK_COLUMNS + 1;
+        tasks = tasks < ROUND_TASKS ? tasks : ROUND_TASKS;
+        if (lyapkit_should_stop(4.0 * TASK_COLUMNS * tasks * product->rows * product->depth))
+            break;
+        lyapkit_post_job(0, add_columns, &round, tasks);
+        lyapkit_finish_job(0);
+    }
+    if (has_team)
+        lyapkit_dismiss_team();
+}

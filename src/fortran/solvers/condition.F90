@@ -1,0 +1,88 @@
+!> Condition numbers from one triangular solve: pessimistic, but seldom too low.
+!>
+!> The inverse of a stable Lyapunov operator has a norm of at most that of its solution for the
+!> identity (Hewer and Kenney 1988). Any other operator is probed with an arbitrary matrix.
+module lyapkit_condition
+  use lyapkit_constants, only: dp, eps
+  use lyapkit_equation, only: span
+  use lyapkit_lyapunov, only: solve_hermitian
+  use lyapkit_lyapunov_solver, only: lyapunov_operator
+  use lyapkit_magnitudes, only: frobenius_norm, largest_entry
+  use lyapkit_rearrange, only: mirror, set_identity
+  use lyapkit_sylvester_solver, only: solve_in_basis, sylvester_operator
+  use lyapkit_workspace, only: take
+  implicit none(type, external)
+  private
+  public :: lyapunov_condition, sylvester_condition
+
+  !> An arbitrary matrix falls this far short of its usual effect about once in as many operators.
+  real(dp), parameter :: bad_luck = 1000
+
+contains
+
+  !> It takes n**2 more work than a triangular solve.
+  real(dp) function lyapunov_condition(this, is_stable, work) result(condition)
+    type(lyapunov_operator), intent(inout) :: this
+    logical, intent(in) :: is_stable
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous :: pool(:)
+    real(dp) :: norm
+
+    pool => work
+    call take(pool, this%eq%x, this%order, this%order)
+    if (is_stable) then
+      call set_identity(this%eq%x)
+    else
+      call fill_arbitrary(this%eq%x)
+      call mirror("U", this%eq%x)
+    end if
+    call solve_hermitian(this%eq, span(1, this%order), pool)
+    ! Without E, the operator's own norm counts only the first of its two terms.
+    norm = this%norm
+    if (.not. associated(this%eq%right%terms(2)%matrix)) then
+      norm = merge(norm - this%eq%weights(2), 2*norm, this%eq%weights(2) <= 0)
+    end if
+    condition = magnification(norm, this%eq%x, this%eq%shift, this%eq%nearly_singular)
+  end function lyapunov_condition
+
+  !> `probe` is scratch for one right-hand side.
+  real(dp) function sylvester_condition(this, probe) result(condition)
+    type(sylvester_operator), intent(inout) :: this
+    type(scalar), intent(out), target :: probe(this%n, this%m)
+
+    condition = 1
+    if (this%is_identity) return
+    call fill_arbitrary(probe)
+    this%eq%shift = 0
+    call solve_in_basis(this, probe)
+    condition = magnification(this%rounding/eps, probe, this%eq%shift, this%eq%nearly_singular)
+  end function sylvester_condition
+
+  real(dp) function magnification(norm, x, shift, is_singular)
+    real(dp), intent(in) :: norm
+    type(scalar), intent(in) :: x(:, :)
+    integer, intent(in) :: shift
+    logical, intent(in) :: is_singular
+
+    magnification = min(scale(norm*frobenius_norm(x, largest_entry(x)), shift), huge(norm))
+    if (is_singular) magnification = max(magnification, 1/eps)
+  end function magnification
+
+  !> Arbitrary signs, and a norm of about `bad_luck`. No entry is near zero, so that a normal
+  !> operator, which is diagonal in this basis, cannot hide a small pivot.
+  pure subroutine fill_arbitrary(x)
+    type(scalar), intent(out) :: x(:, :)
+    real(dp), parameter :: golden = 0.6180339887498949_dp
+    real(dp) :: turns, unit
+    integer :: i, j
+
+    unit = max(1.0_dp, bad_luck/sqrt(real(size(x), dp)))
+    do j = 1, size(x, 2)
+      do i = 1, size(x, 1)
+        turns = golden*i*(i + 7.1_dp*j) + sqrt(2.0_dp)*j*j
+        turns = turns - aint(turns) - 0.5_dp
+        x(i, j) = unit*(sign(0.5_dp, turns) + turns)
+      end do
+    end do
+  end subroutine fill_arbitrary
+end module lyapkit_condition

@@ -1,0 +1,144 @@
+!> Iterative refinement, with X and its residual in twice the working precision. Each correction
+!> measures the error of the X that it corrects.
+module lyapkit_refinement
+  use lyapkit_constants, only: dp, eps
+  use lyapkit_line_scaling, only: weighted_norm
+  use lyapkit_magnitudes, only: frobenius_norm, is_finite, largest_entry
+  use lyapkit_rearrange, only: add_adjoint, copy
+  use lyapkit_scaled_equation, only: given_norm, near_singular_bound, scaled_equation, solve_scaled
+  use lyapkit_watch, only: is_stopped
+  use lyapkit_wide_matrices, only: add_exactly, add_product, as_wide, wide_matrix
+  implicit none(type, external)
+  private
+  public :: refine
+
+  real(dp), parameter, public :: unknown_error = 1e300_dp
+
+  !> A X E' + E X B' + Q, or A X B' - E X E' + Q. A Lyapunov equation has A for B, and an E that is
+  !> null is the identity.
+  type, public :: left_side
+    type(scalar), pointer, contiguous :: a(:, :), b(:, :), e(:, :)
+    type(wide_matrix) :: q, x
+    !> Scratch, of the shape of X.
+    type(wide_matrix) :: residual, product
+    logical :: discrete, is_hermitian
+  end type left_side
+
+  !> Relative errors in the given units, before the first correction and after the last.
+  type, public :: measured_errors
+    real(dp) :: first = unknown_error, last = unknown_error
+  end type measured_errors
+
+  !> Corrections that shrink threefold reach the rounding level in this many steps.
+  integer, parameter :: most_steps = 33
+
+contains
+
+  !> Corrects x, and rounds it into its high part. Unless `is_wanted`, it stops once the first error
+  !> is known. Otherwise x is also made accurate when its lines are multiplied by 2**weights.
+  type(measured_errors) function refine(this, equation, weights, is_wanted, work) result(errors)
+    type(left_side), intent(in) :: this
+    type(scaled_equation), intent(inout) :: equation
+    real(dp), intent(in) :: weights(:)
+    logical, intent(in) :: is_wanted
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous :: correction(:, :)
+    real(dp) :: given, norm, own, previous, whole
+    integer :: power, step
+    logical :: is_trusted
+
+    correction => this%residual%high
+    ! Near a singular equation a correction may be a small part of the error, unless they shrink.
+    is_trusted = equation%bound < near_singular_bound
+    previous = huge(eps)
+    do step = 1, most_steps
+      call find_residual(this)
+      if (is_stopped()) exit
+      if (.not. is_finite(largest_entry(correction))) exit
+      power = 0
+      call solve_scaled(equation, this%is_hermitian, correction, work, power)
+      norm = frobenius_norm(correction, largest_entry(correction))
+      whole = given_norm(equation, this%x%high, .false.)
+      ! The correction's own rounding errors are even in the scaled units.
+      given = (given_norm(equation, correction, .false.) + eps*norm)/whole
+      if (power /= 0 .or. .not. given < unknown_error) exit
+      if (step == 1) errors%first = given
+      errors%last = given
+      if (norm > previous/2) exit
+      is_trusted = is_trusted .or. step > 1 .or. norm <= 0
+      previous = norm
+
+      call add_exactly(this%x%high, this%x%low, 1.0_dp, correction)
+      own = own_norm(correction) + eps*norm
+      if (equation%bound < near_singular_bound) then
+        errors%last = min(given, equation%bound*norm/whole)
+        own = min(own, equation%bound*norm)
+      end if
+      if (.not. is_trusted) cycle
+      if (.not. is_wanted .and. errors%last <= max(eps, errors%first/2)) exit
+      if (errors%last <= eps .and. own <= eps*own_norm(this%x%high)) exit
+    end do
+    if (.not. is_trusted) errors = measured_errors(100*errors%first, 100*errors%last)
+    call round(this%x%high, this%x%low)
+
+  contains
+
+    real(dp) function own_norm(x)
+      type(scalar), intent(in) :: x(:, :)
+
+      own_norm = weighted_norm(x, weights(:equation%rows), weights(equation%offset + 1:))
+    end function own_norm
+  end function refine
+
+  !> Leaves the residual, rounded once, in its high part.
+  subroutine find_residual(this)
+    type(left_side), intent(in) :: this
+
+    call copy(this%q%high, this%residual%high)
+    this%residual%low = 0
+    if (associated(this%q%low)) call copy(this%q%low, this%residual%low)
+    if (this%discrete) then
+      call add_term(1.0_dp, this%a, this%b)
+      call add_term(-1.0_dp, this%e, this%e)
+    else if (this%is_hermitian) then
+      call add_term(2.0_dp, this%e, this%b)
+    else
+      call add_term(1.0_dp, this%a, this%e)
+      call add_term(1.0_dp, this%e, this%b)
+    end if
+    if (this%is_hermitian) then
+      call add_adjoint(0.5_dp, this%residual%high)
+      call add_adjoint(0.5_dp, this%residual%low)
+    end if
+    call round(this%residual%high, this%residual%low)
+
+  contains
+
+    !> Adds factor left X right'.
+    subroutine add_term(factor, left, right)
+      real(dp), intent(in) :: factor
+      type(scalar), pointer, contiguous, intent(in) :: left(:, :), right(:, :)
+
+      if (associated(left) .and. associated(right)) then
+        this%product%high = 0
+        this%product%low = 0
+        call add_product(this%product, 1.0_dp, this%x, "C", as_wide(right))
+        call add_product(this%residual, factor, as_wide(left), "N", this%product)
+      else if (associated(left)) then
+        call add_product(this%residual, factor, as_wide(left), "N", this%x)
+      else if (associated(right)) then
+        call add_product(this%residual, factor, this%x, "C", as_wide(right))
+      else
+        call add_exactly(this%residual%high, this%residual%low, factor, this%x%high)
+        call add_exactly(this%residual%high, this%residual%low, factor, this%x%low)
+      end if
+    end subroutine add_term
+  end subroutine find_residual
+
+  pure subroutine round(high, low)
+    type(scalar), intent(inout), contiguous :: high(:, :)
+    type(scalar), intent(in), contiguous :: low(:, :)
+
+    high = high + low
+  end subroutine round
+end module lyapkit_refinement

@@ -1,0 +1,300 @@
+!> What follows a first solve that is in doubt. An uneven solution is found again in its own units,
+!> its error is measured, and it is refined. If that fails, so are the balanced and the given units.
+module lyapkit_second_look
+  use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer
+  use lyapkit_constants, only: dp, eps, int64, success
+  use lyapkit_form, only: is_stable_form
+  use lyapkit_magnitudes, only: binary_exponent, frobenius_norm, is_finite, largest_entry, &
+                                magnitude, rescale
+  use lyapkit_own_units, only: alike, find_factor_sizes, find_sizes, reach_of_input, resolution, &
+                               spread_of
+  use lyapkit_rearrange, only: add_adjoint, copy, copy_adjoint
+  use lyapkit_refinement, only: measured_errors, refine, unknown_error
+  use lyapkit_request, only: factor, inaccurate, nearly_singular, no_memory, overflow, request, &
+                             unstable
+  use lyapkit_scaled_equation, only: beyond_range, factor_scaled, given_norm, &
+                                     near_singular_bound, scale_back, scaled_equation, solve_scaled
+  use lyapkit_watch, only: is_stopped
+  use lyapkit_wide_matrices, only: add_product, as_wide
+  use lyapkit_working_copy, only: copy_length, lay_out, load_operator, load_right_side, &
+                                  reduce_copy, working_copy
+  use lyapkit_workspace, only: provide, take_reals, take_whole
+  implicit none(type, external)
+  private
+  public :: conclude, look_again
+
+  !> What is known of a solution, or of a factor, which is held over 2**power.
+  type, public :: solution
+    !> A factor does not exist if the form is not stable. X then stands in, to show the units.
+    logical :: exists = .true.
+    logical :: is_hermitian = .true.
+    !> Whether scaling back may leave it a large residual.
+    logical :: is_rough = .false.
+    integer :: power = 0
+    real(dp) :: reach = 1
+  end type solution
+
+  !> Each rescaling resolves states `resolution` times smaller, so these follow units over 2**±120.
+  integer, parameter :: most_rescalings = 10
+
+contains
+
+  !> Takes x back to the given units, and sets the status from the request's error.
+  subroutine conclude(this, equation, x, power)
+    type(request), intent(inout) :: this
+    type(scaled_equation), intent(in) :: equation
+    type(scalar), intent(inout) :: x(:, :)
+    integer, intent(in) :: power
+    real(dp), pointer :: column_errors(:)
+    integer :: j
+
+    if (c_associated(this%column_errors)) then
+      call c_f_pointer(this%column_errors, column_errors, [size(x, 2)])
+      column_errors = min(equation%bound, 1.0_dp)*frobenius_norm(x, largest_entry(x))
+      do j = 1, size(x, 2)
+        column_errors(j) = scale(column_errors(j), power + int(equation%back(j)))
+      end do
+    end if
+    this%status = merge(success, inaccurate, this%error < this%tolerance .or. this%tolerance > 1)
+    if (equation%bound >= near_singular_bound .and. this%tolerance <= 1) then
+      this%status = nearly_singular
+    end if
+    if (power == 0 .and. all(abs(equation%back) <= 0)) return
+    call scale_back(equation, x, power, this%action == factor)
+    if (power < beyond_range .and. is_finite(largest_entry(x))) return
+    if (this%status /= success) this%error = max(this%error, 1.0_dp)
+    this%status = overflow
+  end subroutine conclude
+
+  !> `result` comes with the first solution, in the units of `equation`, and gets the best one.
+  subroutine look_again(this, equation, found, result)
+    type(request), intent(inout) :: this
+    type(scaled_equation), intent(inout) :: equation
+    type(solution), intent(inout) :: found
+    type(scalar), intent(inout) :: result(:, :)
+    type(scalar), allocatable, target :: spare(:)
+    type(scalar), target :: no_room(0)
+    type(scalar), pointer, contiguous :: pool(:), x(:, :)
+    real(dp), pointer, contiguous :: first_into(:), first_back(:), sizes(:), inputs(:), scratch(:)
+    type(working_copy) :: copied
+    real(dp) :: best
+    integer :: rescalings, states
+    logical :: is_factor, is_solved, may_rescale
+
+    is_factor = this%action == factor
+    states = size(equation%back)
+    call provide(copy_length(this) + size(result, kind=int64) + 5*states, no_room, spare, pool, &
+                 this%status)
+    if (this%status /= success) this%status = no_memory
+    if (this%status /= success) return
+    call start()
+    do rescalings = 0, most_rescalings
+      if (.not. is_solved) exit
+      if (.not. needs_other_units()) exit
+      if (rescalings == most_rescalings) exit
+      call move_to_own_units()
+      call solve_again()
+    end do
+    call measure()
+    if (rescalings > 0) call fall_back_on(1)
+    if (any(abs(first_into) + abs(first_back) > 0)) call fall_back_on(0)
+
+  contains
+
+    subroutine start()
+      first_into => equation%into
+      first_back => equation%back
+      call take_reals(pool, equation%into, states)
+      call take_reals(pool, equation%back, states)
+      call take_reals(pool, sizes, states)
+      call take_reals(pool, inputs, states)
+      call take_reals(pool, scratch, states)
+      call take_whole(pool, x, size(result, 1), size(result, 2))
+      call lay_out(this, pool, copied)
+      copied%terms%is_hermitian = found%is_hermitian
+      call set_units(first_into, first_back, 1, equation%into, equation%back)
+      call load_operator(this, equation, copied)
+      may_rescale = this%balance /= 0
+      ! A symmetric model that balancing has left alone is in its natural units.
+      if (all(abs(first_into) + abs(first_back) <= 0)) then
+        if (is_symmetric(copied%terms%a) .and. is_symmetric(copied%terms%b) .and. &
+            is_symmetric(copied%terms%e)) may_rescale = .false.
+      end if
+      best = huge(best)
+      this%error = unknown_error
+      this%status = merge(overflow, unstable, found%exists)
+      is_solved = .true.
+      if (found%exists .and. copied%power == 0) then
+        call copy(result, x)
+      else
+        call solve_again()
+      end if
+    end subroutine start
+
+    subroutine solve_again()
+      integer :: status
+
+      call load_operator(this, equation, copied)
+      call reduce_copy(this, copied, equation, status)
+      is_solved = status == success
+      if (.not. is_solved) return
+      call load_right_side(this, equation, copied, found%power, is_known=.false.)
+      if (is_factor) found%exists = is_stable_form(equation%form)
+      if (is_factor .and. found%exists) then
+        call find_factor_sizes(copied%input(:, :this%m), .false., inputs)
+        call factor_scaled(equation, copied%input, this%m, copied%work, found%power)
+        call copy(copied%input(:, :this%n), x)
+      else
+        call copy(copied%terms%q%high, x)
+        if (found%is_hermitian) call add_adjoint(0.5_dp, x)
+        call find_sizes(x, found%is_hermitian, equation%offset, inputs, scratch)
+        call solve_scaled(equation, found%is_hermitian, x, copied%work, found%power)
+      end if
+      is_solved = .not. is_stopped()
+      if (.not. is_solved) return
+      call find_state_sizes()
+      found%reach = max(found%reach, reach_of_input(inputs, sizes))
+    end subroutine solve_again
+
+    subroutine find_state_sizes()
+      if (is_factor .and. found%exists) then
+        call find_factor_sizes(x, .true., sizes)
+      else
+        call find_sizes(x, found%is_hermitian, equation%offset, sizes, scratch)
+      end if
+    end subroutine find_state_sizes
+
+    !> It also leaves the sizes of the states that count, and 1 for the others.
+    logical function needs_other_units()
+      real(dp) :: spread
+
+      call find_state_sizes()
+      ! Units that are off by a factor can raise the condition by its square.
+      if (equation%bound >= max(this%tolerance, sqrt(eps)/16)) then
+        found%reach = max(found%reach, min(equation%bound, 1e100_dp)/eps)
+      end if
+      if (.not. may_rescale) found%reach = 1
+      spread = min(spread_of(sizes), found%reach, resolution)
+      sizes = max(sizes, 1/spread)
+      needs_other_units = spread > alike
+      ! Refinement costs less than a reduction, but it needs an X whose states are all resolved.
+      if (.not. is_factor .and. equation%bound < near_singular_bound) then
+        needs_other_units = spread >= resolution
+      end if
+      if (needs_other_units) found%reach = found%reach/spread
+    end function needs_other_units
+
+    !> The equations of a pencil are scaled so that the rows of E, or of both, stay alike.
+    subroutine move_to_own_units()
+      integer :: j
+
+      equation%back = equation%back + binary_exponent(sizes)
+      scratch = sizes
+      if (associated(copied%terms%e)) then
+        scratch = 0
+        do j = 1, states
+          scratch = scratch + sizes(j)*magnitude(copied%terms%e(:, j))
+          if (this%discrete /= 0) scratch = scratch + sizes(j)*magnitude(copied%terms%a(:, j))
+        end do
+      end if
+      equation%into = equation%into - binary_exponent(scratch)
+    end subroutine move_to_own_units
+
+    !> Solves in the first units times `weight`, unless the result is good already.
+    subroutine fall_back_on(weight)
+      integer, intent(in) :: weight
+
+      if (best < this%tolerance) return
+      call set_units(first_into, first_back, weight, equation%into, equation%back)
+      call solve_again()
+      sizes = 1
+      call measure()
+    end subroutine fall_back_on
+
+    subroutine measure()
+      type(measured_errors) :: errors
+      real(dp) :: bound
+      integer :: shift
+
+      if (.not. is_solved) return
+      if (.not. found%exists) then
+        if (equation%bound >= near_singular_bound) return
+        best = 0
+        this%error = 0
+        this%status = unstable
+        return
+      end if
+      bound = frobenius_norm(x, largest_entry(x))/given_norm(equation, x, is_factor)
+      bound = equation%bound*bound**merge(2, 1, is_factor)
+      if (bound < this%tolerance .and. (is_factor .or. (all(sizes >= 1/alike) .and. &
+                                                        .not. found%is_rough))) then
+        call offer(x, bound)
+        return
+      end if
+      ! With this much room above and below, no product leaves the range.
+      shift = (400 - copied%gain/2)/merge(2, 1, is_factor) - binary_exponent(largest_entry(x))
+      if (found%power < beyond_range .and. copied%gain < 1400 .and. largest_entry(x) > 0) then
+        call rescale(x, shift)
+        found%power = found%power - shift
+        call load_right_side(this, equation, copied, found%power, is_known=.true.)
+        call widen()
+        scratch = -binary_exponent(sizes)
+        errors = refine(copied%terms, equation, scratch, .not. is_factor, copied%work)
+      end if
+      if (.not. is_factor .and. errors%last < errors%first) then
+        call offer(copied%terms%x%high, errors%last)
+      else
+        call offer(x, errors%first)
+      end if
+    end subroutine measure
+
+    subroutine widen()
+      associate (wide => copied%terms%x, adjoint => copied%terms%product)
+        wide%low = 0
+        if (is_factor) then
+          wide%high = 0
+          call copy_adjoint(x, adjoint%high)
+          call add_product(wide, 1.0_dp, as_wide(adjoint%high), "N", as_wide(x))
+        else
+          call copy(x, wide%high)
+        end if
+      end associate
+    end subroutine widen
+
+    !> A result counts as good only if the equation is also clear of singular in its units.
+    subroutine offer(candidate, error)
+      type(scalar), intent(in) :: candidate(:, :)
+      real(dp), intent(in) :: error
+      real(dp) :: score
+
+      score = error + merge(this%tolerance, 0.0_dp, equation%bound >= near_singular_bound)
+      if (.not. score < best) return
+      best = score
+      this%error = error
+      call copy(candidate, result)
+      call conclude(this, equation, result, found%power)
+    end subroutine offer
+  end subroutine look_again
+
+  pure subroutine set_units(first_into, first_back, weight, into, back)
+    real(dp), intent(in) :: first_into(:), first_back(:)
+    integer, intent(in) :: weight
+    real(dp), intent(out) :: into(:), back(:)
+
+    into = weight*first_into
+    back = weight*first_back
+  end subroutine set_units
+
+  !> In the magnitudes of its entries. The identity, which is null, is too.
+  pure logical function is_symmetric(a)
+    type(scalar), pointer, contiguous, intent(in) :: a(:, :)
+    integer :: j
+
+    is_symmetric = .true.
+    if (.not. associated(a)) return
+    do j = 2, size(a, 2)
+      is_symmetric = all(abs(magnitude(a(:j, j)) - magnitude(a(j, :j))) <= 0)
+      if (.not. is_symmetric) return
+    end do
+  end function is_symmetric
+end module lyapkit_second_look

@@ -1,0 +1,190 @@
+"""Finds a result in about 104 bits, and learns how far to trust it by finding it again.
+
+After a change in the last of those bits, the difference shows the error of the computation. After
+a rounding error in each entry of A and E, it shows how well the data determine the result.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lyapkit._accuracy.wide import Wide
+from lyapkit._accuracy.wide_forms import WideForm
+from lyapkit._magnitudes import Array, frobenius_norm, shifted, top_power
+from lyapkit._plain import forms
+
+# The time grows as the cube of the order, and is about a second here.
+LARGEST_ORDER = 64
+
+_EPS = float(np.finfo(float).eps)
+_LAST_BITS = 16 * _EPS**2
+# Rounding splits a double eigenvalue this far. One further from cancelling is never blamed.
+_NEAR = _EPS**0.5
+# Random rounding errors miss their mark about one time in ten, so a singular equation gets several.
+_TRIALS = 4
+
+
+class Side(NamedTuple):
+    """A matrix or a pencil whose rows and columns are multiplied by 2**into and 2**back.
+
+    Its eigenvalues are 2**rate times those of the given one.
+    """
+
+    a: Array
+    e: Array | None
+    into: Array
+    back: Array
+    rate: int
+
+
+class Scaled(NamedTuple):
+    """values * 2**powers, which need not be in range."""
+
+    values: Array
+    powers: Array | int
+
+
+class Finding(NamedTuple):
+    """A result, with its relative error and its relative change under rounding of the data."""
+
+    result: Scaled
+    error: float
+    sensitivity: float
+
+
+class Pair(NamedTuple):
+    first: complex
+    second: complex
+
+
+def near_one(matrix: Array, powers: Array | int) -> tuple[Array, int]:
+    """matrix * 2**powers, over the power of two that is returned."""
+    top = top_power((matrix, powers))
+    return shifted(matrix, powers - top), top
+
+
+def _balancing(a: Array, e: Array | None, discrete: bool) -> tuple[Array, Array]:
+    is_complex = np.iscomplexobj(a) or np.iscomplexobj(e)
+    into, back = forms.balancing_powers(a, e, is_complex, discrete).astype(np.intc).reshape(2, -1)
+    return into, back
+
+
+def _lyapunov_sides(a: Array, e: Array | None, discrete: bool) -> tuple[list[Side], int]:
+    """The balanced side, and the even power of two that it takes out of the operator."""
+    into, back = _balancing(a, e, discrete)
+    powers = np.add.outer(into, back)
+    of_a, of_e = (0 if x is None else top_power((x, powers)) // 2 * 2 for x in (a, e))
+    if discrete:
+        of_a = of_e = 0 if e is None else top_power((a, powers), (e, powers))
+    e = None if e is None else shifted(e, powers - of_e)
+    return [Side(shifted(a, powers - of_a), e, into, back, of_e - of_a)], of_a + of_e
+
+
+def _sylvester_sides(a: Array, b: Array, discrete: bool) -> tuple[list[Side], int]:
+    matrices = a, b.conj().T
+    units = [_balancing(x, None, discrete) for x in matrices]
+    scaled = [Scaled(x, np.add.outer(*own)) for x, own in zip(matrices, units, strict=True)]
+    half_gap = (top_power(scaled[0]) - top_power(scaled[1])) // 2
+    shifts = (half_gap, -half_gap) if discrete else (top_power(*scaled),) * 2
+    sides = [
+        Side(shifted(x, powers - shift), None, *own, -shift)
+        for (x, powers), own, shift in zip(scaled, units, shifts, strict=True)
+    ]
+    return sides, 0 if discrete else shifts[0]
+
+
+def _perturbed(matrix: Array, size: float, rng: "np.random.Generator") -> Wide:
+    noise = rng.uniform(0.5, 1, matrix.shape) * rng.choice([-1, 1], matrix.shape)
+    return Wide.sum_of(matrix, size * noise * matrix)
+
+
+class WideOperator:
+    """The operator of a Lyapunov equation, or with `b` that of a Sylvester equation.
+
+    It is 2**power times that of the sides. Any method may raise FloatingPointError.
+    """
+
+    def __init__(self, a: Array, e: Array | None, b: Array | None, discrete: bool) -> None:
+        self.discrete = discrete
+        self.sides, self.power = (
+            _lyapunov_sides(a, e, discrete) if b is None else _sylvester_sides(a, b, discrete)
+        )
+        self._forms = cache(self._reduce)
+        self._shift = 0.0
+        a, e = self.sides[0][:2]
+        if discrete and e is not None and not np.linalg.cond(e) < 1 / _EPS:
+            self._shift = min((0.0, 0.6, -0.8), key=lambda s: np.linalg.cond(e - s * a))
+
+    def _reduce(self, size: float, seed: int) -> tuple[WideForm, WideForm]:
+        rng = np.random.default_rng(seed)
+        found = [
+            WideForm(
+                _perturbed(a, size, rng),
+                None if e is None else _perturbed(e, size, rng),
+                self.discrete,
+                self._shift,
+            )
+            for a, e, *_ in self.sides
+        ]
+        return found[0], found[-1]
+
+    def eigenvalues(self, side: int = 0) -> Array:
+        """Those of the given matrices. The second side is that of Bᴴ."""
+        return shifted(self._forms(0, 0)[side].quotients(), -self.sides[side].rate)
+
+    def is_stable(self, size: float = 0) -> bool:
+        values = self._forms(size, 0)[0].quotients()
+        return bool((abs(values) < 1 if self.discrete else values.real < 0).all())
+
+    def _pivots(self, size: float, seed: int) -> Array:
+        """Relative to the norms, with each eigenvalue in the place of the nearest exact one."""
+        sides = []
+        for exact, form in zip(self._forms(0, 0), self._forms(size, seed), strict=True):
+            (x, y), (alpha, beta) = exact.eigenvalues(), form.eigenvalues()
+            nearest = abs(np.outer(x, beta) - np.outer(y, alpha)).argmin(1)
+            sides.append((alpha[nearest], beta[nearest]))
+        (alpha, beta), (gamma, delta) = sides[0], np.conj(sides[1])
+        if self.discrete:
+            return np.asarray(np.outer(alpha, gamma) - np.outer(beta, delta))
+        return np.asarray(np.outer(alpha, delta) + np.outer(beta, gamma))
+
+    def singular_pair(self) -> Pair | None:
+        """Two eigenvalues that cancel, or would after a rounding error in each entry."""
+        pivots = self._pivots(0, 0)
+        is_near = abs(pivots) <= _NEAR
+        for seed in range(_TRIALS * is_near.any()):
+            is_lost = is_near & (abs(self._pivots(_EPS, seed) - pivots) >= abs(pivots) / 2)
+            if is_lost.any():
+                i, j = np.unravel_index(np.where(is_lost, abs(pivots), 1).argmin(), pivots.shape)
+                return Pair(complex(self.eigenvalues()[i]), complex(self.eigenvalues(-1)[j]))
+        return None
+
+    def find(
+        self,
+        compute: Callable[[WideForm, WideForm], Scaled],
+        *,
+        needs_stability: bool,
+        is_factor: bool = False,
+    ) -> Finding:
+        """`compute` gives the result from the forms of the two sides. A factor is judged by Rᴴ R."""
+        result = compute(*self._forms(0, 0))
+        if not np.isfinite(result.values).all():
+            raise FloatingPointError("the wide result is out of range")
+        top = top_power(result)
+
+        def comparable(found: Scaled) -> Array:
+            x = shifted(found.values, found.powers - top)
+            return np.asarray(x.conj().T @ x) if is_factor else x
+
+        def change(size: float) -> float:
+            if needs_stability and not self.is_stable(size):
+                return np.inf
+            exact, other = comparable(result), comparable(compute(*self._forms(size, 0)))
+            difference = frobenius_norm(other - exact)
+            if not np.isfinite(difference):
+                return np.inf
+            return difference and difference / (frobenius_norm(exact) or difference)
+
+        return Finding(result, change(_LAST_BITS), change(_EPS))

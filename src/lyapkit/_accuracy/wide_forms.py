@@ -1,0 +1,81 @@
+"""The Schur form of a balanced matrix or pencil in about 104 bits, and the solves that it allows."""
+
+import numpy as np
+
+from lyapkit import _core
+from lyapkit._accuracy.wide import Wide
+from lyapkit._magnitudes import Array
+
+
+def _schur(a: Wide) -> tuple[Wide, Wide]:
+    t = a.packed()
+    u = np.empty_like(t)
+    if not (np.isfinite(t).all() and _core.wide_schur(t, u) and np.isfinite(t).all()):
+        raise FloatingPointError("the wide Schur form was not found")
+    return Wide.unpacked(t), Wide.unpacked(u)
+
+
+def _triangular_solve(discrete: bool, s: Wide, t: Wide, c: Wide) -> Wide:
+    x = c.packed()
+    _core.wide_solve(discrete, s.packed(), t.packed(), x)
+    return Wide.unpacked(x)
+
+
+def _triangular_factor(discrete: bool, s: Wide, b: Wide) -> Wide:
+    u = np.empty_like(form := s.packed())
+    _core.wide_factor(discrete, form, b.packed(), u)
+    return Wide.unpacked(u)
+
+
+def _times(number: float, matrix: Wide) -> Wide:
+    return matrix @ Wide.of(number * np.eye(matrix.high.shape[1]))
+
+
+class WideForm:
+    """E⁻¹ A = U T Uᴴ. At this precision E can be divided out.
+
+    A discrete equation keeps its solutions, up to a factor, if A − s E and E − s A take the place
+    of A and E. Such a `shift` s makes a singular E invertible.
+    """
+
+    def __init__(self, a: Wide, e: Wide | None, discrete: bool, shift: float = 0) -> None:
+        self._discrete, self._shift = discrete, shift
+        if e is None:
+            self._t, self._u = _schur(a)
+            self._into = self._u.adjoint()
+            return
+        if shift:
+            a, e = a + _times(-shift, e), e + _times(-shift, a)
+        s, v = _schur(e)
+        inverse = v @ _triangular_solve(False, s, Wide.of(0 * s.high), -v.adjoint())
+        self._t, self._u = _schur(inverse @ a)
+        self._into = _times(np.sqrt(1 - shift**2), self._u.adjoint() @ inverse)
+
+    def eigenvalues(self) -> tuple[Array, Array]:
+        """Each is α / β, and has |α|² + |β|² = 1."""
+        diagonal = self._t.high.diagonal()
+        alpha, beta = diagonal + self._shift, 1 + self._shift * diagonal
+        length = np.hypot(abs(alpha), abs(beta))
+        return alpha / length, beta / length
+
+    def quotients(self) -> Array:
+        diagonal = self._t.high.diagonal()
+        if not self._shift:
+            return diagonal
+        return np.asarray((diagonal + self._shift) / (1 + self._shift * diagonal))
+
+    def solve(self, right: "WideForm", q: Array) -> Wide:
+        """The X of A X + X Bᴴ + Q = 0 or its discrete form, where `right` is the form of B."""
+        c = self._into @ Wide.of(q) @ right._into.adjoint()
+        return (
+            self._u @ _triangular_solve(self._discrete, self._t, right._t, c) @ right._u.adjoint()
+        )
+
+    def controllability(self, b: Array) -> Wide:
+        """F with F Fᴴ = P."""
+        return self._u @ _triangular_factor(self._discrete, self._t, self._into @ Wide.of(b))
+
+    def observability(self, c: Array) -> Wide:
+        """G with G Gᴴ = Eᴴ Q E. In reverse order, Tᴴ is upper triangular again."""
+        u, t = self._u[:, ::-1], self._t.adjoint()[::-1, ::-1]
+        return u @ _triangular_factor(self._discrete, t, (Wide.of(c) @ u).adjoint())
