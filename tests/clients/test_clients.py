@@ -21,7 +21,10 @@ def test_python_controls_own_tests(python, has_slycot, tmp_path):
     python(INSIDE / "control_suite.py", *NEED_ONLY_OUR_ROUTINES)
     before, after = json.loads((tmp_path / "report.json").read_text())
     assert before["calls"] == {}
-    assert set(after["calls"]) == {"sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad"}
+    assert set(after["calls"]) == {
+        *("lyap", "dlyap", "sylvester", "dsylvester", "lyapchol", "dlyapchol"),
+        *("gramians", "hankel_singular_values"),
+    }
 
     # Without slycot, the conversion tests leave out their 45 MIMO cases.
     assert len(after["outcomes"]) == (212 if has_slycot else 167)

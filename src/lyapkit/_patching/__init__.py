@@ -1,15 +1,17 @@
-"""`patch` and `unpatch`: plan the edits of every imported client, then make all of them or none."""
+"""`patch` and `unpatch`: plan the edits of each imported client, then make all of them or none."""
 
 import sys
 import warnings
 from types import ModuleType
 
-from lyapkit._patching import for_control, for_pymor, for_slycot
-from lyapkit._patching.edits import Edit, Unrecognised
+from lyapkit._patching import for_control, for_pymor, for_slycot, joint_errors
+from lyapkit._patching.edits import Edit
 from lyapkit._patching.import_watch import ImportWatch
+from lyapkit._patching.structure import Unrecognised
 
 _PLANNERS = {"slycot": for_slycot.plan, "control": for_control.plan, "pymor": for_pymor.plan}
 _made: list[Edit] = []
+_refused: set[str] = set()  # so that each client's warning comes once
 
 
 def _undo() -> None:
@@ -17,29 +19,41 @@ def _undo() -> None:
         _made.pop().undo()
 
 
+def _plan() -> tuple[list[Edit], dict[str, str]]:
+    """The edits, and what to say of each client that is not recognised."""
+    clients = {
+        name: client
+        for name in _PLANNERS
+        if (client := sys.modules.get(name)) is not None and name not in _watch.importing
+    }
+    try:
+        edits = joint_errors.plan(clients["slycot"]) if "slycot" in clients else []
+    except Unrecognised as reason:
+        # Programs catch the failures of every client by slycot's classes, and would miss ours.
+        return [], {"slycot": f"{reason}. Nothing is patched, in any client"}
+    refusals = {}
+    for name, client in clients.items():
+        try:
+            edits += _PLANNERS[name](client)
+        except Unrecognised as reason:
+            refusals[name] = f"{reason}. Only this client is left unpatched"
+    return edits, refusals
+
+
 def _refresh(stacklevel: int) -> None:
     _undo()
-    edits: list[Edit] = []
-    for name, plan in _PLANNERS.items():
-        client = sys.modules.get(name)
-        if client is None or name in _watch.importing:
-            continue
-        try:
-            edits += plan(client)
-        except Unrecognised as reason:
-            # The clients call slycot, so patching the others would patch a part of this one.
-            unpatch()
-            version = getattr(client, "__version__", "of unknown version")
-            warnings.warn(
-                f"lyapkit.patch() does not recognise {name} {version}: {reason}. "
-                "Nothing is patched; lyapkit.slycot can still be called directly",
-                RuntimeWarning,
-                stacklevel=stacklevel + 1,
-            )
-            return
+    edits, refusals = _plan()
     for edit in edits:
         edit.make()
         _made.append(edit)
+    for name in sorted(refusals.keys() - _refused):
+        _refused.add(name)
+        version = getattr(sys.modules[name], "__version__", "of unknown version")
+        warnings.warn(
+            f"lyapkit.patch() does not recognise {name} {version}: {refusals[name]}",
+            RuntimeWarning,
+            stacklevel=stacklevel + 1,
+        )
 
 
 def _after_import(client: ModuleType) -> None:
@@ -67,7 +81,9 @@ class _Restorer:
 
 
 def patch() -> _Restorer:
-    """Route the Lyapunov and Sylvester solves of slycot, python-control and pyMOR to lyapkit.
+    """Route the Lyapunov solves of slycot, python-control and pyMOR to lyapkit.
+
+    The Sylvester solves of the first two follow as well.
 
     Clients that are imported already are patched now, the others when they are imported. A
     second call changes nothing. The patch holds for the whole process, until `unpatch` or the
@@ -76,16 +92,21 @@ def patch() -> _Restorer:
     Warns
     -----
     RuntimeWarning
-        A client's version or structure is not recognised. Nothing is patched then.
+        A client's structure is not recognised. That client is not patched.
     """
     restorer = _Restorer(_watch.active)
     if not _watch.active:
         _watch.start()
-        _refresh(stacklevel=2)
+        try:
+            _refresh(stacklevel=2)
+        except BaseException:  # a filter may make the warning an error, and no block then ends
+            unpatch()
+            raise
     return restorer
 
 
 def unpatch() -> None:
     """Undo `patch`, however often it was called. Without a patch, do nothing."""
     _watch.stop()
+    _refused.clear()
     _undo()

@@ -1,13 +1,11 @@
-"""A reversible change to one attribute, and the checks that come before it."""
+"""Reversible changes to attributes."""
 
-import sys
-from types import FunctionType, ModuleType
+from collections.abc import Callable
+from functools import partial
+from types import FunctionType
+from typing import Any
 
 _ABSENT = object()
-
-
-class Unrecognised(Exception):
-    """A client is not as expected. The message says how."""
 
 
 class Edit:
@@ -32,29 +30,19 @@ class Edit:
             setattr(self.owner, self.name, self.old)
 
 
-def require_series(client: ModuleType, *known: str) -> None:
-    series = ".".join(str(getattr(client, "__version__", "")).split(".")[:2])
-    if series not in known:
-        raise Unrecognised(f"it knows only {' and '.join(f'{each}.x' for each in known)}")
+def divert(function: FunctionType, replacement: Callable[..., Any]) -> list[Edit]:
+    """Make `function(...)` call `replacement(original, ...)`, with a copy of what it was.
+
+    It is changed in place, as programs hold it by `from control import lyap`.
+    """
+    original = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
+    return [
+        Edit(function, "__kwdefaults__", {"_target": partial(replacement, original)}),
+        Edit(function, "__code__", _forward.__code__),
+        Edit(function, "__wrapped__", original),  # for `help` and `inspect`
+    ]
 
 
-def require_module(name: str, *attributes: str) -> ModuleType:
-    module = sys.modules.get(name)
-    if module is None:
-        raise Unrecognised(f"there is no module {name}")
-    for attribute in attributes:
-        if not hasattr(module, attribute):
-            raise Unrecognised(f"{name} has no {attribute}")
-    return module
-
-
-def require_function(owner: object, name: str, parameters: tuple[str, ...]) -> FunctionType:
-    function = getattr(owner, name, None)
-    if not isinstance(function, FunctionType) or parameters_of(function) != parameters:
-        raise Unrecognised(f"its {name} is not a plain function of ({', '.join(parameters)})")
-    return function
-
-
-def parameters_of(function: FunctionType) -> tuple[str, ...]:
-    code = function.__code__
-    return code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+def _forward(*arguments: Any, _target: Callable[..., Any], **keywords: Any) -> Any:
+    # This code runs with the client's globals, so it can name nothing of this module.
+    return _target(*arguments, **keywords)

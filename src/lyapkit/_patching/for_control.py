@@ -1,101 +1,101 @@
-"""python-control: rebind what it took from slycot, or supply what it found missing."""
+"""python-control: `lyap`, `dlyap`, `gram` and `hankel_singular_values` go to the plain API.
 
-import builtins
+A call that is not ours to answer goes to the original function, which solves or refuses it.
+"""
+
 import sys
-from types import FunctionType, ModuleType
+from collections.abc import Callable
+from functools import partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from lyapkit import slycot as ours
-from lyapkit._patching.edits import (
-    Edit,
-    Unrecognised,
-    require_function,
-    require_module,
-    require_series,
-)
+from lyapkit._exceptions import SlycotParameterError
+from lyapkit._magnitudes import Array
+from lyapkit._patching import checked
+from lyapkit._patching.edits import Edit, divert
+from lyapkit._patching.structure import require_function, require_module
 
-_BOUND = {
-    "control.mateqn": ("sb03md57", "sb04md", "sb04qd", "sg03ad"),
-    "control.statefbk": ("sb03md57", "sb03od"),
-}
+_SOLVER = "A, Q, C=None, E=None, method=None"
 
 
 def plan(control: ModuleType) -> list[Edit]:
     # A program may well have a module of its own by this name.
     if not hasattr(control, "StateSpace") and "control.mateqn" not in sys.modules:
         return []
-    require_series(control, "0.10")
-    mateqn = require_module("control.mateqn", "sb03md", "sb04md", "_slycot_or_scipy")
-    statefbk = require_module("control.statefbk", "sb03md", "sb03od")
-    solvers = [
-        require_function(mateqn, name, ("A", "Q", "C", "E", "method")) for name in ("lyap", "dlyap")
-    ]
-    _require_use(solvers[0], "_slycot_or_scipy", "sb03md", "sb04md", "sg03ad")
-    _require_use(solvers[1], "_slycot_or_scipy", "sb03md", "sb04qd", "sg03ad")
-    _require_use(require_function(statefbk, "gram", ("sys", "type")), "sb03md", "sb03od")
-    if mateqn.sb03md is not None:
-        return [
-            Edit(require_module(module, name), name, getattr(ours, name))
-            for module, names in _BOUND.items()
-            for name in names
-        ]
+    require_module("control", "StateSpace")
+    mateqn, statefbk, modelsimp = (
+        require_module(f"control.{name}") for name in ("mateqn", "statefbk", "modelsimp")
+    )
+    require_function(mateqn, "_check_shape", "M, n, m, square=False, symmetric=False, name='??'")
+    # The routines that a function calls show which equations it solves.
+    lyap = require_function(mateqn, "lyap", _SOLVER, "sb03md", "sb04md", "sg03ad")
+    dlyap = require_function(mateqn, "dlyap", _SOLVER, "sb03md", "sb04qd", "sg03ad")
+    gram = require_function(statefbk, "gram", "sys, type", "sb03md", "sb03od")
+    hsvd = require_function(modelsimp, "hankel_singular_values", "sys", "gram")
     return [
-        Edit(statefbk, "sb03md", _sb03md),
-        Edit(statefbk, "sb03od", ours.sb03od),
-        *_reroute(solvers[0], _lyap),
-        *_reroute(solvers[1], _dlyap),
+        *divert(lyap, partial(_solve, mateqn, False)),
+        *divert(dlyap, partial(_solve, mateqn, True)),
+        *divert(gram, partial(_gram, control)),
+        *divert(hsvd, partial(_hankel_singular_values, control)),
     ]
 
 
-def _require_use(function: FunctionType, *names: str) -> None:
-    if function.__closure__ or not set(names) <= set(function.__code__.co_names):
-        raise Unrecognised(f"its {function.__name__} does not call {', '.join(names)} as expected")
+def _solve(
+    mateqn: ModuleType,
+    discrete: bool,
+    original: Callable[..., Any],
+    A: Any,
+    Q: Any,
+    C: Any = None,
+    E: Any = None,
+    method: str | None = None,
+) -> Any:
+    if method not in (None, "slycot"):
+        return original(A, Q, C, E, method)
+    if C is not None and E is not None:
+        return original(A, Q, C, E, "scipy")  # refused, and not for want of slycot
+    A, Q, C, E = (None if each is None else _as_matrix(each) for each in (A, Q, C, E))
+    n, m = len(A), len(Q)
+    mateqn._check_shape(A, n, n, square=True, name="A")
+    if C is not None:
+        mateqn._check_shape(Q, m, m, square=True, name="Q")
+        mateqn._check_shape(C, n, m, name="C")
+        with checked.slycot_signals(singular_info=m + 1):
+            return checked.solve_sylvester(A, Q.T if discrete else Q, C, discrete)
+    mateqn._check_shape(Q, n, n, square=True, symmetric=True, name="Q")
+    if E is not None:
+        mateqn._check_shape(E, n, n, square=True, name="E")
+    if np.isrealobj(Q):
+        # That test lets a small asymmetry pass. slycot is then given one triangle to read.
+        Q = np.where(np.tri(n, dtype=bool), *((Q.T, Q) if E is None else (Q, Q.T)))
+    with checked.slycot_signals(singular_info=n + 1 if E is None else 3 if discrete else 4):
+        return checked.solve_lyapunov(A, Q, E, discrete)
 
 
-def _sb03md(n: int, C: Any, A: Any, U: Any, dico: str, **modes: Any) -> Any:
-    """`sb03md` without its deprecation warning."""
-    return ours.sb03md57(A, U, C, dico, **modes)[2:]
+def _as_matrix(value: Any) -> Array:
+    matrix = np.array(value, ndmin=2)
+    if matrix.ndim > 2:  # the plain API would take it for a stack
+        raise SlycotParameterError(f"a matrix is needed, not an array of shape {matrix.shape}", -1)
+    return matrix if np.iscomplexobj(matrix) and matrix.imag.any() else matrix.real
 
 
-def _reroute(solver: FunctionType, entry: Any) -> list[Edit]:
-    """Make `lyap` or `dlyap` run in a namespace of its own, in which slycot seems installed.
-
-    They share their test for slycot with `care`, `dare` and `norm`, which must go on finding
-    none. The function is changed in place, as programs hold it by `from control import lyap`.
-    """
-    choose = solver.__globals__["_slycot_or_scipy"]
-    namespace = {
-        **solver.__globals__,
-        **{name: getattr(ours, name) for name in _BOUND["control.mateqn"]},
-        "sb03md": _sb03md,
-        "SlycotResultWarning": ours.exceptions.SlycotResultWarning,
-        "_slycot_or_scipy": lambda method: choose("slycot" if method is None else method),
-        "__builtins__": {**vars(builtins), "__import__": _import},
-    }
-    rerouted = FunctionType(solver.__code__, namespace)
-
-    def solve(*matrices: Any, method: str | None) -> Any:
-        # SciPy solved these before the patch, and our routines take only real matrices.
-        if method is None and any(np.iscomplexobj(matrix) for matrix in matrices):
-            method = "scipy"
-        return rerouted(*matrices, method)
-
-    return [
-        Edit(sys.modules[solver.__module__], f"_lyapkit{entry.__name__}", solve),
-        Edit(solver, "__code__", entry.__code__),
-    ]
+def _is_model(control: ModuleType, system: Any) -> bool:
+    return isinstance(system, control.StateSpace) and bool(np.isfinite(system.A).all())
 
 
-def _import(name: str, *arguments: Any, **keywords: Any) -> ModuleType:
-    return ours if name == "slycot" else builtins.__import__(name, *arguments, **keywords)
+def _gram(control: ModuleType, original: Callable[..., Any], sys: Any, type: str) -> Any:
+    if not _is_model(control, sys) or type not in ("c", "o", "cf", "of"):
+        return original(sys, type)
+    A, B = (sys.A, sys.B) if type.startswith("c") else (sys.A.T, sys.C.T)
+    solve = checked.factor if type.endswith("f") else checked.gramian
+    with checked.slycot_signals():
+        return solve(A, B, None, not sys.isctime())
 
 
-# The code of these two runs with the globals of control.mateqn.
-def _lyap(A: Any, Q: Any, C: Any, E: Any, method: str | None) -> Any:
-    return globals()["_lyapkit_lyap"](A, Q, C, E, method=method)
-
-
-def _dlyap(A: Any, Q: Any, C: Any, E: Any, method: str | None) -> Any:
-    return globals()["_lyapkit_dlyap"](A, Q, C, E, method=method)
+def _hankel_singular_values(control: ModuleType, original: Callable[..., Any], sys: Any) -> Any:
+    if not _is_model(control, sys):
+        return original(sys)
+    with checked.slycot_signals():
+        return checked.hankel_singular_values(sys.A, sys.B, sys.C, discrete=not sys.isctime())

@@ -1,18 +1,11 @@
-"""slycot's seven functions become ours, and what we raise becomes an instance of its classes."""
+"""slycot's seven functions become ours."""
 
 import sys
 from types import ModuleType
 
 from lyapkit import slycot as ours
-from lyapkit._exceptions import SlycotError, SlycotWarning
-from lyapkit._patching.edits import (
-    Edit,
-    parameters_of,
-    require_function,
-    require_module,
-    require_series,
-)
-from lyapkit._patching.joint_errors import new_joint
+from lyapkit._patching.edits import Edit
+from lyapkit._patching.structure import parameters_of, require_function, require_module
 
 _ROUTINES = ("sb03md", "sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad", "sg03bd")
 
@@ -20,11 +13,7 @@ _ROUTINES = ("sb03md", "sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad", "sg03
 def plan(slycot: ModuleType) -> list[Edit]:
     if slycot is ours:
         return []
-    require_series(slycot, "0.7")
-    require_module("slycot.exceptions", *ours.exceptions.__all__)
-    edits = [
-        Edit(root, "__new__", staticmethod(new_joint)) for root in (SlycotError, SlycotWarning)
-    ]
+    edits = []
     for module in (slycot, require_module("slycot.synthesis")):
         for name in _ROUTINES:
             require_function(module, name, parameters_of(getattr(ours.synthesis, name)))

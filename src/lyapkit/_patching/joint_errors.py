@@ -6,11 +6,29 @@ from types import ModuleType
 from typing import Any
 
 from lyapkit._exceptions import SingularEquationWarning
+from lyapkit._patching.checked import InaccurateResultWarning, SingularError
+from lyapkit._patching.edits import Edit
+from lyapkit._patching.structure import Unrecognised, require_module
 from lyapkit.slycot import exceptions as ours
 
 _THEIR_BASES = {getattr(ours, name): (name,) for name in ours.__all__} | {
-    SingularEquationWarning: ("SlycotResultWarning", "SlycotError")
+    SingularEquationWarning: ("SlycotResultWarning", "SlycotError"),
+    SingularError: ("SlycotResultWarning", "SlycotArithmeticError"),
+    InaccurateResultWarning: ("SlycotResultWarning",),
 }
+
+
+def plan(slycot: ModuleType) -> list[Edit]:
+    if getattr(slycot, "exceptions", None) is ours:
+        return []
+    theirs = require_module("slycot.exceptions", *ours.__all__)
+    try:
+        for category in _THEIR_BASES:
+            _joined(category, theirs)
+    except TypeError as error:
+        raise Unrecognised(f"its exception classes cannot be extended ({error})") from error
+    roots = ours.SlycotError, ours.SlycotWarning
+    return [Edit(root, "__new__", staticmethod(_new_joint)) for root in roots]
 
 
 class _Joint(Exception):
@@ -37,7 +55,7 @@ def _catchable(category: Any) -> Any:
     return _joined(category, theirs) if theirs and category in _THEIR_BASES else category
 
 
-def new_joint(category: type[BaseException], *arguments: object, **keywords: object) -> Any:
+def _new_joint(category: type[BaseException], *arguments: object, **keywords: object) -> Any:
     return Exception.__new__(_catchable(category), *arguments)
 
 

@@ -6,6 +6,7 @@ from counting import HAS_SLYCOT, counted_calls
 from numpy.testing import assert_allclose
 from pymor.models.iosys import LTIModel
 from pymor.reductors.bt import BTReductor
+from pymor.solvers.matrix_equations import default, utils
 from pymor.solvers.matrix_equations.default import MatrixEquationSolvers
 from pymor.solvers.matrix_equations.equations import LyapunovEquation
 
@@ -36,7 +37,7 @@ def test_against_a_kronecker_solve(generalized, trans, cont_time, inputs):
     with counted_calls() as calls, lyapkit.patch():
         factors.append(equation.solve_lr().to_numpy())
         solutions.append(equation.solve())
-    assert calls == {("sg03ad" if generalized else "sb03md57") if HAS_SLYCOT else "solve_stack": 2}
+    assert calls == {"gramians": 1, "lyapchol" if cont_time else "dlyapchol": 1}
     for x in solutions + [z @ z.T for z in factors]:
         assert_allclose(x.ravel(), expected, rtol=0, atol=1e-13 * np.abs(expected).max())
 
@@ -100,6 +101,25 @@ def test_mixed_units():
         assert_allclose((x / d / d.T).ravel(), expected, rtol=0, atol=1e-13)
 
 
+def test_the_default_solvers_ask_for_no_stability_but_refuse_a_singular_equation():
+    unstable, singular = (equation_of(np.diag([1.0, a]), None, np.ones((2, 1))) for a in (2, -1))
+    with lyapkit.patch():
+        assert_allclose(unstable.solve(), -1 / np.array([[2, 3], [3, 4]]))
+        assert len(unstable.solve_lr()) == 2
+        for solve in singular.solve, singular.solve_lr:
+            with pytest.raises(SlycotArithmeticError, match="singular"):
+                solve()
+
+
+def test_large_problems_stay_with_adi(monkeypatch):
+    for module in (default, utils):
+        monkeypatch.setattr(module, "mat_eqn_sparse_min_size", lambda: 2)
+    with counted_calls() as calls, lyapkit.patch():
+        z = equation_of(-np.eye(3) / 2, None, np.ones((3, 1))).solve_lr().to_numpy()
+    assert_allclose(z @ z.T, 1)
+    assert calls == {}
+
+
 @pytest.mark.skipif(HAS_SLYCOT, reason="concerns the SciPy fallback")
 def test_complex_equations_stay_with_scipy():
     with lyapkit.patch():
@@ -113,9 +133,7 @@ def test_balanced_truncation_of_iss():
         lyapunov=DenseLyapunovSolver(), lyapunov_lr=FactorLyapunovSolver()
     )
     model = LTIModel.from_matrices(a, b, c, matrix_equation_solvers=solvers)
-    with counted_calls() as calls:
-        reduced = BTReductor(model).reduce(20)
-        assert calls == {"solve_stack": 2}
+    reduced = BTReductor(model).reduce(20)
     assert np.abs(model.hsv() - published).max() <= 1e-10 * published[0]
     # Truncating a balanced model keeps its leading Hankel singular values.
     assert_allclose(reduced.hsv(), published[:20], rtol=1e-8)

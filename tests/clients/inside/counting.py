@@ -8,10 +8,12 @@ from importlib.util import find_spec
 from unittest import mock
 
 import lyapkit
-from lyapkit import _core
+from lyapkit._patching import checked
 
 HAS_SLYCOT = bool(os.environ["EXPECT_SLYCOT"])
 ROUTINES = ("sb03md", "sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad", "sg03bd")
+PLAIN_API = ("lyap", "dlyap", "sylvester", "dsylvester", "lyapchol", "dlyapchol")
+PLAIN_API += ("gramians", "hankel_singular_values")
 assert (find_spec("slycot") is not None) == HAS_SLYCOT
 
 
@@ -31,8 +33,6 @@ def counted_calls():
         return call
 
     drop_in = {name: counting(lyapkit.slycot, name) for name in ROUTINES}
-    with (
-        mock.patch.multiple(lyapkit.slycot, **drop_in),
-        mock.patch.object(_core, "solve_stack", counting(_core, "solve_stack")),  # the plain API
-    ):
+    plain = {name: counting(checked, name) for name in PLAIN_API}
+    with mock.patch.multiple(lyapkit.slycot, **drop_in), mock.patch.multiple(checked, **plain):
         yield calls

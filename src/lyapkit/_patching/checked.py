@@ -1,0 +1,81 @@
+"""The plain API as the clients need it: its checked results, with slycot's classes of signals."""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from lyapkit._exceptions import (
+    SingularEquationWarning,
+    SlycotArithmeticError,
+    SlycotParameterError,
+    SlycotResultWarning,
+)
+from lyapkit._magnitudes import Array
+from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
+from lyapkit._plain.solvers import dlyap, dlyapchol, dsylvester, lyap, lyapchol, sylvester
+from lyapkit._plain.systems import gramians, hankel_singular_values
+
+__all__ = [
+    "UnstableError",
+    "factor",
+    "gramian",
+    "hankel_singular_values",
+    "slycot_signals",
+    "solve_lyapunov",
+    "solve_sylvester",
+]
+
+# Two threads in `catch_warnings` at once could leave the process recording its warnings for good.
+_recording = threading.RLock()
+
+
+class SingularError(SingularEquationWarning, SlycotArithmeticError):
+    """Programs catch a singular equation by any of these classes, depending on its form."""
+
+
+class InaccurateResultWarning(SlycotResultWarning, IllConditionedWarning):
+    """Filters for slycot's warning and for the plain API's both apply."""
+
+
+def solve_lyapunov(A: Array, Q: Array, E: Array | None, discrete: bool) -> Array:
+    return (dlyap if discrete else lyap)(A, Q, E=E)
+
+
+def solve_sylvester(A: Array, B: Array, C: Array, discrete: bool) -> Array:
+    return (dsylvester if discrete else sylvester)(A, B, C)
+
+
+def factor(A: Array, B: Array, E: Array | None, discrete: bool) -> Array:
+    return (dlyapchol if discrete else lyapchol)(A, B, E=E)
+
+
+def gramian(A: Array, B: Array, E: Array | None, discrete: bool) -> Array:
+    """From B itself: the rounding of BB' alone can cost an ill-conditioned model its digits."""
+    return gramians(A, B, np.zeros((1, len(A))), E=E, discrete=discrete)[0]
+
+
+@contextlib.contextmanager
+def slycot_signals(singular_info: int = 0) -> Iterator[None]:
+    """Recasts what the block raises or warns. It must stand directly in a diverted function."""
+    with _recording, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", IllConditionedWarning)
+        try:
+            yield
+        except UnstableError as error:
+            # python-control's class and words, which programs look for.
+            raise ValueError("Oops, the system is unstable!") from error
+        except SingularEquationError as error:
+            raise SingularError(str(error), None, singular_info) from error
+        except (np.linalg.LinAlgError, OverflowError) as error:
+            raise SlycotArithmeticError(str(error), 0) from error
+        except ValueError as error:
+            raise SlycotParameterError(str(error), -1) from error
+    for each in caught:
+        if issubclass(each.category, IllConditionedWarning):
+            # Past this frame, contextlib, the replacement and the diverted function.
+            warnings.warn(InaccurateResultWarning(str(each.message), None, 1), stacklevel=5)
+        else:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
