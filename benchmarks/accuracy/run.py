@@ -1,45 +1,94 @@
-"""Tabulate and plot forward errors beside slycot and SciPy, and check the bound of diagnose."""
+"""Judge lyapkit, slycot and SciPy on everyday models, against results in hundreds of bits."""
 
 import argparse
 import sys
 from pathlib import Path
 
 import figure
+import summary
 import tables
 from families import FAMILIES, STEPS
 from trials import run_trial
 
-_PLOT = Path(__file__).resolve().parents[2] / "build" / "accuracy.png"
+from everyday.calls import PATCHED, SOLVERS
+from everyday.collection import collection
+from everyday.judge import judge, measures
+from everyday.models import COMPLEIB
+
+_BUILD = Path(__file__).resolve().parents[2] / "build"
 _ROWS = 4
 
 
-def main() -> None:
+def _parser() -> argparse.ArgumentParser:
     names = "; ".join(family.name for family in FAMILIES)
     parser = argparse.ArgumentParser(
-        prog="./dev accuracy", description=__doc__, epilog=f"Families: {names}"
+        prog="./dev accuracy", description=__doc__, epilog=f"Constructed families: {names}"
     )
     add = parser.add_argument
-    add("patterns", nargs="*", help="parts of family names (default: all)")
-    add("--all-rows", action="store_true", help=f"print each equation, not {_ROWS} of a family")
-    add("--every", type=int, default=1, metavar="K", help="solve only every Kth equation")
-    add("--plot", type=Path, default=_PLOT, help="where to write it (default: build/accuracy.png)")
-    args = parser.parse_args()
-    if args.every < 1:
-        parser.error(f"--every must be positive, not {args.every}")
-    patterns = [pattern.lower() for pattern in args.patterns or [""]]
-    for pattern in patterns:
-        if not any(pattern in family.name.lower() for family in FAMILIES):
-            parser.error(f"no family matches {pattern!r}; --help lists them")
+    add("patterns", nargs="*", help="parts of the names of models or families (default: all)")
+    add("--failures", action="store_true", help="list each call that counts against a target")
+    add("--seed", type=int, default=0, help="draw other orders, time scales and forms")
+    add("--every", type=int, default=1, metavar="K", help="solve only every Kth model")
+    add("--plot", type=Path, help="where to write it (default: in build/)")
+    add(
+        "--constructed",
+        action="store_true",
+        help="instead, errors on families from easy to hopeless, and the bound of diagnose",
+    )
+    add("--all-rows", action="store_true", help=f"with --constructed: all rows, not {_ROWS} each")
+    return parser
 
+
+def _matching(names: list[str], patterns: list[str]) -> list[int]:
+    found: set[int] = set()
+    for pattern in patterns or [""]:
+        matches = {k for k, name in enumerate(names) if pattern.lower() in name.lower()}
+        if not matches:
+            _parser().error(f"no name matches {pattern!r}")
+        found |= matches
+    return sorted(found)
+
+
+def _everyday(args: argparse.Namespace, plot: Path) -> None:
+    if not COMPLEIB.is_file():
+        print(f"{COMPLEIB} is absent, so its plants are left out", file=sys.stderr)
+    if PATCHED not in SOLVERS:
+        print("python-control is not installed, so it is left out", file=sys.stderr)
+    models = collection(args.seed)
+    chosen = _matching([f"{model.family}: {model.name}" for model in models], args.patterns)
+    chosen = chosen[:: args.every]
+    print(f"{len(chosen)} models; new references take minutes, and are kept", file=sys.stderr)
+    outcomes = judge([models[k] for k in chosen])
+    found = measures(outcomes)
+    parts = summary.by_family(outcomes), summary.by_solver(outcomes), summary.targets(found)
+    print(*parts, sep="\n\n")
+    if args.failures:
+        print(f"\n{summary.failures(found)}")
+    summary.draw(outcomes, plot)
+
+
+def _constructed(args: argparse.Namespace, plot: Path) -> None:
+    families = [FAMILIES[k] for k in _matching([f.name for f in FAMILIES], args.patterns)]
     results = [
         (family, [run_trial(v, family.equation(float(v))) for v in family.values[:: args.every]])
-        for family in FAMILIES
-        if any(pattern in family.name.lower() for pattern in patterns)
+        for family in families
     ]
     errors = tables.errors(results, STEPS if args.all_rows else _ROWS)
     print(errors, tables.scores(results), tables.bounds(results), sep="\n\n")
-    figure.draw(results, args.plot)
-    print(f"The plot is in {args.plot}", file=sys.stderr)
+    figure.draw(results, plot)
+
+
+def main() -> None:
+    parser = _parser()
+    args = parser.parse_args()
+    if args.every < 1:
+        parser.error(f"--every must be positive, not {args.every}")
+    if args.all_rows and not args.constructed:
+        parser.error("--all-rows needs --constructed")
+    report, name = (_constructed, "constructed") if args.constructed else (_everyday, "accuracy")
+    plot = args.plot or _BUILD / f"{name}.png"
+    report(args, plot)
+    print(f"The plot is in {plot}", file=sys.stderr)
 
 
 if __name__ == "__main__":

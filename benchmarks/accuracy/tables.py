@@ -15,7 +15,7 @@ _CLEAR_RATIO = 10
 _RESOLUTION = 1e-32
 
 
-def _table(header: list[str], rows: Iterable[list[str]]) -> str:
+def table(header: list[str], rows: Iterable[list[str]]) -> str:
     lines = [f"| {' | '.join(cells)} |" for cells in (header, *rows)]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
@@ -45,7 +45,7 @@ def errors(results: Results, rows_per_family: int) -> str:
             bound = outcomes[OURS].bound
             cells.append("" if bound is None else _number(bound))
             rows.append([label, f"{value:g}", _number(condition), *cells])
-    return _table(["Family", "Value", "Condition", *SOLVERS, "Bound for lyapkit"], rows)
+    return table(["Family", "Value", "Condition", *SOLVERS, "Bound for lyapkit"], rows)
 
 
 def _shortfall(outcome: Outcome) -> float:
@@ -64,7 +64,7 @@ def _score(trials: list[Trial], peer: str) -> str:
 def scores(results: Results) -> str:
     peers = SLYCOT, SCIPY
     rows = ([family.name, *(_score(trials, peer) for peer in peers)] for family, trials in results)
-    return _table(["Wins / ties / losses", *(f"Against {peer}" for peer in peers)], rows)
+    return table(["Wins / ties / losses", *(f"Against {peer}" for peer in peers)], rows)
 
 
 def _record_in_own_units(solved: list[Outcome]) -> str:
@@ -97,4 +97,4 @@ def bounds(results: Results) -> str:
             if outcomes:
                 rows.append([group if name == OURS else "", name, *_record(outcomes)])
     header = ["Families", "X from", "Holds", "Within 10×", "Median ratio", "Holds in A₀'s units"]
-    return _table(header, rows)
+    return table(header, rows)

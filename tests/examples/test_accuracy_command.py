@@ -8,21 +8,43 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def test_tables_and_plot(tmp_path):
+def _tables(tmp_path, *arguments):
     plot = tmp_path / "errors.png"
     script = ROOT / "benchmarks" / "accuracy" / "run.py"
-    command = [sys.executable, script, "dtlex", "units, cont", "--every=24", "--plot", plot]
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    command = [sys.executable, script, *arguments, "--plot", plot]
+    paths = filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")])
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    errors, scores, bounds = (
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    return (
         [[cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()[2:]]
         for table in done.stdout.split("\n\n")
+        if table.startswith("|")
     )
+
+
+def test_everyday_models(tmp_path):
+    easy = "x AR(1 - 0.1", "x AR(1 - 0.2", " 3 elements"
+    families, solvers, targets = _tables(tmp_path, *easy, "--failures")
+    assert [row[0] for row in families] == [
+        "Seasonal AR models",
+        "Structures and heat, with E",
+        "All",
+    ]
+    assert families[-1][2] == f"{families[-1][1]} / 0 / 0"
+    # Every solver is given the right equation, or it would get none right.
+    assert {"lyapkit", "slycot", "SciPy"} <= {row[0] for row in solvers}
+    assert all(int(row[1]) > int(row[4]) for row in solvers)
+    assert targets[0][0] == "Silently wrong"
+
+
+def test_constructed_families(tmp_path):
+    arguments = "--constructed", "dtlex", "units, cont", "--every=24"
+    errors, scores, bounds = _tables(tmp_path, *arguments)
     # Every solver is given the right equation, or it would miss the easy end of a family.
     easy = [float(cell) for row in errors[::2] for cell in row[3:7] if cell]
     assert len(easy) == 11
     assert max(easy) < 1e-12
     assert scores[-1] == ["Units, continuous", "1 / 1 / 0", "1 / 1 / 0"]
     assert bounds[-4][:3] == ["Units", "lyapkit", "2 of 2"]
-    assert plot.read_bytes().startswith(b"\x89PNG")
