@@ -192,8 +192,10 @@ foreach name, variant : variants
   endif
 endforeach
 
+# These have one build for all kernel sets.
 fortran_libraries += static_library(
-  'wide',
+  'portable',
+  'solvers/rough_condition.F90',
   'wide/wide_numbers.F90',
   'wide/wide_schur.F90',
   'wide/wide_triangular.F90',

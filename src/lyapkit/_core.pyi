@@ -15,6 +15,7 @@ LEAF_SIZE: int
 LONG_ORDER: int
 NOTICE_SECONDS: float
 ORDER_LIMIT: int
+TOLERANCE: float
 USES_SYSTEM_SLICOT: bool
 VERSION: str
 
@@ -116,6 +117,9 @@ def solve_stack(
     report: _Report,
     column_errors: _Matrix | None = None,
 ) -> tuple[bytearray, bytes] | None: ...
+def solve_if_simple(
+    action: int, A: Any, E: Any, rhs: Any, discrete: bool, adjoint: Any, balance: Any
+) -> _Matrix | None: ...
 def is_nearly_hermitian(Q: NDArray[Any], is_complex: bool) -> bool: ...
 def precise_product(
     left: NDArray[Any],

@@ -22,7 +22,10 @@ _OVERFLOW = -1020
 
 
 class Given(NamedTuple):
-    """Copies of the matrices of a call whose result is in doubt. `second` is E, or a B beside A."""
+    """Copies of the matrices of a call whose result is in doubt. `second` is E, or a B beside A.
+
+    The right-hand side of a Lyapunov equation is whole, and has the sign of the plain API's Q.
+    """
 
     a: NDArray[np.float64]
     second: NDArray[np.float64] | None

@@ -12,6 +12,8 @@ from everyday.references import reference, relative_error
 PROMISE, NO_WARNING, DETERMINED = 1e-8, 1e-11, 0.1
 RIGHT, WARNED, RAISED, WRONG = "right", "warned", "false exception", "silently wrong"
 UNDETERMINED = "undetermined"
+# `change` comes from a few random draws, and other draws differ by about this factor.
+DRAWS = 3
 
 
 class Outcome(NamedTuple):
@@ -27,7 +29,8 @@ class Outcome(NamedTuple):
 
     @property
     def verdict(self):
-        if self.change >= DETERMINED:
+        is_near_the_line = "do not determine" in self.message and DRAWS * self.change >= DETERMINED
+        if self.change >= DETERMINED or is_near_the_line:
             return UNDETERMINED
         if self.message:
             return RAISED if self.has_raised else WARNED
@@ -131,6 +134,6 @@ def measures(outcomes):
         measure(
             "Silent where the data do not determine the result",
             undetermined,
-            lambda o: not o.message,
+            lambda o: not o.message and not (o.change < DRAWS * DETERMINED and o.error <= PROMISE),
         ),
     ]

@@ -8,6 +8,7 @@ import math
 import os
 import pickle
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -152,6 +153,12 @@ def solve(model, rng=None, bits=BITS):
             "hsv": np.linalg.svd(hankel, compute_uv=False)[::copies],
             "h2": float((abs(_congruence(c, p).trace().mid()) / copies).sqrt()),
         }
+
+
+def lyapunov_solution(a, q):
+    """The X of A X + X Aᴴ + Q = 0, for a stable A."""
+    b = np.zeros((len(a), 1))
+    return solve(SimpleNamespace(a=a, b=b, c=b.T, e=None, q=q, discrete=False), bits=1200)["x"]
 
 
 def _measured(model):

@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse
 
 import lyapkit
+from everyday.references import lyapunov_solution
 from support.libraries import LEAF_SIZE
 from support.models import model_file
 from support.oracles import kronecker_matrix, kronecker_solution, precise_solution
@@ -188,7 +189,7 @@ def test_small_block_that_is_not_symmetric_stays_so():
 
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("kind", ["lyap", "pencil", "lyapchol", "sylvester"])
-def test_growth_without_a_small_pivot_warns_unless_the_form_is_exact(kind, is_complex):
+def test_growth_without_a_small_pivot(kind, is_complex):
     n = 24
     jordan = (np.eye(n, k=1) - np.eye(n) / 2.8).astype(complex if is_complex else float)
     basis = np.linalg.qr(np.random.default_rng(0).standard_normal((n, n)))[0]
@@ -200,6 +201,5 @@ def test_growth_without_a_small_pivot_warns_unless_the_form_is_exact(kind, is_co
     }[kind]
     exact = precise_solution(jordan.real, -np.eye(n), dico="C", trans="T").astype(float)
     assert relative_difference(solve(jordan), exact) < 1e-13
-    with pytest.warns(lyapkit.IllConditionedWarning, match="outweigh the right-hand side"):
-        x = solve(basis @ jordan @ basis.T)
-    assert relative_difference(x, basis @ exact @ basis.T) > 1e-10
+    dense = basis @ jordan @ basis.T
+    assert relative_difference(solve(dense), lyapunov_solution(dense.real, np.eye(n))) < 1e-12

@@ -79,9 +79,6 @@ def test_errors(call, error, text):
 
 @pytest.mark.parametrize("unit", [1, 1 + 0j])
 @pytest.mark.parametrize("solve", [lyapkit.lyap, lyapkit.lyapchol])
-def test_nearly_singular_equation_warns_once(solve, unit):
-    slow = np.diag([-1, -5e-15])
-    with pytest.warns(lyapkit.IllConditionedWarning, match=r"\(17, 4\).*5e-15.*1 more") as caught:
-        x = solve(unit * stack_with(slow), I2)
-    assert [warning.filename for warning in caught] == [__file__]
-    assert x[17, 4, 1, 1] == pytest.approx(1e14 if solve is lyapkit.lyap else 1e7)
+def test_nearly_singular_equation_is_solved(solve, unit):
+    x = solve(unit * stack_with(np.diag([-1, -5e-15])), I2)
+    assert x[17, 4, 1, 1] == pytest.approx(1e14 if solve is lyapkit.lyap else 1e7, rel=1e-14)

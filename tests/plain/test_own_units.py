@@ -7,6 +7,7 @@ import pytest
 import scipy.linalg
 
 import lyapkit
+from everyday.references import lyapunov_solution
 from support.models import load_model
 from support.oracles import kronecker_solution, stored_solution
 from support.problems import generator
@@ -48,14 +49,6 @@ def exact(a, q, e=None, dico="C"):
 
 def gram(factor):
     return factor.conj().T @ factor
-
-
-@pytest.fixture
-def solves(monkeypatch):
-    """The problems that reach the extension."""
-    problems, run = [], stacks.run
-    monkeypatch.setattr(stacks, "run", lambda *both: problems.append(both[0]) or run(*both))
-    return problems
 
 
 @pytest.mark.parametrize("units", UNITS)
@@ -146,39 +139,37 @@ def test_true_failures_are_still_signalled(units):
         lyapkit.lyapchol(disguised(tridiagonal(N, -1.9), d), d)
 
 
-def test_a_search_that_cannot_finish_warns():
+def test_units_that_span_400_bits():
     a, d, b = tridiagonal(60, -100), shuffled(60, 200, 0), np.eye(60)[:, :1]
-    with pytest.warns(lyapkit.IllConditionedWarning, match="unevenly scaled"):
-        lyapkit.lyap(disguised(a, d), (d * b) @ (d * b).T)
+    x = lyapkit.lyap(disguised(a, d), (d * b) @ (d * b).T)
+    assert relative_difference(x, lyapunov_solution(disguised(a, d), (d * b) @ (d * b).T)) < 1e-12
 
 
-def test_each_member_of_a_stack_gets_its_own_answer(solves):
+def test_each_member_of_a_stack_gets_its_own_answer():
     a = np.array([disguised(model(name)[0].real, d) for d in UNITS.values() for name in MODELS[:4]])
     b = np.repeat(list(UNITS.values()), 4, axis=0)
     a, b = np.tile(a, (12, 1, 1, 1)), np.tile(b, (12, 1, 1, 1))
     together = lyapkit.lyapchol(a, b)
-    assert len(solves) < 20
     for own_a, own_b, r in zip(a[-1], b[-1], together[-1], strict=True):
         np.testing.assert_array_equal(r, lyapkit.lyapchol(own_a, own_b))
 
 
 @pytest.mark.parametrize("shape", ["point", "random", "bump"])
 @pytest.mark.parametrize("diagonal", [-2, -2.5])
-def test_a_well_scaled_model_is_solved_once(diagonal, shape, solves):
-    places = np.arange(100.0)[:, None]
+def test_a_well_scaled_model_keeps_its_units(diagonal, shape):
+    places, a = np.arange(100.0)[:, None], tridiagonal(100, diagonal)
     b = {
         "point": places == 0,
         "random": generator(shape).standard_normal((100, 1)),
         "bump": np.exp(-(((places - 40) / 2) ** 2)),
     }[shape]
-    lyapkit.lyap(tridiagonal(100, diagonal), b @ b.T)
-    lyapkit.lyapchol(tridiagonal(100, diagonal), b)
-    assert len(solves) == 2
+    for solve, right in (lyapkit.lyap, b @ b.T), (lyapkit.lyapchol, b):
+        np.testing.assert_array_equal(solve(a, right), solve(a, right, balance=False))
 
 
 @pytest.mark.parametrize("name", ["heat", "convection", "Hessenberg"])
 @pytest.mark.parametrize("width", [3, 6, 9])
-def test_an_input_that_fades_away_is_not_followed_far(name, width, solves):
+def test_an_input_that_fades_away(name, width):
     n = 200
     a = {
         "heat": tridiagonal(n, -4),
@@ -187,7 +178,6 @@ def test_an_input_that_fades_away_is_not_followed_far(name, width, solves):
     }[name]
     b = np.exp(-(((np.arange(n)[:, None] - 80) / width) ** 2))
     x = lyapkit.lyap(a, b @ b.T)
-    assert len(solves) <= (2 if name == "heat" else 5)
     assert relative_difference(x, lyapkit.lyap(a, b @ b.T, balance=False)) < 1e-12
 
 
@@ -235,15 +225,14 @@ def test_new_units_do_not_silence_a_wrong_result(a, e, q):
         assert stored_solution(a, e, q, dico="D").error(lyapkit.dlyap(a, q, E=e)) < 1e-7
 
 
-def test_a_system_is_not_solved_again_in_the_same_units(solves):
+def test_a_system_with_a_part_that_no_input_reaches():
     a = scipy.linalg.block_diag(tridiagonal(100, -1.84, 1.5, 0.5), tridiagonal(100, -2))
     system = a, np.eye(200)[:, -1:], np.ones((1, 200))
     norm = lyapkit.h2norm(*system)
-    assert len(solves) <= 7
     assert norm == pytest.approx(lyapkit.h2norm(*system, balance=False), rel=1e-12)
 
 
-def test_balance_false_solves_once(solves):
-    d = UNITS["rising"]
-    lyapkit.lyap(disguised(model("heat")[0], d), d * d.T, balance=False)
-    assert len(solves) == 1
+def test_balance_false_keeps_the_promise_in_the_given_units():
+    a, d = model("heat")[0], UNITS["rising"]
+    x = lyapkit.lyap(disguised(a, d), d * d.T, balance=False)
+    assert relative_difference(x, d * exact(a, np.ones((N, N))) * d.T) < 1e-8

@@ -1,5 +1,7 @@
 """Right values at the ends of the range, and where balancing would do harm."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -79,8 +81,7 @@ def test_pair_of_a_huge_pencil():
 
 
 def test_real_part_is_not_cancelled_by_a_huge_imaginary_one():
-    with pytest.warns(lyapkit.IllConditionedWarning):
-        assert_close(lyapkit.lyap(-1 + 1e300j, 1), [[0.5]])
+    assert_close(lyapkit.lyap(-1 + 1e300j, 1), [[0.5]])
 
 
 def test_overflow_is_not_called_instability():
@@ -139,7 +140,7 @@ def test_graded_real_pencil_gets_its_schur_form():
     a = np.array([[-1e268, 1e-135, 0], [0, -1e-135, -2e-57], [0, 0, -1e-56]])
     for seed in range(40):
         e = np.linalg.qr(np.random.default_rng(seed).standard_normal((3, 3)))[0]
-        with pytest.warns(SlycotResultWarning):
+        with warnings.catch_warnings(action="ignore", category=SlycotResultWarning):
             s, _, q, z, *_ = slycot.sg03ad("C", "X", "N", "N", "U", 3, a, e, None, None, Q)
         assert_close(q @ s @ z.T, a)
 

@@ -38,7 +38,7 @@ def test_full_precision_at_a_condition_number_of_1e12(dico, is_complex, has_e, a
     shared = lyapkit.factorize(a, E=e, discrete=dico == "D")
     for q in (general, general + general.conj().T):
         exact = precise(a, e, q, dico, adjoint)
-        assert relative_difference(shared.solve(q, adjoint), exact) > 1e-9
+        assert relative_difference(shared.solve(q, adjoint), exact) < 1e-11
         x = SOLVE[dico](a, q, E=e, trans=adjoint, refine=True)
         assert relative_difference(x, exact) < 1e-14
         assert q is general or np.array_equal(x, x.conj().T)
@@ -54,11 +54,13 @@ def test_mixed_units_and_extreme_sizes(dico, size):
     assert relative_difference(x / (d * d.T * 2.0**40), exact) < 1e-14
 
 
-def test_stack_names_the_equation_that_does_not_converge():
+def test_stack_names_the_equation_that_the_data_do_not_determine():
     good, _, q = problem("C", 1e-10)
     u = np.linalg.qr(q)[0]
     hopeless = u @ (1e3 * np.eye(N, k=1) - np.eye(N) / 10) @ u.T
-    with pytest.warns(lyapkit.IllConditionedWarning, match="not converge at index 1") as caught:
+    with pytest.warns(
+        lyapkit.IllConditionedWarning, match="not determine the result at index 1"
+    ) as caught:
         x = lyapkit.lyap([good, hopeless], q, refine=True)
     assert [warning.filename for warning in caught] == [__file__]
     assert relative_difference(x[0], precise(good, None, q, "C")) < 1e-14

@@ -50,11 +50,6 @@ def check_refusal(outcome):
     assert not outcome.warnings
 
 
-def _is_graded(q):
-    sizes = abs(q).max(-1, initial=0), abs(q).max(0, initial=0), abs(q.diagonal())
-    return any(2**12 * x[x > 0].min(initial=np.inf) < x.max(initial=0) for x in sizes)
-
-
 def is_plausible(signal, operator, q, *, is_factor, limit=HUGE):
     """Whether the equation gives cause for this error or warning."""
     kind = type(signal)
@@ -66,8 +61,6 @@ def is_plausible(signal, operator, q, *, is_factor, limit=HUGE):
         return is_factor and not operator.is_clearly_stable
     if kind is lyapkit.SingularEquationError:
         return not is_factor and not operator.is_well_conditioned
-    if "unevenly scaled" in str(signal) and _is_graded(q):
-        return True
     is_doubt = kind in (lyapkit.IllConditionedWarning, np.linalg.LinAlgError)
     return is_doubt and not operator.is_well_conditioned
 

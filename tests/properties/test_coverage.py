@@ -13,7 +13,8 @@ def public_functions():
     modules = {"lyapkit": lyapkit, "lyapkit.scipy": lyapkit.scipy, "slycot": lyapkit.slycot}
     for prefix, module in modules.items():
         for name in module.__all__:
-            if inspect.isroutine(getattr(module, name)):
+            function = getattr(module, name)
+            if inspect.isroutine(function) and function.__name__ == name:  # an alias is no other
                 yield f"{prefix}.{name}"
     for name in vars(lyapkit.Factorization):
         if not name.startswith("_"):

@@ -228,7 +228,6 @@ def test_sylvester(solve, random):
     )
     outcome = observe(solve, n, m, *given.values())
     a, b, c = (read(given[name], shape) for name, shape in shapes.items())
-    assert not outcome.warnings
     if a is None or b is None or c is None:
         if outcome.error:
             check_doubtful_call(outcome)
@@ -236,8 +235,9 @@ def test_sylvester(solve, random):
             assert np.isfinite(outcome.result).all()
         return
     operator, q = (Sylvester(-a, b, True), c) if discrete else (Sylvester(a, b, False), -c)
+    assert not (outcome.warnings and operator.is_well_conditioned), f"no cause for {outcome}"
     if outcome.error is None:
-        operator.check_solution(outcome.result, q)
+        operator.check_solution(outcome.result, q, outcome.warnings)
     else:
         assert type(outcome.error) is SlycotArithmeticError, outcome
         if "too large" in str(outcome.error):

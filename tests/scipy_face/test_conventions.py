@@ -75,7 +75,25 @@ def test_overflow_of_single_precision_names_the_index():
 
 def test_singular_equation():
     with pytest.raises(lyapkit.SingularEquationError):
-        face.solve_continuous_lyapunov(np.diag([1, -1]), np.eye(2))
+        face.solve_continuous_lyapunov(np.diag([1, -1]), np.ones((2, 2)))
+
+
+def test_singular_but_consistent_equations_get_a_solution():
+    rng = np.random.default_rng(0)
+    s, x = rng.standard_normal((5, 3)) @ rng.standard_normal((3, 8)), rng.standard_normal((30, 8))
+    a, b, q = s @ s.T, 0.2 * x @ x.T, 1.2 * s @ x.T
+    with pytest.warns(lyapkit.IllConditionedWarning, match="singular.*one of many"):
+        w = face.solve_sylvester(a, b, q)
+    assert np.linalg.norm(a @ w + w @ b - q) < 1e-11 * np.linalg.norm(q)
+    with pytest.raises(lyapkit.SingularEquationError):
+        lyapkit.sylvester(a, b, -q)
+    with pytest.warns(lyapkit.IllConditionedWarning, match="index 1.*one of many"):
+        w = face.solve_discrete_lyapunov([np.eye(2) / 2, np.diag([1, 0.5])], np.diag([0, 3]))
+    assert_allclose(w, [np.diag([0, 4])] * 2, atol=1e-15)
+
+
+def test_alias():
+    assert face.solve_lyapunov is face.solve_continuous_lyapunov
 
 
 def test_method():

@@ -35,5 +35,5 @@ def test_scipy_tests_pass_on_our_functions(tmp_path):
         ("TestSolveLyapunov", "solve_continuous_lyapunov"),
         ("TestSolveLyapunov", "solve_discrete_lyapunov"),
         ("TestSolveSylvester", "solve_sylvester"),
-        *(("TestBatch", name) for name in lyapkit.scipy.__all__),
+        *(("TestBatch", getattr(lyapkit.scipy, name).__name__) for name in lyapkit.scipy.__all__),
     }

@@ -180,7 +180,7 @@ def test_arithmetic_errors(name, changes, info, cause):
         ("sg03ad", {"A": np.diag([2, 3, -2, 4, 5])}, 4, r"2\.0 and -2\.0"),
         ("sg03ad", {"A": np.diag([2, 3, 0.5, 4, 5]), "dico": "D"}, 3, r"2\.0 and 0\.5"),
         ("sg03ad", {"A": np.eye(N), "E": np.diag([1, 1, 0, 1, 1])}, 4, "inf and inf"),
-        ("sg03bd", {"A": np.diag([-1, -1, -1e-20, -1, -1])}, 1, "-1e-20"),
+        ("sg03bd", {"A": np.diag([0, 0, 1 - 2**-53, 0, 0]), "dico": "D"}, 1, r"0\.99999"),
     ],
 )
 def test_warnings(name, changes, info, cause):

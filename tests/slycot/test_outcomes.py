@@ -15,6 +15,7 @@ from lyapkit.slycot.exceptions import (
     SlycotParameterError,
     SlycotResultWarning,
 )
+from support.oracles import precise_solution
 from support.problems import bidiagonal, coefficient
 from support.residuals import relative_difference, spectrum_distance
 
@@ -81,11 +82,23 @@ def test_unstable_a_gives_nan_and_the_eigenvalues(dico, culprit, fact):
 
 
 @pytest.mark.own_fortran("SLICOT does not report an eigenvalue of -1e-20 beside -1")
-def test_barely_stable_a_warns_and_gives_a_factor(fact):
+def barely_stable():
     a = bidiagonal(3, -1.0)
     a[1, 1] = a[2, 2] = -1e-20
+    return a
+
+
+@pytest.mark.own_fortran("SLICOT has its own test, and no checked solve follows it")
+def test_barely_stable_a_gets_its_factor():
+    u = slycot.sb03od(3, 3, barely_stable(), None, np.ones((3, 3)), "C")[0]
+    exact = precise_solution(barely_stable(), -3 * np.ones((3, 3)), dico="C").astype(float)
+    np.testing.assert_allclose(u.T @ u, exact, rtol=1e-14)
+
+
+def test_barely_stable_schur_form_warns_and_gives_a_factor():
     warning, (u, _, _) = the_warning(
-        lambda: slycot.sb03od(3, 3, a, np.eye(3), np.ones((3, 3)), "C", fact), "just stable.*-1e-20"
+        lambda: slycot.sb03od(3, 3, barely_stable(), np.eye(3), np.ones((3, 3)), "C", "F"),
+        "just stable.*-1e-20",
     )
     assert warning.info == 1
     assert np.isfinite(u).all()

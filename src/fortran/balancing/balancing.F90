@@ -46,7 +46,8 @@ contains
     type(scalar), intent(out), target :: square(size(a, 1), size(a, 1)), work(3*size(a, 1))
     real(dp), pointer, contiguous :: m(:, :), vectors(:, :)
     integer, pointer, contiguous :: partners(:)
-    integer :: k, n
+    real(dp) :: mean
+    integer :: growth(2), k, n
 
     n = size(a, 1)
     call c_f_pointer(c_loc(square), m, shape(a))
@@ -59,41 +60,44 @@ contains
       partners(k) = k
     end do
     call apply_similarity()
-    call gather(huge(n), top_power(e, left, right))
+    call gather(top_power(e, left, right))
     call apply_equilibration()
     do k = 1, n
       partners(k) = maxloc(m(k, :), 1)
     end do
     call apply_similarity()
-    ! In discrete time E may be singular, or negligible beside A.
+    ! In discrete time E may be singular.
     if (discrete) then
-      k = max(top_power(a, left, right), top_power(e, left, right))
-      call gather(k, k)
+      call gather(top_power(e, left, right), top_power(a, left, right))
       call apply_equilibration()
     end if
 
-    ! Each of the two sets of powers may be off by one at either end, from rounding alone.
-    if (maxval(left) - minval(left) + maxval(right) - minval(right) <= 4) then
+    ! At equal determinants the norms must fall, and by more than the bit that each is rounded by.
+    ! If one falls at the cost of the other, it was graded by time scales and not by units.
+    growth(1) = top_power(a, left, right) - top_power(a)
+    growth(2) = top_power(e, left, right) - top_power(e)
+    mean = sum(left + right)/n
+    if (sum(growth) - 2*mean >= -2 .or. maxval(growth) - mean > 2) then
       left = 0
       right = 0
       return
     end if
-    left = left - max(top_power(a, left, right) - top_power(a), &
-                      top_power(e, left, right) - top_power(e))
+    left = left - maxval(growth)
     call scale_lines(a, 0, left, right)
     call scale_lines(e, 0, left, right)
 
   contains
 
-    !> m = |a| / 2**of_a + |e| / 2**of_e, in the units found so far.
-    subroutine gather(of_a, of_e)
-      integer, intent(in) :: of_a, of_e
+    !> m = |e| / 2**of_e, plus any |a| / 2**of_a, in the units found so far.
+    subroutine gather(of_e, of_a)
+      integer, intent(in) :: of_e
+      integer, intent(in), optional :: of_a
       integer :: i, j
 
       do j = 1, n
         do i = 1, n
-          m(i, j) = scale(magnitude(e(i, j)), int(left(i) + right(j)) - of_e)
-          if (of_a < huge(n)) m(i, j) = m(i, j) + in_units(a(i, j), i, j, of_a)
+          m(i, j) = in_units(e(i, j), i, j, of_e)
+          if (present(of_a)) m(i, j) = m(i, j) + in_units(a(i, j), i, j, of_a)
         end do
       end do
     end subroutine gather
@@ -116,7 +120,7 @@ contains
       integer :: i, j, of_a
 
       of_a = top_power(a, left, right)
-      call gather(of_a, top_power(e, left, right))
+      call gather(top_power(e, left, right), of_a)
       do i = 1, n
         j = partners(i)
         m(i, j) = in_units(a(i, j), i, j, of_a)

@@ -4,7 +4,7 @@ module lyapkit_wide_matrices
   use lyapkit_constants, only: dp, is_complex
   implicit none(type, external)
   private
-  public :: add_exactly, add_product, as_wide
+  public :: add_exactly, add_product, as_wide, normalize
 
   type, public :: wide_matrix
     !> An operand may have no low part.
@@ -55,21 +55,43 @@ contains
     if (associated(matrix)) place = c_loc(matrix)
   end function place
 
-  !> high + low += sign term. Knuth's two-sum keeps what the addition rounds away.
+  !> high + low += sign term.
   pure subroutine add_exactly(high, low, sign, term)
     type(scalar), intent(inout), contiguous :: high(:, :), low(:, :)
     real(dp), intent(in) :: sign
     type(scalar), intent(in), contiguous :: term(:, :)
-    type(scalar) :: taken, total
+    type(scalar) :: lost
     integer :: i, j
 
     do j = 1, size(high, 2)
       do i = 1, size(high, 1)
-        total = high(i, j) + sign*term(i, j)
-        taken = total - high(i, j)
-        low(i, j) = low(i, j) + ((high(i, j) - (total - taken)) + (sign*term(i, j) - taken))
-        high(i, j) = total
+        lost = sign*term(i, j)
+        call two_sum(high(i, j), lost)
+        low(i, j) = low(i, j) + lost
       end do
     end do
   end subroutine add_exactly
+
+  !> Makes the high part the rounded sum of the two.
+  pure subroutine normalize(high, low)
+    type(scalar), intent(inout), contiguous :: high(:, :), low(:, :)
+    integer :: i, j
+
+    do j = 1, size(high, 2)
+      do i = 1, size(high, 1)
+        call two_sum(high(i, j), low(i, j))
+      end do
+    end do
+  end subroutine normalize
+
+  !> Knuth's: x gets the rounded sum, and y what the rounding has lost.
+  pure subroutine two_sum(x, y)
+    type(scalar), intent(inout) :: x, y
+    type(scalar) :: taken, total
+
+    total = x + y
+    taken = total - x
+    y = (x - (total - taken)) + (y - taken)
+    x = total
+  end subroutine two_sum
 end module lyapkit_wide_matrices

@@ -169,7 +169,8 @@ contains
     end if
     after = sylvester_power(discrete, a, b)
     call reduce_pair(equation, discrete, a, b, work, this%status)
-    if (this%status == success) call solve_checked(this, equation, after, before - after, x, vectors)
+    if (this%status /= success) return
+    call solve_checked(this, equation, after, before - after, x, vectors)
   end subroutine solve_sylvester_pair
 
   subroutine balance_side(matrix, left, right, vectors)

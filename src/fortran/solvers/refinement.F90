@@ -7,7 +7,7 @@ module lyapkit_refinement
   use lyapkit_rearrange, only: add_adjoint, copy
   use lyapkit_scaled_equation, only: given_norm, near_singular_bound, scaled_equation, solve_scaled
   use lyapkit_watch, only: is_stopped
-  use lyapkit_wide_matrices, only: add_exactly, add_product, as_wide, wide_matrix
+  use lyapkit_wide_matrices, only: add_exactly, add_product, as_wide, normalize, wide_matrix
   implicit none(type, external)
   private
   public :: refine
@@ -34,13 +34,13 @@ module lyapkit_refinement
 
 contains
 
-  !> Corrects x, and rounds it into its high part. Unless `is_wanted`, it stops once the first error
-  !> is known. Otherwise x is also made accurate when its lines are multiplied by 2**weights.
-  type(measured_errors) function refine(this, equation, weights, is_wanted, work) result(errors)
+  !> Corrects x, and leaves it rounded in its high part. It aims at a relative error of `aim`,
+  !> both in the given units and with the lines of x multiplied by 2**weights.
+  !> An aim of 1 asks only for the first error.
+  type(measured_errors) function refine(this, equation, weights, aim, work) result(errors)
     type(left_side), intent(in) :: this
     type(scaled_equation), intent(inout) :: equation
-    real(dp), intent(in) :: weights(:)
-    logical, intent(in) :: is_wanted
+    real(dp), intent(in) :: weights(:), aim
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     type(scalar), pointer, contiguous :: correction(:, :)
     real(dp) :: given, norm, own, previous, whole
@@ -51,6 +51,7 @@ contains
     ! Near a singular equation a correction may be a small part of the error, unless they shrink.
     is_trusted = equation%bound < near_singular_bound
     previous = huge(eps)
+    whole = given_norm(equation, this%x%high, .false.)
     do step = 1, most_steps
       call find_residual(this)
       if (is_stopped()) exit
@@ -58,28 +59,32 @@ contains
       power = 0
       call solve_scaled(equation, this%is_hermitian, correction, work, power)
       norm = frobenius_norm(correction, largest_entry(correction))
-      whole = given_norm(equation, this%x%high, .false.)
       ! The correction's own rounding errors are even in the scaled units.
-      given = (given_norm(equation, correction, .false.) + eps*norm)/whole
-      if (power /= 0 .or. .not. given < unknown_error) exit
-      if (step == 1) errors%first = given
-      errors%last = given
+      given = given_norm(equation, correction, .false.) + eps*norm
+      if (power /= 0 .or. .not. given < unknown_error*whole) exit
+      if (step == 1) errors%first = given/whole
+      errors%last = given/whole
       if (norm > previous/2) exit
       is_trusted = is_trusted .or. step > 1 .or. norm <= 0
       previous = norm
 
       call add_exactly(this%x%high, this%x%low, 1.0_dp, correction)
+      call normalize(this%x%high, this%x%low)
+      whole = given_norm(equation, this%x%high, .false.)
       own = own_norm(correction) + eps*norm
       if (equation%bound < near_singular_bound) then
-        errors%last = min(given, equation%bound*norm/whole)
+        given = min(given, equation%bound*norm)
         own = min(own, equation%bound*norm)
       end if
+      errors%last = given/max(whole, given/unknown_error)
       if (.not. is_trusted) cycle
-      if (.not. is_wanted .and. errors%last <= max(eps, errors%first/2)) exit
-      if (errors%last <= eps .and. own <= eps*own_norm(this%x%high)) exit
+      if (aim >= 1) then
+        if (errors%last <= max(eps, errors%first/2)) exit
+      else if (errors%last <= aim) then
+        if (own <= aim*own_norm(this%x%high)) exit
+      end if
     end do
     if (.not. is_trusted) errors = measured_errors(100*errors%first, 100*errors%last)
-    call round(this%x%high, this%x%low)
 
   contains
 
@@ -110,7 +115,7 @@ contains
       call add_adjoint(0.5_dp, this%residual%high)
       call add_adjoint(0.5_dp, this%residual%low)
     end if
-    call round(this%residual%high, this%residual%low)
+    call normalize(this%residual%high, this%residual%low)
 
   contains
 
@@ -134,11 +139,4 @@ contains
       end if
     end subroutine add_term
   end subroutine find_residual
-
-  pure subroutine round(high, low)
-    type(scalar), intent(inout), contiguous :: high(:, :)
-    type(scalar), intent(in), contiguous :: low(:, :)
-
-    high = high + low
-  end subroutine round
 end module lyapkit_refinement

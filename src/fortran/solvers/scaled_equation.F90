@@ -34,7 +34,7 @@ module lyapkit_scaled_equation
 
 contains
 
-  !> Reduces A X + X B or A X B - X. It keeps a, b and the work, which must have room for one more X.
+  !> Reduces A X + X B or A X B - X. It keeps a, b and the work, which needs room for one more X.
   subroutine reduce_pair(this, discrete, a, b, work, status)
     type(scaled_equation), intent(inout) :: this
     logical, intent(in) :: discrete

@@ -62,7 +62,7 @@ contains
     if (power == 0 .and. all(abs(equation%back) <= 0)) return
     call scale_back(equation, x, power, this%action == factor)
     if (power < beyond_range .and. is_finite(largest_entry(x))) return
-    if (this%status /= success) this%error = max(this%error, 1.0_dp)
+    this%error = merge(0.0_dp, max(this%error, 1.0_dp), this%status == success)
     this%status = overflow
   end subroutine conclude
 
@@ -167,6 +167,7 @@ contains
     !> It also leaves the sizes of the states that count, and 1 for the others.
     logical function needs_other_units()
       real(dp) :: spread
+      logical :: is_wanted
 
       call find_state_sizes()
       ! Units that are off by a factor can raise the condition by its square.
@@ -174,9 +175,11 @@ contains
         found%reach = max(found%reach, min(equation%bound, 1e100_dp)/eps)
       end if
       if (.not. may_rescale) found%reach = 1
-      spread = min(spread_of(sizes), found%reach, resolution)
+      ! A factor cannot be refined, so only other units can smooth it.
+      is_wanted = is_factor .and. found%is_rough .and. rescalings == 0
+      spread = min(spread_of(sizes), merge(resolution, found%reach, is_wanted), resolution)
       sizes = max(sizes, 1/spread)
-      needs_other_units = spread > alike
+      needs_other_units = spread > alike .or. is_wanted
       ! Refinement costs less than a reduction, but it needs an X whose states are all resolved.
       if (.not. is_factor .and. equation%bound < near_singular_bound) then
         needs_other_units = spread >= resolution
@@ -213,7 +216,7 @@ contains
 
     subroutine measure()
       type(measured_errors) :: errors
-      real(dp) :: bound
+      real(dp) :: aim, bound
       integer :: shift
 
       if (.not. is_solved) return
@@ -239,12 +242,14 @@ contains
         call load_right_side(this, equation, copied, found%power, is_known=.true.)
         call widen()
         scratch = -binary_exponent(sizes)
-        errors = refine(copied%terms, equation, scratch, .not. is_factor, copied%work)
+        ! Four digits beyond the tolerance leave X about as good as a well conditioned solve does.
+        aim = merge(1.0_dp, max(eps, 1e-4_dp*this%tolerance), is_factor)
+        errors = refine(copied%terms, equation, scratch, aim, copied%work)
       end if
       if (.not. is_factor .and. errors%last < errors%first) then
         call offer(copied%terms%x%high, errors%last)
       else
-        call offer(x, errors%first)
+        call offer(x, min(errors%first, merge(bound, unknown_error, bound < near_singular_bound)))
       end if
     end subroutine measure
 

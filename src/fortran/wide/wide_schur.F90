@@ -85,8 +85,8 @@ contains
       if (.not. is_nil(half_gap + root)) shift = shift - product/(half_gap + root)
     end function shift_for
 
-    !> Factors the active block less the shift as Q R, and makes it R Q plus the shift. Each rotation
-    !> reaches the columns one step after the rows, so that none need be stored.
+    !> Factors the active block less the shift as Q R, and makes it R Q plus the shift. Each
+    !> rotation reaches the columns one step after the rows, so that none need be stored.
     subroutine sweep(shift)
       type(wide), intent(in) :: shift
       type(rotation) :: previous

@@ -31,7 +31,7 @@ contains
     end do
   end subroutine wide_solve
 
-  !> The upper triangular u whose product u u' solves that equation, for a stable T = S and C = B B'.
+  !> The upper triangular u for which u u' solves that equation, for a stable T = S and C = B B'.
   !> B is destroyed, and `work` is scratch.
   pure subroutine wide_factor(discrete, n, m, s, b, u, work) bind(c, name="lyapkit_wide_factor")
     integer(c_int), value :: discrete, n, m

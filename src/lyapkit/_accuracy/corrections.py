@@ -5,7 +5,7 @@ import numpy as np
 from lyapkit._accuracy.wide import Wide, precise_residual
 from lyapkit._magnitudes import Array, frobenius_norm, largest_part
 from lyapkit._plain import forms, stacks
-from lyapkit._plain.problem import Problem
+from lyapkit._plain.problem import FULL_PRECISION, Problem
 from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
 
@@ -29,18 +29,37 @@ def correction(problem: Problem, r: Array, report: Report) -> tuple[Array, float
     if not (is_in_range and np.isfinite(residual).all()):
         return np.zeros_like(r), np.inf
     rhs = (residual + residual.conj().T) / 2
-    difference, failure = stacks.run(problem._replace(action="solve", rhs=rhs), report)
+    problem = problem._replace(action="solve", rhs=rhs, tolerance=FULL_PRECISION)
+    difference, failure = stacks.run(problem, report)
     if failure is None:
         return difference, problem.tolerance
-    if failure.statuses not in (forms.INACCURATE, forms.NEARLY_SINGULAR):
+    if failure.statuses not in forms.WITH_RESULT:
         return np.zeros_like(r), np.inf
     return difference, float(failure.errors)
 
 
 def triangular(factor: Array) -> Array:
     """The upper triangular R with a non-negative diagonal and the same Rᴴ R."""
-    r = np.linalg.qr(factor, mode="r")
+    r = np.asarray(np.linalg.qr(factor, mode="r"))
     return np.asarray(np.where(r.diagonal().real < 0, -1, 1)[:, None] * r + 0.0)
+
+
+def _pivoted_cholesky(x: Array) -> Array:
+    """F with Fᴴ F = X, for an X that rounding may have left slightly indefinite."""
+    factor, left = np.zeros_like(x), x.diagonal().real.copy()
+    # A state is used up once it is down to its own rounding errors, whatever its units.
+    noise = np.finfo(float).eps * abs(left)
+    for k in range(len(x)):
+        left[left <= noise] = 0
+        if left[j := left.argmax()] == 0:
+            break
+        row = (x[j] - factor[:k, j].conj() @ factor[:k]) / np.sqrt(left[j])
+        # No entry of an exact factor is larger than this, and a larger one would spread its noise.
+        limit = np.sqrt(left + 4 * noise)
+        factor[k] = row * np.minimum(1, limit / np.maximum(abs(row), np.finfo(float).tiny))
+        left -= abs(factor[k]) ** 2
+        left[j] = 0
+    return factor
 
 
 def improved_factor(problem: Problem, r: Array, report: Report) -> tuple[Array, float]:
@@ -49,9 +68,6 @@ def improved_factor(problem: Problem, r: Array, report: Report) -> tuple[Array, 
     x = matmul(r.conj().T, r) + difference
     if not (error < 1 and np.isfinite(x).all()):
         return r, np.inf
-    # In units that make the diagonal 1, the eigensolver spares the small states.
-    sizes = np.sqrt(abs(x.diagonal()) + abs(difference.diagonal())) + np.finfo(float).tiny ** 0.5
-    values, vectors = np.linalg.eigh(x / sizes / sizes[:, None])
-    better = triangular((vectors * np.sqrt(np.maximum(values, 0))).conj().T * sizes)
+    better = triangular(_pivoted_cholesky(x))
     rest = frobenius_norm(matmul(better.conj().T, better) - x) + error * frobenius_norm(difference)
     return better, rest / frobenius_norm(x)

@@ -12,18 +12,24 @@ import numpy as np
 
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
-from lyapkit._magnitudes import Array, frobenius_norm, shifted, top_power
+from lyapkit._magnitudes import Array, frobenius_norm, largest_part, shifted, top_power
 from lyapkit._plain import forms
 
 # The time grows as the cube of the order, and is about a second here.
 LARGEST_ORDER = 64
+# A relative change that reaches the leading digit.
+UNDETERMINED = 0.1
 
 _EPS = float(np.finfo(float).eps)
-_LAST_BITS = 16 * _EPS**2
+# Relative sizes: the last place of a typical double, and that of a wide number.
+_ULP, _LAST_BITS = 0.7 * _EPS, _EPS**2
 # Rounding splits a double eigenvalue this far. One further from cancelling is never blamed.
 _NEAR = _EPS**0.5
-# Random rounding errors miss their mark about one time in ten, so a singular equation gets several.
-_TRIALS = 4
+# Random rounding errors have a part p of their usual effect, or less, with a chance of about p.
+# So there are several trials, unless the first falls short of mattering by this much.
+_TRIALS, _UNLUCKY = 4, 0.003
+# Without E, a discrete A cannot be scaled. Up to this exponent its wide square is in range.
+_LARGEST_WITHOUT_E = 300
 
 
 class Side(NamedTuple):
@@ -66,7 +72,7 @@ def near_one(matrix: Array, powers: Array | int) -> tuple[Array, int]:
 
 
 def _balancing(a: Array, e: Array | None, discrete: bool) -> tuple[Array, Array]:
-    is_complex = np.iscomplexobj(a) or np.iscomplexobj(e)
+    is_complex = any(x is not None and np.iscomplexobj(x) for x in (a, e))
     into, back = forms.balancing_powers(a, e, is_complex, discrete).astype(np.intc).reshape(2, -1)
     return into, back
 
@@ -77,6 +83,7 @@ def _lyapunov_sides(a: Array, e: Array | None, discrete: bool) -> tuple[list[Sid
     powers = np.add.outer(into, back)
     of_a, of_e = (0 if x is None else top_power((x, powers)) // 2 * 2 for x in (a, e))
     if discrete:
+        e = np.eye(len(a)) if e is None and of_a > _LARGEST_WITHOUT_E else e
         of_a = of_e = 0 if e is None else top_power((a, powers), (e, powers))
     e = None if e is None else shifted(e, powers - of_e)
     return [Side(shifted(a, powers - of_a), e, into, back, of_e - of_a)], of_a + of_e
@@ -95,9 +102,16 @@ def _sylvester_sides(a: Array, b: Array, discrete: bool) -> tuple[list[Side], in
     return sides, 0 if discrete else shifts[0]
 
 
-def _perturbed(matrix: Array, size: float, rng: "np.random.Generator") -> Wide:
-    noise = rng.uniform(0.5, 1, matrix.shape) * rng.choice([-1, 1], matrix.shape)
-    return Wide.sum_of(matrix, size * noise * matrix)
+def _perturbation(size: float, seed: int) -> Callable[[Wide], Wide]:
+    """The errors of the computation are relative to the largest entry, and reach the zeros too."""
+    rng = np.random.default_rng(seed)
+
+    def perturb(matrix: Wide) -> Wide:
+        noise = rng.uniform(-0.5, 0.5, matrix.high.shape)
+        scale = largest_part(matrix.high) if size == _LAST_BITS else matrix.high
+        return matrix + Wide.of(size * (noise + np.copysign(0.5, noise)) * scale)
+
+    return perturb if size else lambda matrix: matrix
 
 
 class WideOperator:
@@ -106,36 +120,35 @@ class WideOperator:
     It is 2**power times that of the sides. Any method may raise FloatingPointError.
     """
 
-    def __init__(self, a: Array, e: Array | None, b: Array | None, discrete: bool) -> None:
-        self.discrete = discrete
+    def __init__(
+        self, a: Array, e: Array | None, b: Array | None, discrete: bool, needs_stability: bool
+    ) -> None:
+        self.discrete, self._needs_stability = discrete, needs_stability
         self.sides, self.power = (
             _lyapunov_sides(a, e, discrete) if b is None else _sylvester_sides(a, b, discrete)
         )
         self._forms = cache(self._reduce)
         self._shift = 0.0
         a, e = self.sides[0][:2]
-        if discrete and e is not None and not np.linalg.cond(e) < 1 / _EPS:
-            self._shift = min((0.0, 0.6, -0.8), key=lambda s: np.linalg.cond(e - s * a))
+        if discrete and e is not None and not needs_stability:
+            least = {s: np.linalg.norm(e - s * a, -2) for s in (0.0, 0.6, -0.8)}
+            self._shift = 0.0 if least[0] > _EPS else max(least, key=least.__getitem__)
 
     def _reduce(self, size: float, seed: int) -> tuple[WideForm, WideForm]:
-        rng = np.random.default_rng(seed)
-        found = [
-            WideForm(
-                _perturbed(a, size, rng),
-                None if e is None else _perturbed(e, size, rng),
-                self.discrete,
-                self._shift,
-            )
-            for a, e, *_ in self.sides
-        ]
+        perturb, found = _perturbation(size, seed), []
+        for a, e, *_ in self.sides:
+            wide_e = None if e is None else perturb(Wide.of(e))
+            found.append(WideForm(perturb(Wide.of(a)), wide_e, self.discrete, self._shift))
+            if size == _LAST_BITS:
+                found[-1].perturb_bases(perturb)
         return found[0], found[-1]
 
     def eigenvalues(self, side: int = 0) -> Array:
         """Those of the given matrices. The second side is that of Bᴴ."""
         return shifted(self._forms(0, 0)[side].quotients(), -self.sides[side].rate)
 
-    def is_stable(self, size: float = 0) -> bool:
-        values = self._forms(size, 0)[0].quotients()
+    def is_stable(self, size: float = 0, seed: int = 0) -> bool:
+        values = self._forms(size, seed)[0].quotients()
         return bool((abs(values) < 1 if self.discrete else values.real < 0).all())
 
     def _pivots(self, size: float, seed: int) -> Array:
@@ -161,30 +174,30 @@ class WideOperator:
                 return Pair(complex(self.eigenvalues()[i]), complex(self.eigenvalues(-1)[j]))
         return None
 
-    def find(
-        self,
-        compute: Callable[[WideForm, WideForm], Scaled],
-        *,
-        needs_stability: bool,
-        is_factor: bool = False,
-    ) -> Finding:
-        """`compute` gives the result from the forms of the two sides. A factor is judged by Rᴴ R."""
+    def find(self, compute: Callable[[WideForm, WideForm], Scaled], is_factor: bool) -> Finding:
+        """`compute` gives the result from the forms of the two sides."""
         result = compute(*self._forms(0, 0))
         if not np.isfinite(result.values).all():
             raise FloatingPointError("the wide result is out of range")
-        top = top_power(result)
 
-        def comparable(found: Scaled) -> Array:
-            x = shifted(found.values, found.powers - top)
-            return np.asarray(x.conj().T @ x) if is_factor else x
-
-        def change(size: float) -> float:
-            if needs_stability and not self.is_stable(size):
+        def change(size: float, seed: int) -> float:
+            if self._needs_stability and not self.is_stable(size, seed):
                 return np.inf
-            exact, other = comparable(result), comparable(compute(*self._forms(size, 0)))
-            difference = frobenius_norm(other - exact)
-            if not np.isfinite(difference):
-                return np.inf
-            return difference and difference / (frobenius_norm(exact) or difference)
+            return distance(compute(*self._forms(size, seed)), result, is_factor)
 
-        return Finding(result, change(_LAST_BITS), change(_EPS))
+        sensitivity = change(_ULP, 0)
+        if _UNLUCKY * UNDETERMINED < sensitivity < UNDETERMINED:
+            sensitivity = max(sensitivity, *(change(_ULP, seed) for seed in range(1, _TRIALS)))
+        return Finding(result, change(_LAST_BITS, 0), sensitivity)
+
+
+def distance(x: Scaled, reference: Scaled, is_factor: bool) -> float:
+    """Relative, in the Frobenius norm. A factor is judged by Rᴴ R."""
+    top = top_power(reference)
+    one, other = (shifted(values, powers - top) for values, powers in (x, reference))
+    if is_factor:
+        one, other = one.conj().T @ one, other.conj().T @ other
+    difference = frobenius_norm(one - other)
+    if not np.isfinite(difference):
+        return np.inf
+    return difference and difference / (frobenius_norm(other) or difference)

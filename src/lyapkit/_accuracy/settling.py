@@ -8,7 +8,15 @@ import numpy as np
 
 from lyapkit import _core
 from lyapkit._accuracy.corrections import improved_factor, triangular
-from lyapkit._accuracy.last_resort import LARGEST_ORDER, Finding, Scaled, WideOperator, near_one
+from lyapkit._accuracy.last_resort import (
+    LARGEST_ORDER,
+    UNDETERMINED,
+    Finding,
+    Scaled,
+    WideOperator,
+    distance,
+    near_one,
+)
 from lyapkit._accuracy.verdict import Wording, place
 from lyapkit._accuracy.wide_forms import WideForm
 from lyapkit._magnitudes import Array, shifted
@@ -17,8 +25,6 @@ from lyapkit._plain.problem import TOLERANCE, Problem
 from lyapkit._plain.progress import Report
 from lyapkit._spectrum import Spectrum, nearest_pair
 
-# A relative change that reaches the leading digit.
-_UNDETERMINED = 0.1
 # No call warns of a smaller error, not even one that aims at full precision.
 _NEGLIGIBLE = 1e-11
 
@@ -39,7 +45,7 @@ class Examiner:
         a, e = self._problem.a, self._e
         if self._problem.adjoint:
             a, e = a.conj().T, None if e is None else e.conj().T
-        return WideOperator(a, e, self._b, self._problem.discrete)
+        return WideOperator(a, e, self._b, self._problem.discrete, self._needs_stability)
 
     def last_resort(
         self, compute: Callable[[WideForm, WideForm], Scaled], is_factor: bool = False
@@ -49,14 +55,12 @@ class Examiner:
             return None
         with suppress(FloatingPointError), np.errstate(all="ignore"):
             self._require_wide_regular()
-            return self.operator.find(
-                compute, needs_stability=self._needs_stability, is_factor=is_factor
-            )
+            found = self.operator.find(compute, is_factor)
+            self._is_cleared = found.error < UNDETERMINED
+            return found
         return None
 
     def _require_wide_regular(self) -> None:
-        if self._is_cleared:
-            return
         if self._needs_stability and not self.operator.is_stable():
             raise self.words.unstable(self._as_given(self.operator.eigenvalues()))
         if pair := self.operator.singular_pair():
@@ -65,7 +69,6 @@ class Examiner:
                 raise self.words.unstable(np.array([first]), by_rounding=True)
             second = second if self._b is None else second.conjugate()
             raise self.words.singular(complex(first), complex(second))
-        self._is_cleared = True
 
     def _as_given(self, values: Array) -> Array:
         """Eigenvalues of the wide operator, without the noise of its complex arithmetic."""
@@ -80,8 +83,8 @@ class Examiner:
     def _spectra(self, report: Report) -> tuple[Spectrum, Spectrum | None]:
         problem = self._problem
         # Only the eigenvalues of a Sylvester equation are needed, and those are never out of reach.
-        options = {"discrete": problem.discrete and self._b is None, "balance": True}
-        reduce = partial(forms.reduce, where=place(self.words.index), report=report, **options)
+        discrete, where = problem.discrete and self._b is None, place(self.words.where)
+        reduce = partial(forms.reduce, discrete=discrete, balance=True, where=where, report=report)
         form = problem.form if problem.balance else None
         form = form or reduce(problem.a, self._e, as_complex=problem.rhs.dtype.kind == "c")
         return form.spectrum(), None if self._b is None else reduce(self._b, None).spectrum()
@@ -89,7 +92,7 @@ class Examiner:
     def require_regular(self, status: int, report: Report) -> None:
         """The verdict of double precision, for what the last resort has not decided."""
         if status == forms.NO_CONVERGENCE:
-            where = place(self.words.index)
+            where = place(self.words.where)
             raise np.linalg.LinAlgError(f"the iteration for the Schur form did not converge{where}")
         if status == forms.INACCURATE or (self._is_cleared and status != forms.UNSTABLE):
             return
@@ -107,7 +110,7 @@ class Examiner:
         """What to warn of, for a result with this error."""
         if not error < max(self._problem.tolerance, _NEGLIGIBLE):
             return self.words.inaccurate(error)
-        if found and found.error < TOLERANCE and found.sensitivity >= _UNDETERMINED:
+        if found and found.error < TOLERANCE and found.sensitivity >= UNDETERMINED:
             return self.words.undetermined()
         return None
 
@@ -151,17 +154,22 @@ def settle(
         found = examiner.last_resort(
             lambda *both: compute(problem, examiner.operator, *both), is_factor
         )
-    has_result = status in (forms.INACCURATE, forms.NEARLY_SINGULAR)
+    has_result = status in forms.WITH_RESULT
     with np.errstate(all="ignore"):
-        if found and not (has_result and error < found.error):
-            x[...], error = shifted(*found.result), found.error
-            has_result = bool(np.isfinite(x).all())
-        else:
+        if found and status == forms.NEARLY_SINGULAR:
+            # Refinement can converge and still miss what the Schur form has hidden.
+            error = max(error, distance(Scaled(x, 0), found.result, is_factor))
+        if not (found and found.error < UNDETERMINED):
             examiner.require_regular(status, report)
+        if found and found.error < (max(error, TOLERANCE) if has_result else UNDETERMINED):
+            x[...] = shifted(*found.result)
+            error = min(found.error, error if status == forms.NEARLY_SINGULAR else np.inf)
+            has_result = bool(np.isfinite(x).all())
         if has_result and is_factor and not error < problem.tolerance and found is None:
             better, rest = improved_factor(problem, x, report)
-            if rest < error:
+            # x has a residual at rounding level, which only as small an error can match.
+            if rest < len(x) * np.finfo(float).eps:
                 x[...], error = better, rest
     if not has_result:
-        raise OverflowError(f"the solution is too large for float64{place(examiner.words.index)}")
+        raise OverflowError(f"the solution is too large for float64{place(examiner.words.where)}")
     return examiner.doubt(error, found)

@@ -3,6 +3,9 @@
 import math
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +23,7 @@ class Wording(NamedTuple):
     discrete: bool
     has_e: bool
     is_sylvester: bool
-    index: tuple[int, ...]
+    where: tuple[int, ...]
 
     @property
     def _subject(self) -> str:
@@ -37,8 +40,8 @@ class Wording(NamedTuple):
             relation = "x conj(y) = 1" if self.discrete else "x + conj(y) = 0"
             cause = f"the eigenvalues x = {one} and y = {two} of {self._subject} give {relation}"
             cause = f"E is singular, and {cause}" if np.isinf(first) or np.isinf(second) else cause
-        message = f"the equation is singular{place(self.index)}: {cause}"
-        return SingularEquationError(message, (first, second), self.index)
+        message = f"the equation is singular{place(self.where)}: {cause}"
+        return SingularEquationError(message, (first, second), self.where)
 
     def unstable(self, eigenvalues: Array, *, by_rounding: bool = False) -> UnstableError:
         worst = least_stable(eigenvalues, self.discrete)
@@ -46,25 +49,42 @@ class Wording(NamedTuple):
         cause = f"the eigenvalue {show_eigenvalue(worst)} of {self._subject} is not {region}"
         cause += " by more than its rounding error" * by_rounding
         cause = cause if np.isfinite(worst) else "E is singular"
-        message = f"{self._subject} is not stable{place(self.index)}: {cause}"
-        return UnstableError(message, (worst,), self.index)
+        message = f"{self._subject} is not stable{place(self.where)}: {cause}"
+        return UnstableError(message, (worst,), self.where)
 
     def inaccurate(self, error: float) -> str:
         digits = round(-math.log10(error)) if error < 0.3 else 0
         left = f"about {digits} correct digit{'s' * (digits > 1)}" if digits else "no correct digit"
         verb = "has" if digits else "may have"
-        return f"the equation is ill conditioned{place(self.index)}: the result {verb} {left}"
+        return f"the equation is ill conditioned{place(self.where)}: the result {verb} {left}"
 
     def undetermined(self) -> str:
         matrices = "A and B" if self.is_sylvester else "A and E" if self.has_e else "A"
         return (
-            f"the data do not determine the result{place(self.index)}: a rounding error in each "
+            f"the data do not determine the result{place(self.where)}: a rounding error in each "
             f"entry of {matrices} can leave it no correct digit"
         )
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gathers the block's warnings in place of giving them. Other threads are not affected."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the first frame outside lyapkit."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("lyapkit."):
         level, frame = level + 1, frame.f_back

@@ -1,4 +1,6 @@
-"""The Schur form of a balanced matrix or pencil in about 104 bits, and the solves that it allows."""
+"""The Schur form of a balanced matrix or pencil in about 104 bits, and the solves it allows."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -48,8 +50,13 @@ class WideForm:
             a, e = a + _times(-shift, e), e + _times(-shift, a)
         s, v = _schur(e)
         inverse = v @ _triangular_solve(False, s, Wide.of(0 * s.high), -v.adjoint())
+        if not np.isfinite(inverse.high).all():
+            raise FloatingPointError("E has no inverse")
         self._t, self._u = _schur(inverse @ a)
         self._into = _times(np.sqrt(1 - shift**2), self._u.adjoint() @ inverse)
+
+    def perturb_bases(self, perturb: Callable[[Wide], Wide]) -> None:
+        self._u, self._into = perturb(self._u), perturb(self._into)
 
     def eigenvalues(self) -> tuple[Array, Array]:
         """Each is α / β, and has |α|² + |β|² = 1."""

@@ -1,5 +1,18 @@
 # The O(n²) test of whether a result of the drop-in should come from the checked solve.
 
+cdef extern from "rough_condition.h" nogil:
+    struct schur_side:
+        const double* s
+        const double* t
+        const double* re
+        const double* im
+        const double* beta
+        int n
+
+    double lyapkit_rough_inverse_norm(
+        int sign, const schur_side* left, const schur_side* right, double* work
+    )
+
 # A small pivot, large growth and bad scaling each show the condition number to be at least so
 # large. This one costs six of sixteen digits, which leaves two for what these signs miss.
 cdef double DOUBTFUL_CONDITION = 1e6
@@ -71,26 +84,47 @@ cdef double largest_in_lower(const double* x, Py_ssize_t n) noexcept nogil:
 cdef bint has_grown(const Sizes* sizes, double solution) noexcept nogil:
     """Or is badly scaled. `solution` is the largest entry of X."""
     return sizes.rhs > 0 and not (
-        max(sizes.norm * (solution / sizes.rhs), sizes.skew * sizes.skew) < DOUBTFUL_CONDITION
+        sizes.norm * (solution / sizes.rhs) < DOUBTFUL_CONDITION > sizes.skew * sizes.skew
     )
 
 
-cdef bint is_doubtful(
-    const Sizes* sizes, int n, const double* re, const double* im, const double* beta,
-    double solution,
-) noexcept nogil:
-    """The eigenvalues are (re + i im) / beta. A null beta is all ones."""
-    cdef double one, other, real, imaginary, small = sizes.norm / DOUBTFUL_CONDITION
-    cdef Py_ssize_t i, j
-    cdef bint is_clear = True
+cdef bint has_small_pivot(
+    const Sizes* sizes, int sign, const schur_side* left, const schur_side* right
+) except -1:
+    cdef double small_work[128]
+    cdef Scratch work = new_scratch(4 * (left.n + right.n)) if left.n + right.n > 32 else None
+    cdef double norm = lyapkit_rough_inverse_norm(
+        sign if sizes.discrete else 0, left, right, &small_work[0] if work is None else work.data
+    )
+    return sizes.rhs > 0 and not sizes.norm * norm < DOUBTFUL_CONDITION
+
+
+cdef bint is_doubtful(const Sizes* sizes, schur_side form, double solution) except -1:
+    return has_grown(sizes, solution) or has_small_pivot(sizes, -1, &form, &form)
+
+
+cdef bint is_doubtful_sylvester(
+    const Sizes* sizes, int n, int m, const double* a, const double* b, double solution,
+    double* work,
+) except -1:
+    """The solver has left Schur forms in a and b, or for a tall X one Hessenberg form."""
+    if has_grown(sizes, solution):
+        return True
+    if schur_form_defect("A", a, n) or schur_form_defect("B", b, m):
+        return False
+    cdef schur_side left = schur_side(a, NULL, work, work + n, NULL, n)
+    cdef schur_side right = schur_side(b, NULL, work + 2 * n, work + 2 * n + m, NULL, m)
+    lyapkit_schur_eigenvalues(n, a, work, work + n)
+    lyapkit_schur_eigenvalues(m, b, work + 2 * n, work + 2 * n + m)
+    return has_small_pivot(sizes, 1, &left, &right)
+
+
+cdef object negated_symmetric(Operand given, bint is_upper):
+    """-C, from the triangle that is read."""
+    matrix = given.as_array()
+    cdef double* c = data_of(matrix)
+    cdef Py_ssize_t i, j, n = given.view.rows
     for j in range(n):
-        other = 1 if beta == NULL else beta[j]
         for i in range(j + 1):
-            one = 1 if beta == NULL else beta[i]
-            if sizes.discrete:
-                real = re[i] * re[j] + im[i] * im[j] - one * other
-                imaginary = im[i] * re[j] - re[i] * im[j]
-            else:
-                real, imaginary = re[i] * other + re[j] * one, im[i] * other - im[j] * one
-            is_clear &= fabs(real) + fabs(imaginary) > small
-    return has_grown(sizes, solution) or (sizes.rhs > 0 and not is_clear)
+            c[i + j * n] = c[j + i * n] = -(c[i + j * n] if is_upper else c[j + i * n])
+    return matrix

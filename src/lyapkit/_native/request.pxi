@@ -25,6 +25,9 @@ cdef enum:
     # This comes after the Fortran's statuses.
     NOT_FINITE = 7
 
+# A result with a smaller relative error needs no warning. The promise is 1e-8 without one, and none
+# at 1e-11, so an estimate may be off by a factor of ten either way.
+TOLERANCE = 1e-9
 ACTIONS = {"solve": SOLVE, "factor": FACTOR, "sylvester": SYLVESTER}
 
 

@@ -101,10 +101,13 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
     given = None
     if is_checked and (
         info == n + 1
-        or info == 0 and job != c"S" and is_doubtful(&sizes, n, wr, wi, NULL, largest_in_upper(x, n))
+        or info == 0
+        and job != c"S"
+        and is_doubtful(&sizes, schur_side(a, NULL, wr, wi, NULL, n), largest_in_upper(x, n))
     ):
-        c = numpy.zeros(shape) if given_c is None or job == c"S" else given_c.as_array()
-        given = Given(given_a.as_array(), None, c, trana != c"N", job != c"S")
+        has_c = given_c is not None and job != c"S"
+        q = negated_symmetric(given_c, True) if has_c else numpy.zeros(shape)
+        given = Given(given_a.as_array(), None, q, trana != c"N", job != c"S")
     if info == 0 and given is None and not (overflowed or not_finite):
         return results, None
     return results, Status("sb03md", info, dico == c"D", w, overflowed, not_finite, given=given)

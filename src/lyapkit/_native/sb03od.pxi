@@ -121,7 +121,8 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     given = None
     if is_checked and (
         info in (1, 2)
-        or info == 0 and is_doubtful(&sizes, n, wr, wi, NULL, largest_in_upper(u, n) ** 2)
+        or info == 0
+        and is_doubtful(&sizes, schur_side(a, NULL, wr, wi, NULL, n), largest_in_upper(u, n) ** 2)
     ):
         kept = kept or (given_a.as_array(), given_b.as_array())
         given = Given(kept[0], None, kept[1], trans == c"T")

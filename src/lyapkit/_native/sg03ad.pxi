@@ -95,15 +95,15 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
     cdef bint not_finite = SYSTEM_SLICOT and (
         (job != c"S" and not all_finite(x, entries)) or (info == 0 and (isnan(sep) or isnan(ferr)))
     )
+    cdef schur_side form = schur_side(a, e, vectors[0], vectors[1], vectors[2], n)
     given = None
     if is_checked and (
         info in (3, 4)
         or info == 0
         and job != c"S"
-        and is_doubtful(&sizes, n, vectors[0], vectors[1], vectors[2], largest_in_upper(x, n))
+        and is_doubtful(&sizes, form, largest_in_upper(x, n))
     ):
-        y = numpy.zeros(shape) if job == c"S" else given_y.as_array()
-        y = y if uplo == c"U" else y.T
+        y = numpy.zeros(shape) if job == c"S" else negated_symmetric(given_y, uplo == c"U")
         given = Given(given_a.as_array(), given_e.as_array(), y, trans == c"T", job != c"S")
     if info == 0 and given is None and not (overflowed or not_finite):
         return results, None

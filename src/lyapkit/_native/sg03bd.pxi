@@ -93,10 +93,10 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
     w = eigenvalue_quotients(n, alphar, alphai, beta)
     take_upper_triangle(b, ldb, u, n)
     cdef bint not_finite = SYSTEM_SLICOT and not all_finite(u, entries)
+    cdef schur_side form = schur_side(a, e, alphar, alphai, beta, n)
     given = None
     if is_checked and (
-        info in (1, 5, 6)
-        or info == 0 and is_doubtful(&sizes, n, alphar, alphai, beta, largest_in_upper(u, n) ** 2)
+        info in (1, 5, 6) or info == 0 and is_doubtful(&sizes, form, largest_in_upper(u, n) ** 2)
     ):
         kept = kept or (given_a.as_array(), given_e.as_array(), given_b.as_array())
         given = Given(*kept, trans == c"T")

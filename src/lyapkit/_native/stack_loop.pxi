@@ -15,6 +15,8 @@ cdef enum:
     # A thread is worth starting for this many units of (order + 4)³.
     WORK_PER_THREAD = 40000
     MOST_THREADS = 16
+    # Up to this order the time that Python takes to check the arguments is worth saving.
+    SIMPLE_ORDER = 40
     # The threads meet at a checkpoint after each has made about this many multiplications.
     EFFORT_PER_ROUND = 50_000_000
 
@@ -122,7 +124,7 @@ cdef int solve_rounds(Loop* loop, Py_ssize_t total, double effort, bint has_team
     return end_watch(watch)
 
 
-def solve_stack(
+cpdef solve_stack(
     int action, A, E, form, rhs, result, bint discrete, bint adjoint, bint balance,
     double tolerance, report, column_errors=None,
 ):
@@ -186,3 +188,33 @@ def solve_stack(
         if loop.statuses[k]:
             return statuses, (<char*>loop.errors)[:total * sizeof(double)]
     return None
+
+
+def solve_if_simple(int action, A, E, rhs, bint discrete, adjoint, balance):
+    """A short cut for one small, real Lyapunov equation, as the usual way takes longer than its
+    solve. None means that the arguments need a closer look, or that the result is in doubt.
+    """
+    cdef Strided a, e, given
+    if not (type(adjoint) is bool and type(balance) is bool):
+        return None
+    if not (is_simple(A, &a) and is_simple(rhs, &given) and (E is None or is_simple(E, &e))):
+        return None
+    cdef Py_ssize_t n = a.rows
+    cdef bint has_columns = action == SOLVE or adjoint, has_rows = action == SOLVE or not adjoint
+    if not 0 < n == a.columns <= SIMPLE_ORDER or (E is not None and not e.rows == e.columns == n):
+        return None
+    if (has_rows and given.rows != n) or (has_columns and given.columns != n):
+        return None
+    result = empty((n, n), float64, "F")
+    if solve_stack(action, A, E, None, rhs, result, discrete, adjoint, balance, TOLERANCE, None):
+        return None
+    return result
+
+
+cdef bint is_simple(matrix, Strided* view) except -1:
+    cdef bint writable
+    return (
+        type(matrix) is ndarray
+        and view_float64(matrix, view, &writable)
+        and max(view.rows, view.columns) <= LARGEST_ORDER
+    )

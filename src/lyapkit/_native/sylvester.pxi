@@ -48,7 +48,8 @@ def sylvester(bint discrete, rows, columns, A, B, C, ldwork):
 
     cdef bint not_finite = SYSTEM_SLICOT and not all_finite(x, <Py_ssize_t>n * m)
     cdef bint is_in_doubt = not SYSTEM_SLICOT and (
-        info > m or info == 0 and has_grown(&sizes, largest_entry(x, n, n, m))
+        info > m
+        or info == 0 and is_doubtful_sylvester(&sizes, n, m, a, b, largest_entry(x, n, n, m), dwork)
     )
     if info == 0 and not (is_in_doubt or not_finite):
         return solution, None

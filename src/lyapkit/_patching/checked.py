@@ -1,12 +1,12 @@
 """The plain API as the clients need it: its checked results, with slycot's classes of signals."""
 
 import contextlib
-import threading
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
+from lyapkit._accuracy.verdict import collecting
 from lyapkit._exceptions import (
     SingularEquationWarning,
     SlycotArithmeticError,
@@ -16,7 +16,7 @@ from lyapkit._exceptions import (
 from lyapkit._magnitudes import Array
 from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
 from lyapkit._plain.solvers import dlyap, dlyapchol, dsylvester, lyap, lyapchol, sylvester
-from lyapkit._plain.systems import gramians, hankel_singular_values
+from lyapkit._plain.systems import gramian_of, hankel_singular_values
 
 __all__ = [
     "UnstableError",
@@ -27,9 +27,6 @@ __all__ = [
     "solve_lyapunov",
     "solve_sylvester",
 ]
-
-# Two threads in `catch_warnings` at once could leave the process recording its warnings for good.
-_recording = threading.RLock()
 
 
 class SingularError(SingularEquationWarning, SlycotArithmeticError):
@@ -54,14 +51,13 @@ def factor(A: Array, B: Array, E: Array | None, discrete: bool) -> Array:
 
 def gramian(A: Array, B: Array, E: Array | None, discrete: bool) -> Array:
     """From B itself: the rounding of BB' alone can cost an ill-conditioned model its digits."""
-    return gramians(A, B, np.zeros((1, len(A))), E=E, discrete=discrete)[0]
+    return gramian_of(factor(A, B, E, discrete))
 
 
 @contextlib.contextmanager
 def slycot_signals(singular_info: int = 0) -> Iterator[None]:
     """Recasts what the block raises or warns. It must stand directly in a diverted function."""
-    with _recording, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", IllConditionedWarning)
+    with collecting() as messages:
         try:
             yield
         except UnstableError as error:
@@ -73,9 +69,6 @@ def slycot_signals(singular_info: int = 0) -> Iterator[None]:
             raise SlycotArithmeticError(str(error), 0) from error
         except ValueError as error:
             raise SlycotParameterError(str(error), -1) from error
-    for each in caught:
-        if issubclass(each.category, IllConditionedWarning):
-            # Past this frame, contextlib, the replacement and the diverted function.
-            warnings.warn(InaccurateResultWarning(str(each.message), None, 1), stacklevel=5)
-        else:
-            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+    for message in messages:
+        # Past this frame, contextlib, the replacement and the diverted function.
+        warnings.warn(InaccurateResultWarning(message, None, 1), stacklevel=5)

@@ -13,6 +13,7 @@ from lyapkit._plain.strips import matmul
 from lyapkit._spectrum import Spectrum
 
 NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, INACCURATE, NO_MEMORY, NOT_FINITE = range(1, 8)
+WITH_RESULT = INACCURATE, NEARLY_SINGULAR
 
 
 class Form(NamedTuple):

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lyapkit import _core
 from lyapkit._magnitudes import Array
 from lyapkit._plain import forms
 from lyapkit._plain.arrays import in_double_precision
 
-# A result with a smaller relative error needs no warning. The promise is 1e-8 without one, and none
-# at 1e-11, so an estimate may be off by a factor of ten either way.
-TOLERANCE = 1e-9
+TOLERANCE = _core.TOLERANCE
 FULL_PRECISION = 4 * float(np.finfo(float).eps)
 UNCHECKED = np.inf
 

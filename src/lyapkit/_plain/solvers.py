@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lyapkit import _core
 from lyapkit._magnitudes import Array
 from lyapkit._plain import solving
 from lyapkit._plain.arrays import as_factor, as_flag, as_square, as_stack
@@ -38,6 +39,24 @@ def _solve(problem: Problem, progress: Progress) -> Array:
         return solving.solve(problem)
     with following(progress) as report:
         return solving.solve(problem, report)
+
+
+def _lyapunov(
+    action: str,
+    A: Any,
+    rhs: Any,
+    E: Any,
+    discrete: bool,
+    trans: bool,
+    balance: bool,
+    refine: bool,
+    progress: Progress,
+) -> Array:
+    if progress is False and refine is False:
+        x = _core.solve_if_simple(_core.ACTIONS[action], A, E, rhs, discrete, trans, balance)
+        if x is not None:
+            return x
+    return _solve(lyapunov_problem(action, A, rhs, E, discrete, trans, balance, refine), progress)
 
 
 def lyap(
@@ -93,7 +112,7 @@ def lyap(
     array([[1., 1.],
            [1., 2.]])
     """
-    return _solve(lyapunov_problem("solve", A, Q, E, False, trans, balance, refine), progress)
+    return _lyapunov("solve", A, Q, E, False, trans, balance, refine, progress)
 
 
 def dlyap(
@@ -117,7 +136,7 @@ def dlyap(
     array([[4., 1.],
            [1., 2.]])
     """
-    return _solve(lyapunov_problem("solve", A, Q, E, True, trans, balance, refine), progress)
+    return _lyapunov("solve", A, Q, E, True, trans, balance, refine, progress)
 
 
 def lyapchol(
@@ -170,7 +189,7 @@ def lyapchol(
     >>> lyapchol([[-2, 0], [0, -8]], [[2, 0], [0, 12]]).diagonal().round(12)
     array([1., 3.])
     """
-    return _solve(lyapunov_problem("factor", A, B, E, False, trans, balance, False), progress)
+    return _lyapunov("factor", A, B, E, False, trans, balance, False, progress)
 
 
 def dlyapchol(
@@ -191,7 +210,7 @@ def dlyapchol(
     >>> dlyapchol(0.6, 4).round(12)
     array([[5.]])
     """
-    return _solve(lyapunov_problem("factor", A, B, E, True, trans, balance, False), progress)
+    return _lyapunov("factor", A, B, E, True, trans, balance, False, progress)
 
 
 def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True, progress: Progress = False) -> Array:

@@ -50,7 +50,7 @@ def _settle_all(
         coefficients = [i for k, i in enumerate(index) if any(each[k] for each in strides)]
         if examiner is None or coefficients != examined:
             examiner, examined = Examiner(member), coefficients
-        examiner.words = examiner.words._replace(index=index)
+        examiner.words = examiner.words._replace(where=index)
         own_report = part(report, done / len(failed), (done + 1) / len(failed))
         try:
             doubt = settle(examiner, member, result[index], status, error, own_report)
@@ -65,7 +65,7 @@ def _settle_all(
 
 
 def _is_consistent(problem: Problem, x: Array) -> bool:
-    """Solve a singular equation without E into x, and tell whether its residual is small beside Q."""
+    """Solve a singular equation without E into x, and tell whether its residual is small."""
     x[...], failure = stacks.run(problem._replace(balance=False, tolerance=UNCHECKED), None)
     a, q = problem.a, problem.rhs
     b = a.conj().T if problem.e is None else problem.e

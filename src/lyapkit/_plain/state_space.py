@@ -5,13 +5,14 @@ own right: by a bound, then by the measured errors of the Gramians, and then by 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lyapkit._accuracy import verdict
 from lyapkit._accuracy.corrections import correction
-from lyapkit._accuracy.last_resort import Scaled, near_one
+from lyapkit._accuracy.last_resort import UNDETERMINED, Scaled, near_one
 from lyapkit._accuracy.settling import Examiner, is_certain, settle
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
@@ -93,7 +94,7 @@ class System:
                 self._settle(factor)  # an unstable system has no norm at all
                 return np.inf
             result = self._checked(
-                [factor], lambda own: self._norm(own, d), lambda *both: self._wide_norm(*both, d)
+                [factor], lambda own: self._norm(own, d), partial(self._wide_norm, d=d)
             )
         return float(restored("the norm is", result.values, result.powers))
 
@@ -124,17 +125,20 @@ class System:
         failures = [factor.failure for factor in factors if factor.failure]
         if any(each.statuses == forms.NO_MEMORY for each in failures):
             raise MemoryError("cannot allocate the workspace for checking the result")
-        best = None if failures else in_double(*factors)
-        if best and best.error < TOLERANCE:
-            return best.result
+        estimates = [] if failures else [in_double(*factors)]
+        if estimates and estimates[0].error < TOLERANCE:
+            return estimates[0].result
         examiner, found = Examiner(factors[0].problem), None
         if not any(is_certain(int(each.statuses), float(each.errors)) for each in failures):
             found = examiner.last_resort(lambda form, _: in_wide(examiner, form))
-        if best is None and not (found and found.error < TOLERANCE):
-            best = in_double(*map(self._settle, factors))
-        if found and not (best and best.error < found.error):
-            best = _Estimate(found.result, found.error)
-        assert best is not None
+        if found and found.error < UNDETERMINED:
+            estimates.append(_Estimate(found.result, found.error))
+        if failures and not (found and found.error < TOLERANCE):
+            # Mending the product of a factor may spoil its small parts, so both get a chance.
+            if all(each.statuses in forms.WITH_RESULT for each in failures):
+                estimates.append(in_double(*factors))
+            estimates.append(in_double(*map(self._settle, factors)))
+        best = min(estimates, key=lambda each: each.error)
         if doubt := examiner.doubt(best.error, found):
             verdict.warn(doubt)
         return best.result

@@ -46,7 +46,7 @@ def _read(
     return System(a, b, c, e, bool(discrete), as_flag("balance", balance), report), d
 
 
-def _gramian(factor: Array) -> Array:
+def gramian_of(factor: Array) -> Array:
     with np.errstate(all="ignore"):
         gramian = restored("a Gramian is", matmul(factor.conj().T, factor), 0)
     upper = np.triu(gramian, 1)
@@ -94,8 +94,8 @@ def gramians(
     with following(progress) as report:
         system, _ = _read(A, B, C, None, E, discrete, balance, report)
         cholesky = system.factorization.cholesky
-        p = _gramian(cholesky(system.b, progress=part(report, 0.7, 0.8)))
-        q = _gramian(cholesky(system.c, trans=True, progress=part(report, 0.85, 0.95)))
+        p = gramian_of(cholesky(system.b, progress=part(report, 0.7, 0.8)))
+        q = gramian_of(cholesky(system.c, trans=True, progress=part(report, 0.85, 0.95)))
     dtype = np.result_type(p, q)
     return p.astype(dtype, copy=False), q.astype(dtype, copy=False)
 

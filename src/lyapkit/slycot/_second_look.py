@@ -25,8 +25,7 @@ def _checked(status: Status, given: Given) -> tuple[Array, str | None]:
             Problem("sylvester", a, second, rhs, "C", status.discrete, False, True)
         )
     if status.routine in ("sb03md", "sg03ad"):
-        q = -(np.triu(rhs) + np.triu(rhs, 1).T)
-        return solve_quietly(Problem("solve", a, second, q, "C", *modes))
+        return solve_quietly(Problem("solve", a, second, rhs, "C", *modes))
     if not transposed:
         return solve_quietly(Problem("factor", a, second, rhs, "B", *modes))
     # With the states in reverse order, Rᵀ R becomes U Uᵀ.
