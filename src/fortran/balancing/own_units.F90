@@ -9,7 +9,8 @@ module lyapkit_own_units
   use lyapkit_magnitudes, only: largest_entry, magnitude
   implicit none(type, external)
   private
-  public :: find_factor_sizes, find_sizes, reach_of_balancing, reach_of_input, spread_of
+  public :: find_factor_sizes, find_sizes, follow_couplings, reach_of_balancing, reach_of_input, &
+            spread_of
 
   !> States within this factor are alike. The least then loses its square, three digits.
   real(dp), parameter, public :: alike = 32
@@ -78,6 +79,35 @@ contains
     end do
     call normalize(sizes)
   end subroutine find_factor_sizes
+
+  !> A state that is coupled to large ones is small only by chance, and smaller units would blow up
+  !> A. So this finds the size of each equation, and raises each state as far as those allow.
+  pure subroutine follow_couplings(discrete, a, e, sizes, equations)
+    logical, intent(in) :: discrete
+    type(scalar), pointer, contiguous, intent(in) :: a(:, :), e(:, :)
+    real(dp), intent(inout), contiguous :: sizes(:)
+    real(dp), intent(out), contiguous :: equations(:)
+    real(dp) :: weight
+    integer :: j
+
+    weight = 1/max(largest_entry(a), tiny(eps))
+    if (associated(e)) weight = weight*largest_entry(e)
+    if (discrete) weight = min(weight, 1.0_dp)
+    equations = 0
+    do j = 1, size(sizes)
+      equations = equations + (weight*sizes(j))*magnitude(a(:, j))
+      if (associated(e)) equations = equations + sizes(j)*magnitude(e(:, j))
+    end do
+    if (associated(e)) then
+      do j = 1, size(sizes)
+        sizes(j) = 1/max(tiny(eps), maxval((weight*magnitude(a(:, j)) + magnitude(e(:, j))) &
+                                           /max(equations, tiny(eps))))
+      end do
+    else
+      sizes = sizes + equations
+    end if
+    call normalize(sizes)
+  end subroutine follow_couplings
 
   pure subroutine normalize(sizes)
     real(dp), intent(inout) :: sizes(:)

@@ -6,8 +6,8 @@ module lyapkit_second_look
   use lyapkit_form, only: is_stable_form
   use lyapkit_magnitudes, only: binary_exponent, frobenius_norm, is_finite, largest_entry, &
                                 magnitude, rescale
-  use lyapkit_own_units, only: alike, find_factor_sizes, find_sizes, reach_of_input, resolution, &
-                               spread_of
+  use lyapkit_own_units, only: alike, find_factor_sizes, find_sizes, follow_couplings, &
+                               reach_of_input, resolution, spread_of
   use lyapkit_rearrange, only: add_adjoint, copy, copy_adjoint
   use lyapkit_refinement, only: measured_errors, refine, unknown_error
   use lyapkit_request, only: factor, inaccurate, nearly_singular, no_memory, overflow, request, &
@@ -167,7 +167,7 @@ contains
     !> It also leaves the sizes of the states that count, and 1 for the others.
     logical function needs_other_units()
       real(dp) :: spread
-      logical :: is_wanted
+      logical :: is_resolved, is_wanted
 
       call find_state_sizes()
       ! Units that are off by a factor can raise the condition by its square.
@@ -179,27 +179,25 @@ contains
       is_wanted = is_factor .and. found%is_rough .and. rescalings == 0
       spread = min(spread_of(sizes), merge(resolution, found%reach, is_wanted), resolution)
       sizes = max(sizes, 1/spread)
+      is_resolved = spread < resolution
+      associate (terms => copied%terms, n => equation%rows)
+        call follow_couplings(terms%discrete, terms%a, terms%e, sizes(:n), scratch(:n))
+        if (states > n) call follow_couplings(terms%discrete, terms%b, terms%e, sizes(n + 1:), &
+                                              scratch(n + 1:))
+      end associate
+      spread = min(spread, spread_of(sizes))
       needs_other_units = spread > alike .or. is_wanted
       ! Refinement costs less than a reduction, but it needs an X whose states are all resolved.
       if (.not. is_factor .and. equation%bound < near_singular_bound) then
-        needs_other_units = spread >= resolution
+        needs_other_units = needs_other_units .and. .not. is_resolved
       end if
       if (needs_other_units) found%reach = found%reach/spread
     end function needs_other_units
 
-    !> The equations of a pencil are scaled so that the rows of E, or of both, stay alike.
+    !> The equations of a pencil have sizes of their own, which were left in the scratch.
     subroutine move_to_own_units()
-      integer :: j
-
       equation%back = equation%back + binary_exponent(sizes)
-      scratch = sizes
-      if (associated(copied%terms%e)) then
-        scratch = 0
-        do j = 1, states
-          scratch = scratch + sizes(j)*magnitude(copied%terms%e(:, j))
-          if (this%discrete /= 0) scratch = scratch + sizes(j)*magnitude(copied%terms%a(:, j))
-        end do
-      end if
+      if (.not. associated(copied%terms%e)) scratch = sizes
       equation%into = equation%into - binary_exponent(scratch)
     end subroutine move_to_own_units
 

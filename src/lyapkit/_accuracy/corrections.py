@@ -17,7 +17,9 @@ def gram(factor: Array) -> Wide:
     return Wide.of(factor.conj().T) @ Wide.of(factor)
 
 
-def correction(problem: Problem, r: Array, report: Report) -> tuple[Array, float]:
+def correction(
+    problem: Problem, r: Array, report: Report, tolerance: float = FULL_PRECISION
+) -> tuple[Array, float]:
     """X − Rᴴ R for one factor's problem, and the relative error of that, which may be Inf."""
     a, e, b = problem.a, problem.e, problem.rhs
     if problem.adjoint:
@@ -29,7 +31,7 @@ def correction(problem: Problem, r: Array, report: Report) -> tuple[Array, float
     if not (is_in_range and np.isfinite(residual).all()):
         return np.zeros_like(r), np.inf
     rhs = (residual + residual.conj().T) / 2
-    problem = problem._replace(action="solve", rhs=rhs, tolerance=FULL_PRECISION)
+    problem = problem._replace(action="solve", rhs=rhs, tolerance=tolerance)
     difference, failure = stacks.run(problem, report)
     if failure is None:
         return difference, problem.tolerance

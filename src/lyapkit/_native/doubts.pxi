@@ -13,9 +13,11 @@ cdef extern from "rough_condition.h" nogil:
         int sign, const schur_side* left, const schur_side* right, double* work
     )
 
-# A small pivot, large growth and bad scaling each show the condition number to be at least so
-# large. This one costs six of sixteen digits, which leaves two for what these signs miss.
-cdef double DOUBTFUL_CONDITION = 1e6
+# A small pivot and large growth each show the condition number to be at least so
+# large. This one costs seven of sixteen digits, which leaves one for what these signs miss.
+cdef double DOUBTFUL_CONDITION = 1e7
+# Beyond this ratio between a row and its column, scaling alone can cost half of the digits.
+cdef double DOUBTFUL_SKEW = 1e4
 
 cdef struct Sizes:
     bint discrete
@@ -84,7 +86,7 @@ cdef double largest_in_lower(const double* x, Py_ssize_t n) noexcept nogil:
 cdef bint has_grown(const Sizes* sizes, double solution) noexcept nogil:
     """Or is badly scaled. `solution` is the largest entry of X."""
     return sizes.rhs > 0 and not (
-        sizes.norm * (solution / sizes.rhs) < DOUBTFUL_CONDITION > sizes.skew * sizes.skew
+        sizes.norm * (solution / sizes.rhs) < DOUBTFUL_CONDITION and sizes.skew < DOUBTFUL_SKEW
     )
 
 

@@ -24,6 +24,8 @@ from lyapkit._plain.progress import Report, part
 from lyapkit._plain.strips import matmul
 
 _EPS = float(np.finfo(float).eps)
+# Enough for an error that is only measured, and not subtracted.
+_FEW_DIGITS = 1e-4
 
 
 def product(left: Array, right: Array) -> tuple[Array, int]:
@@ -39,10 +41,10 @@ def _column_sizes(matrix: Array) -> Array:
     return np.asarray(np.hypot.reduce(abs(matrix), axis=0, initial=0))
 
 
-def _dot(x: Array, y: Array, power: int) -> float:
-    """x · y over 2**power, for sizes anywhere in the range."""
+def _joint_norm(x: Array, y: Array, power: int) -> float:
+    """The norm of the products x[j] y[j] over 2**power, for sizes anywhere in the range."""
     (x, of_x), (y, of_y) = np.frexp(x), np.frexp(y)
-    return float(np.ldexp(x * y, of_x + of_y - power).sum())
+    return float(np.hypot.reduce(np.ldexp(x * y, of_x + of_y - power), initial=0))
 
 
 def _ratio(error: float, size: float) -> float:
@@ -158,7 +160,9 @@ class System:
             _column_sizes(right.r),
             frobenius_norm(values),
         )
-        bound = _dot(outer_errors, of_right, power) + _dot(of_outer, right.column_errors, power)
+        bound = _joint_norm(outer_errors, of_right, power) + _joint_norm(
+            of_outer, right.column_errors, power
+        )
         if _ratio(bound, size) < TOLERANCE:
             return _Estimate(result, _ratio(bound, size))
 
@@ -171,12 +175,12 @@ class System:
         )
         change, rest = np.zeros(len(values)), 0.0
         for factor, vectors, other in shares:
-            difference, error = correction(factor.problem, factor.r, None)
+            difference, error = correction(factor.problem, factor.r, None, _FEW_DIGITS)
             rows = matmul(vectors, other)
             change += (matmul(rows, difference) * rows.conj()).sum(1).real
             rest += 0 if error < 1 else np.inf
         moves = abs(change) / (values + np.sqrt(values**2 + abs(change)) + np.finfo(float).tiny)
-        error = frobenius_norm(moves) + rest + _EPS * _dot(of_outer, of_right, power)
+        error = frobenius_norm(moves) + rest + _EPS * _joint_norm(of_outer, of_right, power)
         return _Estimate(result, _ratio(error, size))
 
     def _norm(self, factor: _Factor, d: Array) -> _Estimate:
@@ -188,7 +192,7 @@ class System:
             frobenius_norm(shifted(outputs, power - unit)), frobenius_norm(shifted(d, -top))
         )
         of_c = _column_sizes(self.c)
-        error = _dot(of_c, factor.column_errors, unit)
+        error = _joint_norm(of_c, factor.column_errors, unit)
         if not _ratio(error, norm) < TOLERANCE:
             difference, of_difference = correction(factor.problem, factor.r, None)
             c = shifted(self.c, -unit)
@@ -197,7 +201,7 @@ class System:
             error = np.inf
             if np.isfinite(change + rest):
                 norm = np.sqrt(abs(norm**2 + change))
-                error = _ratio(rest, norm) + _EPS * _dot(of_c, _column_sizes(factor.r), unit)
+                error = _ratio(rest, norm) + _EPS * _joint_norm(of_c, _column_sizes(factor.r), unit)
         return _Estimate(Scaled(np.asarray(norm), top), _ratio(error, norm))
 
     def _wide_inputs(self, examiner: Examiner) -> tuple[Array, Array, int]:
