@@ -41,12 +41,17 @@ class Factorization:
             )
 
     def __getstate__(self) -> dict[str, Any]:
-        """The matrices alone, so that no pickle depends on how a Schur form is packed."""
-        return {name: getattr(self, name) for name in ("_given", "_discrete", "_balance")}
+        kept = {name: getattr(self, name) for name in ("_given", "_discrete", "_balance")}
+        return kept | {"packing": forms.PACKING, "form": tuple(self._form)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        a, e = state["_given"]
-        Factorization.__init__(self, a, E=e, discrete=state["_discrete"], balance=state["_balance"])
+        """A form that another release has packed differently is computed again."""
+        (a, e), discrete, balance = state["_given"], state["_discrete"], state["_balance"]
+        if state.get("packing") == forms.PACKING:
+            self._given, self._discrete, self._balance = (a, e), discrete, balance
+            self._form = forms.Form(*state["form"])
+        else:
+            Factorization.__init__(self, a, E=e, discrete=discrete, balance=balance)
 
     def __repr__(self) -> str:
         domain = "discrete" if self._discrete else "continuous"

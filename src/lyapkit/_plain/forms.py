@@ -14,6 +14,8 @@ from lyapkit._spectrum import Spectrum
 
 NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, INACCURATE, NO_MEMORY, NOT_FINITE = range(1, 8)
 WITH_RESULT = INACCURATE, NEARLY_SINGULAR
+# Pickles hold packed forms, so raise this with any change to their layout or meaning.
+PACKING = 2
 
 
 class Form(NamedTuple):
