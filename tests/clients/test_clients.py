@@ -23,7 +23,7 @@ def test_python_controls_own_tests(python, has_slycot, tmp_path):
     assert before["calls"] == {}
     assert set(after["calls"]) == {
         *("lyap", "dlyap", "sylvester", "dsylvester", "lyapchol", "dlyapchol"),
-        *("gramians", "hankel_singular_values"),
+        "hankel_singular_values",
     }
 
     # Without slycot, the conversion tests leave out their 45 MIMO cases.

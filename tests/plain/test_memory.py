@@ -108,6 +108,10 @@ def repeat(count):
             with contextlib.suppress(ValueError):
                 call()
 repeat(1000)
+# Python keeps up to 2000 freed tuples of each length, which takes that many calls to fill.
+for _ in range(2000):
+    with contextlib.suppress(ValueError):
+        seldom[0]()
 before = pages(1)
 repeat(20000)
 assert (pages(1) - before) * resource.getpagesize() < 2**18

@@ -5,7 +5,6 @@ a rounding error in each entry of A and E, it shows how well the data determine 
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -127,12 +126,18 @@ class WideOperator:
         self.sides, self.power = (
             _lyapunov_sides(a, e, discrete) if b is None else _sylvester_sides(a, b, discrete)
         )
-        self._forms = cache(self._reduce)
+        self._found: dict[tuple[float, int], tuple[WideForm, WideForm]] = {}
         self._shift = 0.0
         a, e = self.sides[0][:2]
         if discrete and e is not None and not needs_stability:
             least = {s: np.linalg.norm(e - s * a, -2) for s in (0.0, 0.6, -0.8)}
             self._shift = 0.0 if least[0] > _EPS else max(least, key=least.__getitem__)
+
+    def _forms(self, size: float, seed: int) -> tuple[WideForm, WideForm]:
+        """Those of the two sides, after a perturbation of this size."""
+        if (size, seed) not in self._found:
+            self._found[size, seed] = self._reduce(size, seed)
+        return self._found[size, seed]
 
     def _reduce(self, size: float, seed: int) -> tuple[WideForm, WideForm]:
         perturb, found = _perturbation(size, seed), []
@@ -168,7 +173,8 @@ class WideOperator:
         pivots = self._pivots(0, 0)
         is_near = abs(pivots) <= _NEAR
         for seed in range(_TRIALS * is_near.any()):
-            is_lost = is_near & (abs(self._pivots(_EPS, seed) - pivots) >= abs(pivots) / 2)
+            moves = abs(self._pivots(_EPS, seed) - pivots) if pivots.all() else 0
+            is_lost = is_near & (moves >= abs(pivots) / 2)
             if is_lost.any():
                 i, j = np.unravel_index(np.where(is_lost, abs(pivots), 1).argmin(), pivots.shape)
                 return Pair(complex(self.eigenvalues()[i]), complex(self.eigenvalues(-1)[j]))

@@ -9,13 +9,13 @@ import control
 import numpy as np
 import pymor
 import pytest
+import scipy.signal
 from control import dlyap, gram, hsvd, lyap
 from counting import HAS_SLYCOT, counted_calls
 from numpy.testing import assert_allclose
 from pymor.solvers.matrix_equations import default
 
 import lyapkit
-from lyapkit._patching import checked
 from lyapkit.slycot import exceptions
 
 A = np.array([[-0.5, 0.3, 0.0], [-0.2, -0.4, 0.1], [0.1, 0.0, -0.3]])
@@ -156,7 +156,7 @@ def test_gramians(calls, dt, solve):
         factor = gram(system, kind + "f")
         assert_allclose(factor, np.linalg.cholesky(expected).T, atol=1e-12)
         assert_allclose(gram(system, kind), expected, atol=1e-12)
-    assert calls == {"gramians": 2, "dlyapchol" if dt else "lyapchol": 2}
+    assert calls == {"dlyapchol" if dt else "lyapchol": 4}
 
 
 def test_more_inputs_than_states_and_no_states(calls):
@@ -212,20 +212,17 @@ def test_a_singular_equation_raises_in_python_control(calls, more, info):
     assert pickle.loads(pickle.dumps(raised.value)).info == info
 
 
-def test_lost_digits_are_a_warning_of_both_classes(calls, monkeypatch):
-    def doubtful(A, Q, E):
-        warnings.warn("few digits", lyapkit.IllConditionedWarning, stacklevel=2)
-        return Q
-
-    monkeypatch.setattr(checked, "lyap", doubtful)
+def test_lost_digits_are_a_warning_of_both_classes(calls):
+    a = scipy.signal.tf2ss(1, scipy.signal.butter(12, 0.01)[1])[0]
     classes = (slycot or lyapkit.slycot).exceptions
     for category in lyapkit.IllConditionedWarning, classes.SlycotResultWarning:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", category)
-            assert lyap(-1, 4) == 4
+            assert dlyap(a, np.eye(12)).shape == (12, 12)
         (warning,) = caught
-        assert (str(warning.message), warning.filename) == ("few digits", __file__)
+        assert "correct digit" in str(warning.message)
+        assert warning.filename == __file__
         assert type(pickle.loads(pickle.dumps(warning.message))) is warning.category
 
 

@@ -37,7 +37,7 @@ def test_against_a_kronecker_solve(generalized, trans, cont_time, inputs):
     with counted_calls() as calls, lyapkit.patch():
         factors.append(equation.solve_lr().to_numpy())
         solutions.append(equation.solve())
-    assert calls == {"gramians": 1, "lyapchol" if cont_time else "dlyapchol": 1}
+    assert calls == {"lyapchol" if cont_time else "dlyapchol": 2}
     for x in solutions + [z @ z.T for z in factors]:
         assert_allclose(x.ravel(), expected, rtol=0, atol=1e-13 * np.abs(expected).max())
 

@@ -13,7 +13,7 @@ from lyapkit._patching import checked
 HAS_SLYCOT = bool(os.environ["EXPECT_SLYCOT"])
 ROUTINES = ("sb03md", "sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad", "sg03bd")
 PLAIN_API = ("lyap", "dlyap", "sylvester", "dsylvester", "lyapchol", "dlyapchol")
-PLAIN_API += ("gramians", "hankel_singular_values")
+PLAIN_API += ("hankel_singular_values",)
 assert (find_spec("slycot") is not None) == HAS_SLYCOT
 
 

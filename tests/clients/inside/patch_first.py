@@ -40,12 +40,12 @@ with counted_calls() as calls:
 
     if sys.argv[1] == "recognised":
         assert ours == []
-        assert solve_in_both() == {"lyap": 1, "sylvester": 1, "gramians": 1}
+        assert solve_in_both() == {"lyap": 1, "sylvester": 1, "lyapchol": 1}
     else:
         (warning,) = ours
         assert "control 0.99.0" in str(warning.message)
         assert warning.filename == __file__
-        assert solve_in_both() == {"gramians": 1}
+        assert solve_in_both() == {"lyapchol": 1}
     lyapkit.unpatch()
     assert solve_in_both() == {}
     assert not any("lyapkit" in type(finder).__module__ for finder in sys.meta_path)
