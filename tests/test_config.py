@@ -27,7 +27,8 @@ def test_prints_what_it_would_return(capsys):
 
 def test_version_is_the_projects():
     project = (Path(__file__).parents[1] / "meson.build").read_text()
-    assert f" version: '{lyapkit.show_config('dicts')['version']}'," in project
+    assert f" version: '{lyapkit.__version__}'," in project
+    assert lyapkit.show_config("dicts")["version"] == lyapkit.__version__
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the symbols of an ELF file")

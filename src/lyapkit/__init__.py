@@ -1,6 +1,6 @@
 """Fast dense Lyapunov and Sylvester solvers. `lyapkit.slycot` is a drop-in for slycot's."""
 
-from lyapkit import scipy, slycot
+from lyapkit import _core, scipy, slycot
 from lyapkit._config import show_config
 from lyapkit._patching import patch, unpatch
 from lyapkit._plain.diagnosis import Diagnosis, diagnose
@@ -8,6 +8,8 @@ from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, 
 from lyapkit._plain.factorization import Factorization, factorize
 from lyapkit._plain.solvers import dlyap, dlyapchol, dsylvester, lyap, lyapchol, sylvester
 from lyapkit._plain.systems import gramians, h2norm, hankel_singular_values
+
+__version__: str = _core.VERSION
 
 __all__ = [
     "Diagnosis",

@@ -29,6 +29,11 @@ class DenseLyapunovSolver(LyapunovSolver):
     ----------
     require_stable
         Also raise if the system is unstable, in which case X is not a Gramian.
+
+    See Also
+    --------
+    lyapkit.lyap : The method, Bartels–Stewart, and its O(n³) cost.
+    FactorLyapunovSolver : A factor of X.
     """
 
     def __init__(self, require_stable: bool = True) -> None:
@@ -43,6 +48,11 @@ class FactorLyapunovSolver(LyapunovSolverLR):
 
     `solve` raises `SlycotArithmeticError` if the system is unstable, the equation is singular or
     Z overflows.
+
+    See Also
+    --------
+    lyapkit.lyapchol : The method, Hammarling's, and its O(n³) cost.
+    DenseLyapunovSolver : X itself.
     """
 
     def _solve(self, equation: Any) -> Any:

@@ -80,6 +80,10 @@ def solve_continuous_lyapunov(a: ArrayLike, q: ArrayLike) -> NDArray[Any]:
     ValueError
         For a wrong shape, NaN or Inf.
 
+    See Also
+    --------
+    lyapkit.lyap : The method and its cost. It has the opposite sign of Q, and takes an E.
+
     Examples
     --------
     >>> from lyapkit.scipy import solve_continuous_lyapunov
@@ -117,6 +121,10 @@ def solve_discrete_lyapunov(a: ArrayLike, q: ArrayLike, method: str | None = Non
     ValueError
         For a wrong shape, NaN, Inf or an unknown method.
 
+    See Also
+    --------
+    lyapkit.dlyap : The method and its cost. It has the same signs, and takes an E.
+
     Examples
     --------
     >>> from lyapkit.scipy import solve_discrete_lyapunov
@@ -152,6 +160,10 @@ def solve_sylvester(a: ArrayLike, b: ArrayLike, q: ArrayLike) -> NDArray[Any]:
         If X does not fit its dtype.
     ValueError
         For a wrong shape, NaN or Inf.
+
+    See Also
+    --------
+    lyapkit.sylvester : The method and its cost. It has the opposite sign of Q.
 
     Examples
     --------

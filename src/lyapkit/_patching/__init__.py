@@ -93,6 +93,10 @@ def patch() -> _Restorer:
     -----
     RuntimeWarning
         A client's structure is not recognised. That client is not patched.
+
+    See Also
+    --------
+    unpatch : Undoes the patch.
     """
     restorer = _Restorer(_watch.active)
     if not _watch.active:

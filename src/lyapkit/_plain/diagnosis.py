@@ -97,6 +97,23 @@ def diagnose(
     ValueError
         An argument has the wrong shape, or holds NaN or Inf.
 
+    See Also
+    --------
+    lyap : Solves the equation, and checks its own result.
+    Factorization.separation : The separation alone.
+
+    Notes
+    -----
+    The residual is formed in twice the working precision, and the error of X is solved for from it.
+    The separation comes from a 1-norm estimator. It takes O(n³) time, several times that of a
+    solve.
+
+    References
+    ----------
+    - Higham (1988), "FORTRAN codes for estimating the one-norm of a real or complex matrix, with
+      applications to condition estimation", ACM Trans. Math. Software 14(4).
+    - Ogita, Rump and Oishi (2005), "Accurate sum and dot product", SIAM J. Sci. Comput. 26(6).
+
     Examples
     --------
     >>> print(diagnose(-2, 4, 1.0002))

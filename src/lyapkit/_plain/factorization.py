@@ -102,6 +102,19 @@ class Factorization:
         The estimate is for the 1-norm in the Schur basis, and so is usually within a factor n of
         the value for the Frobenius norm. A singular equation gives a value at rounding level.
 
+        See Also
+        --------
+        diagnose : The condition of an equation, and the error of a given X.
+
+        Notes
+        -----
+        Hager's estimator, as refined by Higham. It takes a few triangular solves, of O(n³) each.
+
+        References
+        ----------
+        - Higham (1988), "FORTRAN codes for estimating the one-norm of a real or complex matrix,
+          with applications to condition estimation", ACM Trans. Math. Software 14(4).
+
         Examples
         --------
         >>> Factorization(-2).separation()
@@ -154,6 +167,16 @@ def factorize(
     -------
     Factorization
         It has `solve`, `cholesky`, `separation` and `eigenvalues`, and keeps its own copy of A.
+
+    See Also
+    --------
+    lyap : One continuous equation in one call.
+    dlyap : One discrete equation in one call.
+
+    Notes
+    -----
+    The QR algorithm, or with E the QZ algorithm, in O(n³) time. Each later solve is O(n³) too, but
+    spares the reduction, which is the larger part of a call of `lyap`.
 
     Examples
     --------

@@ -106,6 +106,25 @@ def lyap(
     IllConditionedWarning
         X may have fewer than eight correct digits. The message says about how many.
 
+    See Also
+    --------
+    dlyap : The discrete equation.
+    lyapchol : A Cholesky factor of X, for a stable A and Q = B Bᴴ.
+    factorize : One reduction of A for many Q.
+
+    Notes
+    -----
+    The Bartels–Stewart method: A is reduced to Schur form, or A and E to generalized Schur form,
+    and the triangular equation is solved by recursive blocks. It takes O(n³) time, most of it in
+    the reduction, and O(n²) memory. The error is then estimated, and X is refined if it needs that.
+
+    References
+    ----------
+    - Bartels and Stewart (1972), "Solution of the matrix equation AX + XB = C", Comm. ACM 15(9).
+    - Jonsson and Kågström (2002), "Recursive blocked algorithms for solving triangular systems",
+      parts I and II, ACM Trans. Math. Software 28(4).
+    - Penzl (1998), "Numerical solution of generalized Lyapunov equations", Adv. Comput. Math. 8.
+
     Examples
     --------
     >>> lyap([[-1, 0], [0, -2]], [[2, 3], [3, 8]])
@@ -129,6 +148,22 @@ def dlyap(
 
     The arguments, result and errors are those of `lyap`. A need not be stable, and E may be
     singular.
+
+    See Also
+    --------
+    lyap : The continuous equation.
+    dlyapchol : A Cholesky factor of X, for a stable A and Q = B Bᴴ.
+
+    Notes
+    -----
+    The method and its O(n³) cost are those of `lyap`. The discrete equation is solved on the Schur
+    form directly, with no bilinear transformation.
+
+    References
+    ----------
+    - Barraud (1977), "A numerical algorithm to solve AᵀXA − X = Q", IEEE Trans. Automat. Control
+      22(5).
+    - Penzl (1998), "Numerical solution of generalized Lyapunov equations", Adv. Comput. Math. 8.
 
     Examples
     --------
@@ -184,6 +219,25 @@ def lyapchol(
     IllConditionedWarning
         Rᴴ R may have fewer than eight correct digits. The message says about how many.
 
+    See Also
+    --------
+    dlyapchol : The discrete equation.
+    lyap : X itself, for any Q.
+    gramians : Both Gramians of a system.
+
+    Notes
+    -----
+    Hammarling's method, in blocks, on the Schur form. It takes O(n³ + m n²) time. Rᴴ R is
+    semidefinite by construction, which the X of `lyap` need not be after rounding.
+
+    References
+    ----------
+    - Hammarling (1982), "Numerical solution of the stable, non-negative definite Lyapunov
+      equation", IMA J. Numer. Anal. 2(3).
+    - Kressner (2008), "Block variants of Hammarling's method for solving Lyapunov equations", ACM
+      Trans. Math. Software 34(1).
+    - Penzl (1998), "Numerical solution of generalized Lyapunov equations", Adv. Comput. Math. 8.
+
     Examples
     --------
     >>> lyapchol([[-2, 0], [0, -8]], [[2, 0], [0, 12]]).diagonal().round(12)
@@ -204,6 +258,20 @@ def dlyapchol(
     """Solve A X Aᴴ − E X Eᴴ + B Bᴴ = 0 for the factor R of X = Rᴴ R, forming neither product.
 
     The arguments, result and errors are those of `lyapchol`.
+
+    See Also
+    --------
+    lyapchol : The continuous equation.
+    dlyap : X itself, for any Q.
+
+    Notes
+    -----
+    Hammarling's method, in O(n³ + m n²) time. Every eigenvalue must lie inside the unit circle.
+
+    References
+    ----------
+    - Hammarling (1982), "Numerical solution of the stable, non-negative definite Lyapunov
+      equation", IMA J. Numer. Anal. 2(3).
 
     Examples
     --------
@@ -232,6 +300,22 @@ def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True, progress: Progres
     X : (..., n, m) ndarray
         The type, errors and warning are those of `lyap`.
 
+    See Also
+    --------
+    dsylvester : The discrete equation.
+    lyap : The case B = Aᴴ, with one reduction in place of two.
+
+    Notes
+    -----
+    The Bartels–Stewart method, on the Schur forms of A and B. If one is much larger than the other,
+    it may be reduced to Hessenberg form only. Either takes O(n³ + m³) time.
+
+    References
+    ----------
+    - Bartels and Stewart (1972), "Solution of the matrix equation AX + XB = C", Comm. ACM 15(9).
+    - Golub, Nash and Van Loan (1979), "A Hessenberg-Schur method for the problem AX + XB = C", IEEE
+      Trans. Automat. Control 24(6).
+
     Examples
     --------
     >>> sylvester([[1, 0], [0, 3]], [[1]], [[-4], [-4]])
@@ -247,6 +331,16 @@ def dsylvester(
     """Solve A X B − X + C = 0.
 
     The arguments, result and errors are those of `sylvester`.
+
+    See Also
+    --------
+    sylvester : The continuous equation.
+    dlyap : The case B = Aᴴ, with one reduction in place of two.
+
+    Notes
+    -----
+    The method and its O(n³ + m³) cost are those of `sylvester`. The solution is unique unless the
+    product of an eigenvalue of A and one of B is 1.
 
     Examples
     --------

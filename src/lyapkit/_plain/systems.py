@@ -86,6 +86,21 @@ def gramians(
         The controllability and the observability Gramian, each exactly Hermitian. The errors are
         those of `lyapchol`.
 
+    See Also
+    --------
+    hankel_singular_values : The values, without forming P and Q.
+    lyapchol : The Cholesky factor of one Gramian.
+
+    Notes
+    -----
+    Hammarling's method gives a Cholesky factor of each Gramian, both from one Schur form, in O(n³)
+    time.
+
+    References
+    ----------
+    - Hammarling (1982), "Numerical solution of the stable, non-negative definite Lyapunov
+      equation", IMA J. Numer. Anal. 2(3).
+
     Examples
     --------
     >>> [float(gramian[0, 0]) for gramian in gramians(-2, 2, 4)]
@@ -114,6 +129,21 @@ def hankel_singular_values(
 
     The arguments and errors are those of `gramians`. The values come in decreasing order.
 
+    See Also
+    --------
+    gramians : P and Q themselves.
+    h2norm : The H₂ norm.
+
+    Notes
+    -----
+    The square-root method: with P = Rᴴ R and Q = Sᴴ S, these are the singular values of S E Rᴴ.
+    That keeps small values which the eigenvalues of the product lose. It takes O(n³) time.
+
+    References
+    ----------
+    - Laub, Heath, Paige and Ward (1987), "Computation of system balancing transformations and other
+      applications of simultaneous diagonalization algorithms", IEEE Trans. Automat. Control 32(2).
+
     Examples
     --------
     >>> hankel_singular_values(-2, 2, 4)
@@ -139,6 +169,21 @@ def h2norm(
 
     The arguments and errors are those of `gramians`, and D is (p, m). In continuous time the norm
     is infinite unless D is zero.
+
+    See Also
+    --------
+    gramians : Both Gramians.
+    hankel_singular_values : The Hankel singular values.
+
+    Notes
+    -----
+    With P = Rᴴ R from Hammarling's method, the trace of C P Cᴴ is the squared Frobenius norm of C
+    Rᴴ. It takes O(n³) time.
+
+    References
+    ----------
+    - Hammarling (1982), "Numerical solution of the stable, non-negative definite Lyapunov
+      equation", IMA J. Numer. Anal. 2(3).
 
     Examples
     --------

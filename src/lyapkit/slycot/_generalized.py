@@ -74,6 +74,19 @@ def sg03ad(
     SlycotResultWarning
         The equation is singular or nearly so.
 
+    See Also
+    --------
+    lyapkit.lyap : With ``E=``, the continuous equation, with no modes or scale factor.
+    lyapkit.dlyap : The discrete one.
+
+    Notes
+    -----
+    The Bartels–Stewart method on the generalized Schur form, in O(N³) time.
+
+    References
+    ----------
+    - Penzl (1998), "Numerical solution of generalized Lyapunov equations", Adv. Comput. Math. 8.
+
     Examples
     --------
     >>> sg03ad("C", "X", "N", "N", "U", 1, [[-1]], [[2]], None, None, [[-12]])[4]
@@ -143,6 +156,19 @@ def sg03bd(
     -----
     SlycotResultWarning
         The pencil is only just stable.
+
+    See Also
+    --------
+    lyapkit.lyapchol : With ``E=``, the continuous equation, with no modes or scale factor.
+    lyapkit.dlyapchol : The discrete one.
+
+    Notes
+    -----
+    Hammarling's method on the generalized Schur form, in O(n³ + m n²) time.
+
+    References
+    ----------
+    - Penzl (1998), "Numerical solution of generalized Lyapunov equations", Adv. Comput. Math. 8.
 
     Examples
     --------

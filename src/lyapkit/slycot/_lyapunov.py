@@ -73,6 +73,21 @@ def sb03md57(
     SlycotResultWarning
         The equation is singular or nearly so. This warning is a `SlycotError` too.
 
+    See Also
+    --------
+    lyapkit.lyap : The continuous equation, with no modes or scale factor.
+    lyapkit.dlyap : The discrete one.
+
+    Notes
+    -----
+    The Bartels–Stewart method, in O(n³) time.
+
+    References
+    ----------
+    - Bartels and Stewart (1972), "Solution of the matrix equation AX + XB = C", Comm. ACM 15(9).
+    - Barraud (1977), "A numerical algorithm to solve AᵀXA − X = Q", IEEE Trans. Automat. Control
+      22(5).
+
     Examples
     --------
     >>> sb03md57([[-1, 0], [0, -2]], C=[[-2, -3], [-3, -8]])[2].round(12).tolist()
@@ -163,6 +178,20 @@ def sb03od(
     -----
     SlycotResultWarning
         A is not stable (``info`` is 2 or 3), or only just stable (``info`` is 1).
+
+    See Also
+    --------
+    lyapkit.lyapchol : The continuous equation, with no modes or scale factor.
+    lyapkit.dlyapchol : The discrete one.
+
+    Notes
+    -----
+    Hammarling's method, in O(n³ + m n²) time.
+
+    References
+    ----------
+    - Hammarling (1982), "Numerical solution of the stable, non-negative definite Lyapunov
+      equation", IMA J. Numer. Anal. 2(3).
 
     Examples
     --------

@@ -40,6 +40,10 @@ def sb04md(
     SlycotArithmeticError
         The equation is singular to working precision, X overflows, or a Schur form was not found.
 
+    See Also
+    --------
+    lyapkit.sylvester : The method and its cost. It has the opposite sign of C.
+
     Examples
     --------
     >>> sb04md(2, 1, [[1, 0], [0, 3]], [[1]], [[4], [4]]).tolist()
@@ -62,6 +66,10 @@ def sb04qd(
     ldwork: SupportsInt | None = None,
 ) -> NDArray[np.float64]:
     """Solve X + AXB = C. The arguments, result and errors are those of `sb04md`.
+
+    See Also
+    --------
+    lyapkit.dsylvester : The method and its cost. It has the opposite sign of A.
 
     Examples
     --------
