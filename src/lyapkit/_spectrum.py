@@ -22,6 +22,11 @@ class Spectrum(NamedTuple):
     beta_error: NDArray[np.float64]
     power: int
 
+    def loosened(self, factor: float) -> "Spectrum":
+        return self._replace(
+            alpha_error=factor * self.alpha_error, beta_error=factor * self.beta_error
+        )
+
     def eigenvalues(self) -> NDArray[np.complex128]:
         quotients = np.empty_like(self.alpha)
         divisors, powers = np.frexp(self.beta)

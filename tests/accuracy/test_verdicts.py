@@ -87,6 +87,28 @@ def test_the_promise_holds_on_every_route(model):
         assert relative_error(x, exact["p"]) < 1e-11
 
 
+@pytest.mark.parametrize("mixes", ["equations", "states"])
+def test_a_filter_behind_a_well_conditioned_e(mixes):
+    model = iir_filter("ellip", 4, 40.0, "bandpass", analog=True)
+    e = 3 * np.eye(8)[generator(mixes).permutation(8)] + np.eye(8)
+    model = model._replace(a=e @ model.a, b=e @ model.b, e=e)
+    if mixes == "states":
+        model = model._replace(a=model.a.T, b=model.c.T, c=model.b.T, e=e.T)
+    exact = solve(model, bits=1000)
+    assert relative_error(lyapkit.lyap(model.a, model.q, E=model.e), exact["x"]) < 1e-9
+    values = lyapkit.hankel_singular_values(*model[1:4], E=model.e)
+    assert relative_error(values, exact["hsv"]) < 1e-9
+    assert lyapkit.h2norm(*model[1:4], E=model.e) == pytest.approx(exact["h2"], rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_unit_root_that_the_input_does_not_reach_is_signalled(seed):
+    """The columns of a Markov chain sum to 1, to within rounding."""
+    weights, b = np.random.default_rng(seed).random((70, 70)), np.eye(70, 1) - np.eye(70, 1, -1)
+    with pytest.raises((lyapkit.UnstableError, lyapkit.IllConditionedWarning)):
+        lyapkit.dlyapchol(weights.T / weights.sum(1), b)
+
+
 def test_the_norm_of_a_small_difference():
     """That of a model and its reduction is far below the norm of either."""
     a = tridiagonal(6, -2.5)
@@ -110,14 +132,14 @@ def test_corrections_give_the_digits_above_order_64(small):
     assert lyapkit.h2norm(*model[1:4], discrete=True) == pytest.approx(exact["h2"], rel=1e-9)
 
 
-def test_a_warning_tells_the_digits_that_are_left():
+def test_a_warning_claims_no_more_digits_than_are_left():
     small = iir_filter("butter", 8, 0.02)
     model = with_padding(small, 70)
     with pytest.warns(lyapkit.IllConditionedWarning, match="about . correct digit") as caught:
         values = lyapkit.hankel_singular_values(*model[1:4], discrete=True)
     claimed = int(re.search(r"about (\d)", str(caught[0].message))[1])
     digits = -np.log10(relative_error(values[:8], solve(small)["hsv"]))
-    assert digits - 3 < claimed < digits + 1
+    assert 1 <= claimed <= digits < 8
     assert caught[0].filename == __file__
 
 

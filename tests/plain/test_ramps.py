@@ -97,4 +97,4 @@ RATES = np.exp2(np.linspace(0, 2, 200))[:, None]
     ids=["upwind", "central", "graded mesh", "conservative", "nearly triangular"],
 )
 def test_well_scaled_chains_keep_their_units(a):
-    assert not balancing_powers(a, None, False, False).any()
+    assert not np.any(balancing_powers(a, None, False))

@@ -1,43 +1,46 @@
-"""The error of a factor's product, from one more solve, and the factor that it improves."""
+"""The error of a factor's product, by iterative refinement, and the factor that it improves."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from lyapkit._accuracy.wide import Wide, precise_residual
 from lyapkit._magnitudes import Array, frobenius_norm, largest_part
 from lyapkit._plain import forms, stacks
-from lyapkit._plain.problem import FULL_PRECISION, Problem
+from lyapkit._plain.problem import Problem
 from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
 
 # Within this range the squares of a factor, and their low parts, neither overflow nor vanish.
 _RANGE = 1e130
+# Each correction has at least this accuracy, so four take any X to the level of rounding.
+_FEW_DIGITS, _MOST_STEPS = 1e-4, 5
 
 
-def gram(factor: Array) -> Wide:
+def _gram(factor: Array) -> Wide:
     return Wide.of(factor.conj().T) @ Wide.of(factor)
 
 
-def correction(
-    problem: Problem, r: Array, report: Report, tolerance: float = FULL_PRECISION
-) -> tuple[Array, float]:
-    """X − Rᴴ R for one factor's problem, and the relative error of that, which may be Inf."""
+def corrections(problem: Problem, r: Array, report: Report) -> Iterator[tuple[Wide, Array]]:
+    """Refines Rᴴ R, for one factor's problem. It yields each X with the correction that follows.
+
+    It ends early if they cannot be had.
+    """
+    if not all(1 / _RANGE < largest_part(x) < _RANGE for x in (r, problem.rhs)):
+        return
     a, e, b = problem.a, problem.e, problem.rhs
     if problem.adjoint:
         a, e = a.conj().T, None if e is None else e.conj().T
-    residual = precise_residual(
-        a, e, gram(b if problem.adjoint else b.conj().T), gram(r), problem.discrete
-    )
-    is_in_range = all(1 / _RANGE < largest_part(x) < _RANGE for x in (r, b))
-    if not (is_in_range and np.isfinite(residual).all()):
-        return np.zeros_like(r), np.inf
-    rhs = (residual + residual.conj().T) / 2
-    problem = problem._replace(action="solve", rhs=rhs, tolerance=tolerance)
-    difference, failure = stacks.run(problem, report)
-    if failure is None:
-        return difference, problem.tolerance
-    if failure.statuses not in forms.WITH_RESULT:
-        return np.zeros_like(r), np.inf
-    return difference, float(failure.errors)
+    q, x = _gram(b if problem.adjoint else b.conj().T), _gram(r)
+    problem = problem._replace(action="solve", tolerance=_FEW_DIGITS)
+    for _ in range(_MOST_STEPS):
+        residual = precise_residual(a, e, q, x, problem.discrete)
+        rhs = (residual + residual.conj().T) / 2
+        correction, failure = stacks.run(problem._replace(rhs=rhs), report)
+        if failure and not (failure.statuses in forms.WITH_RESULT and failure.errors < 0.5):
+            return
+        yield x, correction
+        x += Wide.of(correction)
 
 
 def triangular(factor: Array) -> Array:
@@ -46,7 +49,7 @@ def triangular(factor: Array) -> Array:
     return np.asarray(np.where(r.diagonal().real < 0, -1, 1)[:, None] * r + 0.0)
 
 
-def _pivoted_cholesky(x: Array) -> Array:
+def pivoted_cholesky(x: Array) -> Array:
     """F with Fᴴ F = X, for an X that rounding may have left slightly indefinite."""
     factor, left = np.zeros_like(x), x.diagonal().real.copy()
     # A state is used up once it is down to its own rounding errors, whatever its units.
@@ -64,12 +67,15 @@ def _pivoted_cholesky(x: Array) -> Array:
     return factor
 
 
-def improved_factor(problem: Problem, r: Array, report: Report) -> tuple[Array, float]:
-    """A factor of the corrected product, and the relative error of its own product."""
-    difference, error = correction(problem, r, report)
-    x = matmul(r.conj().T, r) + difference
-    if not (error < 1 and np.isfinite(x).all()):
-        return r, np.inf
-    better = triangular(_pivoted_cholesky(x))
-    rest = frobenius_norm(matmul(better.conj().T, better) - x) + error * frobenius_norm(difference)
-    return better, rest / frobenius_norm(x)
+def improved_factor(problem: Problem, r: Array, report: Report) -> Array | None:
+    """A factor of the refined product, if that reaches the level of rounding.
+
+    R has a residual at that level, which only as small an error can match.
+    """
+    for x, correction in corrections(problem, r, report):
+        rounding = len(r) * np.finfo(float).eps * frobenius_norm(x.high)
+        if frobenius_norm(correction) < rounding:
+            better = triangular(pivoted_cholesky(x.high + correction))
+            error = frobenius_norm(matmul(better.conj().T, better) - x.high)
+            return better if error < 2 * rounding else None
+    return None

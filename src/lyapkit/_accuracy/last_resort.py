@@ -21,9 +21,9 @@ UNDETERMINED = 0.1
 
 _EPS = float(np.finfo(float).eps)
 # Relative sizes: the last place of a typical double, and that of a wide number.
-_ULP, _LAST_BITS = 0.7 * _EPS, _EPS**2
+ULP, _LAST_BITS = 0.7 * _EPS, _EPS**2
 # Rounding splits a double eigenvalue this far. One further from cancelling is never blamed.
-_NEAR = _EPS**0.5
+NEAR = _EPS**0.5
 # Random rounding errors have a part p of their usual effect, or less, with a chance of about p.
 # So there are several trials, unless the first falls short of mattering by this much.
 _TRIALS, _UNLUCKY = 4, 0.003
@@ -70,15 +70,9 @@ def near_one(matrix: Array, powers: Array | int) -> tuple[Array, int]:
     return shifted(matrix, powers - top), top
 
 
-def _balancing(a: Array, e: Array | None, discrete: bool) -> tuple[Array, Array]:
-    is_complex = any(x is not None and np.iscomplexobj(x) for x in (a, e))
-    into, back = forms.balancing_powers(a, e, is_complex, discrete).astype(np.intc).reshape(2, -1)
-    return into, back
-
-
 def _lyapunov_sides(a: Array, e: Array | None, discrete: bool) -> tuple[list[Side], int]:
     """The balanced side, and the even power of two that it takes out of the operator."""
-    into, back = _balancing(a, e, discrete)
+    into, back = forms.balancing_powers(a, e, discrete)
     powers = np.add.outer(into, back)
     of_a, of_e = (0 if x is None else top_power((x, powers)) // 2 * 2 for x in (a, e))
     if discrete:
@@ -90,7 +84,7 @@ def _lyapunov_sides(a: Array, e: Array | None, discrete: bool) -> tuple[list[Sid
 
 def _sylvester_sides(a: Array, b: Array, discrete: bool) -> tuple[list[Side], int]:
     matrices = a, b.conj().T
-    units = [_balancing(x, None, discrete) for x in matrices]
+    units = [forms.balancing_powers(x, None, discrete) for x in matrices]
     scaled = [Scaled(x, np.add.outer(*own)) for x, own in zip(matrices, units, strict=True)]
     half_gap = (top_power(scaled[0]) - top_power(scaled[1])) // 2
     shifts = (half_gap, -half_gap) if discrete else (top_power(*scaled),) * 2
@@ -101,16 +95,10 @@ def _sylvester_sides(a: Array, b: Array, discrete: bool) -> tuple[list[Side], in
     return sides, 0 if discrete else shifts[0]
 
 
-def _perturbation(size: float, seed: int) -> Callable[[Wide], Wide]:
-    """The errors of the computation are relative to the largest entry, and reach the zeros too."""
-    rng = np.random.default_rng(seed)
-
-    def perturb(matrix: Wide) -> Wide:
-        noise = rng.uniform(-0.5, 0.5, matrix.high.shape)
-        scale = largest_part(matrix.high) if size == _LAST_BITS else matrix.high
-        return matrix + Wide.of(size * (noise + np.copysign(0.5, noise)) * scale)
-
-    return perturb if size else lambda matrix: matrix
+def noise_like(matrix: Array, rng: "np.random.Generator") -> Array:
+    """Random signs, and magnitudes between 1/2 and 1."""
+    noise = rng.uniform(-0.5, 0.5, matrix.shape)
+    return np.asarray(noise + np.copysign(0.5, noise))
 
 
 class WideOperator:
@@ -140,12 +128,21 @@ class WideOperator:
         return self._found[size, seed]
 
     def _reduce(self, size: float, seed: int) -> tuple[WideForm, WideForm]:
-        perturb, found = _perturbation(size, seed), []
-        for a, e, *_ in self.sides:
-            wide_e = None if e is None else perturb(Wide.of(e))
-            found.append(WideForm(perturb(Wide.of(a)), wide_e, self.discrete, self._shift))
-            if size == _LAST_BITS:
-                found[-1].perturb_bases(perturb)
+        rng = np.random.default_rng(seed)
+
+        def round_again(matrix: Array) -> Wide:
+            return Wide.sum_of(matrix, size * noise_like(matrix, rng) * matrix)
+
+        def add_own_errors(matrix: Wide) -> Wide:
+            if size != _LAST_BITS:
+                return matrix
+            return matrix + Wide.of(size * largest_part(matrix.high) * noise_like(matrix.high, rng))
+
+        modes = self.discrete, self._shift, add_own_errors
+        found = [
+            WideForm(round_again(a), None if e is None else round_again(e), *modes)
+            for a, e, *_ in self.sides
+        ]
         return found[0], found[-1]
 
     def eigenvalues(self, side: int = 0) -> Array:
@@ -158,9 +155,11 @@ class WideOperator:
 
     def _pivots(self, size: float, seed: int) -> Array:
         """Relative to the norms, with each eigenvalue in the place of the nearest exact one."""
-        sides = []
-        for exact, form in zip(self._forms(0, 0), self._forms(size, seed), strict=True):
-            (x, y), (alpha, beta) = exact.eigenvalues(), form.eigenvalues()
+        sides, exact_forms = [], self._forms(0, 0)
+        # Where E is nearly singular, the norm of the quotient says nothing of the others.
+        unit = 1.0 if self.discrete else min(1.0, max(each.norm() for each in exact_forms)) or 1.0
+        for exact, form in zip(exact_forms, self._forms(size, seed), strict=True):
+            (x, y), (alpha, beta) = exact.eigenvalues(unit), form.eigenvalues(unit)
             nearest = abs(np.outer(x, beta) - np.outer(y, alpha)).argmin(1)
             sides.append((alpha[nearest], beta[nearest]))
         (alpha, beta), (gamma, delta) = sides[0], np.conj(sides[1])
@@ -171,7 +170,7 @@ class WideOperator:
     def singular_pair(self) -> Pair | None:
         """Two eigenvalues that cancel, or would after a rounding error in each entry."""
         pivots = self._pivots(0, 0)
-        is_near = abs(pivots) <= _NEAR
+        is_near = abs(pivots) <= NEAR
         for seed in range(_TRIALS * is_near.any()):
             moves = abs(self._pivots(_EPS, seed) - pivots) if pivots.all() else 0
             is_lost = is_near & (moves >= abs(pivots) / 2)
@@ -191,9 +190,9 @@ class WideOperator:
                 return np.inf
             return distance(compute(*self._forms(size, seed)), result, is_factor)
 
-        sensitivity = change(_ULP, 0)
+        sensitivity = change(ULP, 0)
         if _UNLUCKY * UNDETERMINED < sensitivity < UNDETERMINED:
-            sensitivity = max(sensitivity, *(change(_ULP, seed) for seed in range(1, _TRIALS)))
+            sensitivity = max(sensitivity, *(change(ULP, seed) for seed in range(1, _TRIALS)))
         return Finding(result, change(_LAST_BITS, 0), sensitivity)
 
 

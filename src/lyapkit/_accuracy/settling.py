@@ -10,17 +10,20 @@ from lyapkit import _core
 from lyapkit._accuracy.corrections import improved_factor, triangular
 from lyapkit._accuracy.last_resort import (
     LARGEST_ORDER,
+    NEAR,
+    ULP,
     UNDETERMINED,
     Finding,
     Scaled,
     WideOperator,
     distance,
     near_one,
+    noise_like,
 )
 from lyapkit._accuracy.verdict import Wording, place
 from lyapkit._accuracy.wide_forms import WideForm
 from lyapkit._magnitudes import Array, shifted
-from lyapkit._plain import forms
+from lyapkit._plain import forms, stacks
 from lyapkit._plain.problem import TOLERANCE, Problem
 from lyapkit._plain.progress import Report
 from lyapkit._spectrum import Spectrum, nearest_pair
@@ -38,7 +41,7 @@ class Examiner:
         self._e = problem.e if self._b is None else None
         self._needs_stability = problem.action == "factor"
         self.words = Wording(problem.discrete, self._e is not None, self._b is not None, index)
-        self._is_cleared = False
+        self._is_cleared = self._is_undetermined = False
 
     @cached_property
     def operator(self) -> WideOperator:
@@ -105,14 +108,31 @@ class Examiner:
         if is_singular:
             raise self.words.singular(first, second)
         self._is_cleared = True
+        # An ill-conditioned eigenvalue moves further than that.
+        spectrum, other = spectrum.loosened(1 / NEAR), other and other.loosened(1 / NEAR)
+        if nearest_pair(spectrum, other, self._problem.discrete)[2]:
+            self._is_undetermined = self._sensitivity(report) >= UNDETERMINED
+
+    def _sensitivity(self, report: Report) -> float:
+        """How far a rounding error in each entry moves the solution for an arbitrary right side."""
+        rng, problem = np.random.default_rng(0), self._problem
+        if self._b is None:
+            problem = problem._replace(action="solve", rhs=problem.a)
+        problem = problem._replace(rhs=noise_like(problem.rhs, rng), form=None, balance=True)
+        a, e = (
+            x if x is None else x + ULP * noise_like(x, rng) * x for x in (problem.a, problem.e)
+        )
+        assert a is not None
+        runs = [stacks.run(each, report) for each in (problem, problem._replace(a=a, e=e))]
+        errors = [float(failure.errors) for _, failure in runs if failure]
+        return max(0, *errors, distance(Scaled(runs[1][0], 0), Scaled(runs[0][0], 0), False))
 
     def doubt(self, error: float, found: Finding | None = None) -> str | None:
         """What to warn of, for a result with this error."""
         if not error < max(self._problem.tolerance, _NEGLIGIBLE):
             return self.words.inaccurate(error)
-        if found and found.error < TOLERANCE and found.sensitivity >= UNDETERMINED:
-            return self.words.undetermined()
-        return None
+        is_sensitive = found and found.error < TOLERANCE and found.sensitivity >= UNDETERMINED
+        return self.words.undetermined() if is_sensitive or self._is_undetermined else None
 
 
 def _wide_solution(
@@ -165,11 +185,9 @@ def settle(
             x[...] = shifted(*found.result)
             error = min(found.error, error if status == forms.NEARLY_SINGULAR else np.inf)
             has_result = bool(np.isfinite(x).all())
-        if has_result and is_factor and not error < problem.tolerance and found is None:
-            better, rest = improved_factor(problem, x, report)
-            # x has a residual at rounding level, which only as small an error can match.
-            if rest < len(x) * np.finfo(float).eps:
-                x[...], error = better, rest
+        may_improve = has_result and is_factor and found is None and not error < problem.tolerance
+        if may_improve and (better := improved_factor(problem, x, report)) is not None:
+            x[...], error = better, 0.0
     if not has_result:
         raise OverflowError(f"the solution is too large for float64{place(examiner.words.where)}")
     return examiner.doubt(error, found)

@@ -53,7 +53,7 @@ class Wording(NamedTuple):
         return UnstableError(message, (worst,), self.where)
 
     def inaccurate(self, error: float) -> str:
-        digits = round(-math.log10(error)) if error < 0.3 else 0
+        digits = math.floor(-math.log10(error)) if error < 0.1 else 0
         left = f"about {digits} correct digit{'s' * (digits > 1)}" if digits else "no correct digit"
         verb = "has" if digits else "may have"
         return f"the equation is ill conditioned{place(self.where)}: the result {verb} {left}"

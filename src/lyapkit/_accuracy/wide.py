@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._magnitudes import Array
+from lyapkit._magnitudes import Array, shifted
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class Wide:
 
     def adjoint(self) -> "Wide":
         return Wide(self.high.conj().T, self.low.conj().T)
+
+    def shifted(self, powers: Array | int) -> "Wide":
+        return Wide(shifted(self.high, powers), shifted(self.low, powers))
 
     def __getitem__(self, index: Any) -> "Wide":
         return Wide(self.high[index], self.low[index])

@@ -6,7 +6,8 @@ import numpy as np
 
 from lyapkit import _core
 from lyapkit._accuracy.wide import Wide
-from lyapkit._magnitudes import Array
+from lyapkit._magnitudes import Array, frobenius_norm
+from lyapkit._plain import forms
 
 
 def _schur(a: Wide) -> tuple[Wide, Wide]:
@@ -33,34 +34,54 @@ def _times(number: float, matrix: Wide) -> Wide:
     return matrix @ Wide.of(number * np.eye(matrix.high.shape[1]))
 
 
+def _balanced(a: Wide, discrete: bool) -> tuple[Wide, Array]:
+    """D⁻¹ A D, and the powers of two in D as a column."""
+    rows, columns = forms.balancing_powers(a.high, None, discrete)
+    return a.shifted(np.add.outer(rows, columns)), columns[:, None]
+
+
 class WideForm:
-    """E⁻¹ A = U T Uᴴ. At this precision E can be divided out.
+    """E⁻¹ A = U T U⁻¹, where the dual basis is U⁻ᴴ. At this precision E can be divided out.
 
     A discrete equation keeps its solutions, up to a factor, if A − s E and E − s A take the place
     of A and E. Such a `shift` s makes a singular E invertible.
     """
 
-    def __init__(self, a: Wide, e: Wide | None, discrete: bool, shift: float = 0) -> None:
+    def __init__(
+        self, a: Wide, e: Wide | None, discrete: bool, shift: float, perturb: Callable[[Wide], Wide]
+    ) -> None:
+        """`perturb` is applied wherever the computation makes errors relative to a norm."""
         self._discrete, self._shift = discrete, shift
         if e is None:
-            self._t, self._u = _schur(a)
-            self._into = self._u.adjoint()
+            self._t, u = _schur(perturb(a))
+            self._u, self._dual = perturb(u), perturb(u)
+            self._into = self._dual.adjoint()
             return
         if shift:
             a, e = a + _times(-shift, e), e + _times(-shift, a)
-        s, v = _schur(e)
+        s, v = _schur(perturb(e))
         inverse = v @ _triangular_solve(False, s, Wide.of(0 * s.high), -v.adjoint())
-        if not np.isfinite(inverse.high).all():
+        quotients = inverse @ a, a @ inverse
+        if not all(np.isfinite(each.high).all() for each in (inverse, *quotients)):
             raise FloatingPointError("E has no inverse")
-        self._t, self._u = _schur(inverse @ a)
-        self._into = _times(np.sqrt(1 - shift**2), self._u.adjoint() @ inverse)
+        # No scaling of the pencil finds units that E has mixed, but one quotient shows them.
+        left, right = (_balanced(each, discrete) for each in quotients)
+        is_left = frobenius_norm(left[0].high) <= frobenius_norm(right[0].high)
+        quotient, powers = left if is_left else right
+        self._t, u = _schur(perturb(quotient))
+        self._u, self._dual = perturb(u).shifted(powers), perturb(u).shifted(-powers)
+        self._into = _times(np.sqrt(1 - shift**2), self._dual.adjoint())
+        if is_left:
+            self._into = self._into @ inverse
+        else:
+            self._u, self._dual = inverse @ self._u, e.adjoint() @ self._dual
 
-    def perturb_bases(self, perturb: Callable[[Wide], Wide]) -> None:
-        self._u, self._into = perturb(self._u), perturb(self._into)
+    def norm(self) -> float:
+        return frobenius_norm(self._t.high)
 
-    def eigenvalues(self) -> tuple[Array, Array]:
-        """Each is α / β, and has |α|² + |β|² = 1."""
-        diagonal = self._t.high.diagonal()
+    def eigenvalues(self, unit: float) -> tuple[Array, Array]:
+        """Each is unit α / β, and has |α|² + |β|² = 1."""
+        diagonal = self._t.high.diagonal() / unit
         alpha, beta = diagonal + self._shift, 1 + self._shift * diagonal
         length = np.hypot(abs(alpha), abs(beta))
         return alpha / length, beta / length
@@ -84,5 +105,5 @@ class WideForm:
 
     def observability(self, c: Array) -> Wide:
         """G with G Gᴴ = Eᴴ Q E. In reverse order, Tᴴ is upper triangular again."""
-        u, t = self._u[:, ::-1], self._t.adjoint()[::-1, ::-1]
-        return u @ _triangular_factor(self._discrete, t, (Wide.of(c) @ u).adjoint())
+        t, outputs = self._t.adjoint()[::-1, ::-1], (Wide.of(c) @ self._u).adjoint()[::-1]
+        return self._dual[:, ::-1] @ _triangular_factor(self._discrete, t, outputs)

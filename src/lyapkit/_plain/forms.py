@@ -86,10 +86,12 @@ def reduce(
     return Form(packed, len(a), e is not None, is_complex)
 
 
-def balancing_powers(a: Array, e: Array | None, is_complex: bool, discrete: bool) -> Array:
-    """The `powers` that `reduce` would find, without the reduction."""
+def balancing_powers(a: Array, e: Array | None, discrete: bool) -> tuple[Array, Array]:
+    """The `powers` for the rows and for the columns that `reduce` would find."""
+    is_complex = a.dtype == COMPLEX or (e is not None and e.dtype == COMPLEX)
     packed = _core.balance_form(a, e, is_complex, discrete)
-    return Form(packed, len(a), e is not None, is_complex).powers()
+    rows, columns = Form(packed, len(a), e is not None, is_complex).powers().reshape(2, -1)
+    return rows.astype(np.intc), columns.astype(np.intc)
 
 
 def made_complex(form: Form, discrete: bool) -> Form:

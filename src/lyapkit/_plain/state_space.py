@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit._accuracy import verdict
-from lyapkit._accuracy.corrections import correction
-from lyapkit._accuracy.last_resort import UNDETERMINED, Scaled, near_one
+from lyapkit._accuracy.corrections import corrections, pivoted_cholesky
+from lyapkit._accuracy.last_resort import UNDETERMINED, Scaled, distance, near_one
 from lyapkit._accuracy.settling import Examiner, is_certain, settle
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
@@ -24,8 +24,6 @@ from lyapkit._plain.progress import Report, part
 from lyapkit._plain.strips import matmul
 
 _EPS = float(np.finfo(float).eps)
-# Enough for an error that is only measured, and not subtracted.
-_FEW_DIGITS = 1e-4
 
 
 def product(left: Array, right: Array) -> tuple[Array, int]:
@@ -93,7 +91,9 @@ class System:
         with np.errstate(all="ignore"):
             factor = self._factor(self.b, False)
             if d.any() and not self.discrete:
-                self._settle(factor)  # an unstable system has no norm at all
+                self._settle(
+                    factor, Examiner(factor.problem)
+                )  # an unstable system has no norm at all
                 return np.inf
             result = self._checked(
                 [factor], lambda own: self._norm(own, d), partial(self._wide_norm, d=d)
@@ -110,12 +110,13 @@ class System:
         r, failure = stacks.run(problem, part(self._report, start, start + 0.15), errors)
         return _Factor(r, power, errors, problem, failure)
 
-    def _settle(self, factor: _Factor) -> _Factor:
+    def _settle(self, factor: _Factor, examiner: Examiner) -> _Factor:
         """It raises if there is no factor. The error of what it leaves is unknown."""
         if factor.failure is None:
             return factor
         status, error = int(factor.failure.statuses), float(factor.failure.errors)
-        settle(Examiner(factor.problem), factor.problem, factor.r, status, error, None)
+        own = Examiner(factor.problem) if factor.problem.adjoint else examiner
+        settle(own, factor.problem, factor.r, status, error, None)
         return factor._replace(column_errors=np.full(len(factor.r), np.inf), failure=None)
 
     def _checked(
@@ -139,7 +140,13 @@ class System:
             # Mending the product of a factor may spoil its small parts, so both get a chance.
             if all(each.statuses in forms.WITH_RESULT for each in failures):
                 estimates.append(in_double(*factors))
-            estimates.append(in_double(*map(self._settle, factors)))
+            estimates.append(in_double(*(self._settle(each, examiner) for each in factors)))
+        if found and found.error < UNDETERMINED:
+            # No estimate in double precision overrules a wide result that it disagrees with.
+            gaps = (distance(each.result, found.result, False) for each in estimates)
+            estimates = [
+                x._replace(error=max(x.error, gap)) for x, gap in zip(estimates, gaps, strict=True)
+            ]
         best = min(estimates, key=lambda each: each.error)
         if doubt := examiner.doubt(best.error, found):
             verdict.warn(doubt)
@@ -166,21 +173,23 @@ class System:
         if _ratio(bound, size) < TOLERANCE:
             return _Estimate(result, _ratio(bound, size))
 
-        # To first order, each σ² changes by its singular vector's share of each Gramian's error.
+        # In the basis of the singular vectors, the error of either Gramian adds to diag(σ²).
         u, _, vh = np.linalg.svd(hankel)
         inner = right.r if self._e is None else matmul(right.r, self._e.conj().T)
         shares = (
             (right, u.conj().T, shifted(outer, -power)),
             (left, vh, shifted(inner, -power - of_e)),
         )
-        change, rest = np.zeros(len(values)), 0.0
+        moves = np.zeros(len(values))
         for factor, vectors, other in shares:
-            difference, error = correction(factor.problem, factor.r, None, _FEW_DIGITS)
+            if (step := next(corrections(factor.problem, factor.r, None), None)) is None:
+                return _Estimate(result, np.inf)
             rows = matmul(vectors, other)
-            change += (matmul(rows, difference) * rows.conj()).sum(1).real
-            rest += 0 if error < 1 else np.inf
-        moves = abs(change) / (values + np.sqrt(values**2 + abs(change)) + np.finfo(float).tiny)
-        error = frobenius_norm(moves) + rest + _EPS * _joint_norm(of_outer, of_right, power)
+            squares = np.diag(values**2) + matmul(matmul(rows, step[1]), rows.conj().T)
+            if not np.isfinite(squares).all():
+                return _Estimate(result, np.inf)
+            moves += np.linalg.svd(pivoted_cholesky(squares), compute_uv=False) - values
+        error = frobenius_norm(moves) + _EPS * _joint_norm(of_outer, of_right, power)
         return _Estimate(result, _ratio(error, size))
 
     def _norm(self, factor: _Factor, d: Array) -> _Estimate:
@@ -191,18 +200,23 @@ class System:
         norm = np.hypot(
             frobenius_norm(shifted(outputs, power - unit)), frobenius_norm(shifted(d, -top))
         )
-        of_c = _column_sizes(self.c)
-        error = _joint_norm(of_c, factor.column_errors, unit)
-        if not _ratio(error, norm) < TOLERANCE:
-            difference, of_difference = correction(factor.problem, factor.r, None)
-            c = shifted(self.c, -unit)
-            change = (matmul(c, difference) * c.conj()).sum().real
-            rest = of_difference * (matmul(abs(c), abs(difference)) * abs(c)).sum()
-            error = np.inf
-            if np.isfinite(change + rest):
-                norm = np.sqrt(abs(norm**2 + change))
-                error = _ratio(rest, norm) + _EPS * _joint_norm(of_c, _column_sizes(factor.r), unit)
-        return _Estimate(Scaled(np.asarray(norm), top), _ratio(error, norm))
+        bound = _ratio(_joint_norm(_column_sizes(self.c), factor.column_errors, unit), norm)
+        best = _Estimate(Scaled(np.asarray(norm), top), bound)
+        if bound < TOLERANCE:
+            return best
+
+        c, direct = Wide.of(shifted(self.c, -unit)), frobenius_norm(shifted(d, -top)) ** 2
+        best = best._replace(error=np.inf)
+        for x, correction in corrections(factor.problem, factor.r, None):
+            before, after = (
+                abs((c @ each @ c.adjoint()).high.trace()) + direct
+                for each in (x, x + Wide.of(correction))
+            )
+            if (error := _ratio(abs(after - before), 2 * after)) < best.error:
+                best = _Estimate(Scaled(np.asarray(np.sqrt(after)), top), error)
+            if error < TOLERANCE / 100:
+                break
+        return best
 
     def _wide_inputs(self, examiner: Examiner) -> tuple[Array, Array, int]:
         side = examiner.operator.sides[0]
