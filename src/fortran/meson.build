@@ -11,8 +11,8 @@ shared_modules = [
   'base/magnitudes.F90',
   'base/products.F90',
   'base/rearrange.F90',
-  'base/team.F90',
-  'base/watch.F90',
+  'base/thread_pool.F90',
+  'base/interrupts.F90',
   'base/wide_matrices.F90',
   'base/workspace.F90',
   'plain/form.F90',
@@ -92,7 +92,7 @@ typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'trmm']
 
 real_variant = {
   'modules': shared_modules + real_modules,
-  'entry_points': real_entry_points + ['drivers/plain_driver.F90'],
+  'entry_points': real_entry_points + ['drivers/api_driver.F90'],
   'kernels': c_kernels,
   'macros': ['-Dscalar=real(dp)', '-DLYAPKIT_IS_COMPLEX=.false.'],
   'letter': 'd',
@@ -104,7 +104,7 @@ variants = {
   'baseline': real_variant,
   'complex': real_variant + {
     'modules': shared_modules + complex_modules,
-    'entry_points': ['drivers/plain_driver.F90'],
+    'entry_points': ['drivers/api_driver.F90'],
     'kernels': [],
     'macros': ['-Dscalar=complex(dp)', '-DLYAPKIT_IS_COMPLEX=.true.', '-DLYAPKIT_COMPLEX'],
     'letter': 'z',
@@ -206,8 +206,8 @@ fortran_libraries += static_library(
 runtime = static_library(
   'runtime',
   'runtime/kernels.c',
-  'runtime/team.c',
-  'runtime/watch.c',
+  'runtime/thread_pool.c',
+  'runtime/interrupts.c',
   c_args: [kernel_args, '-Dopenblas_get_num_threads=@0@openblas_get_num_threads'.format(blas_symbol_prefix)],
   pic: true,
 )

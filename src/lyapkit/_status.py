@@ -24,7 +24,7 @@ _OVERFLOW = -1020
 class Given(NamedTuple):
     """Copies of the matrices of a call whose result is in doubt. `second` is E, or a B beside A.
 
-    The right-hand side of a Lyapunov equation is whole, and has the sign of the plain API's Q.
+    The right-hand side of a Lyapunov equation is whole, and has the sign of the Python API's Q.
     """
 
     a: NDArray[np.float64]

@@ -1,4 +1,4 @@
-"""Every solver of the plain API, real and complex, against a Kronecker solve and by residuals."""
+"""Every solver of the Python API, real and complex, against a Kronecker solve and by residuals."""
 
 import itertools
 

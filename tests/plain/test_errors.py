@@ -1,4 +1,4 @@
-"""What the plain API raises and warns of."""
+"""What the Python API raises and warns of."""
 
 import pickle
 

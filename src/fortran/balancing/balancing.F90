@@ -5,7 +5,7 @@ module lyapkit_balancing
   use lyapkit_constants, only: dp
   use lyapkit_line_scaling, only: scale_lines, top_power
   use lyapkit_magnitudes, only: binary_exponent, is_zero, magnitude, two_to_the
-  use lyapkit_watch, only: should_stop, vector_effort
+  use lyapkit_interrupts, only: should_stop, vector_effort
   implicit none(type, external)
   private
   public :: balance_matrix, balance_pencil

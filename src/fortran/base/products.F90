@@ -5,8 +5,8 @@ module lyapkit_products
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_int, c_loc, c_ptr
   use lyapkit_constants, only: dp, int64, tile_rows
   use lyapkit_lapack, only: address, gemm, her2k, trmm, ld => leading_dimension
-  use lyapkit_team, only: run_job, team_size
-  use lyapkit_watch, only: long_product, should_stop
+  use lyapkit_thread_pool, only: run_job, thread_count
+  use lyapkit_interrupts, only: long_product, should_stop
 #ifndef LYAPKIT_COMPLEX
   use lyapkit_tiles, only: multiply_by_tiles
 #endif
@@ -50,7 +50,7 @@ contains
       return
     else if (work >= 2*small_task) then
       if (should_stop(real(work, dp))) return
-      threads = team_size()
+      threads = thread_count()
     end if
     if (threads > 1) then
       job%op_a = op_a
@@ -206,7 +206,7 @@ contains
                             lines_of(op /= "N", b, inner/2 + 1, inner), 1.0_dp, h)
       return
     else if (work > small_product) then
-      if (team_size() == 0) then
+      if (thread_count() == 0) then
         if (should_stop(real(work, dp))) return
         call her2k(triangle, op, size(h, 1), inner, alpha*one, address(a), ld(a), address(b), &
                    ld(b), beta, address(h), ld(h))

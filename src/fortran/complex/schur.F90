@@ -4,7 +4,7 @@ module lyapkit_schur
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: zgees
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry, magnitude
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   implicit none(type, external)
   private
   public :: reduce_to_schur, schur_workspace

@@ -11,7 +11,7 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   use lyapkit_scaling, only: lifting_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_schur_form, only: is_quasi_triangular, lower_form, read_eigenvalues
-  use lyapkit_team, only: dismiss_team, start_team_if_small
+  use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
   character, intent(in) :: dico, job, fact, trana
@@ -26,7 +26,7 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   real(dp) :: largest_a, largest_c, bound
   integer(int64) :: square, minimum, optimal
   integer :: lifts(2)
-  logical :: discrete, factored, wants_x, wants_sep, has_team, pairs_are_complex
+  logical :: discrete, factored, wants_x, wants_sep, has_threads, pairs_are_complex
 
   discrete = is_mode(dico, "D")
   factored = is_mode(fact, "F")
@@ -58,11 +58,11 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   if (ldwork /= query) then
     scale = 1
     if (n > 0) then
-      has_team = start_team_if_small(n)
+      has_threads = start_threads_if_small(n)
       lifts = 0
       call solve()
       if (lifts(1) > 0) call lower_form(n, a, lda, u, ldu, wr, wi, lifts(1))
-      if (has_team) call dismiss_team()
+      if (has_threads) call stop_threads()
     else
       if (wants_sep) sep = 0
       if (wants_sep .and. wants_x) ferr = 0

@@ -10,7 +10,7 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   use lyapkit_scaling, only: lifting_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_schur_form, only: is_quasi_triangular, lower_form, read_eigenvalues
-  use lyapkit_team, only: dismiss_team, start_team_if_small
+  use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
   character, intent(in) :: dico, fact, trans
@@ -25,7 +25,7 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   real(dp) :: largest_a, largest_b
   integer(int64) :: minimum, optimal
   integer :: lifts(2)
-  logical :: discrete, factored, transposed, has_team
+  logical :: discrete, factored, transposed, has_threads
 
   discrete = is_mode(dico, "D")
   factored = is_mode(fact, "F")
@@ -49,12 +49,12 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   if (ldwork /= query) then
     scale = 1
     lifts = 0
-    has_team = start_team_if_small(n)
+    has_threads = start_threads_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
     if (lifts(1) > 0) call lower_form(n, a, lda, q, ldq, wr, wi, lifts(1))
-    if (has_team) call dismiss_team()
+    if (has_threads) call stop_threads()
   end if
   dwork(1) = real(optimal, dp)
 

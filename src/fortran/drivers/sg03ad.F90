@@ -13,7 +13,7 @@ subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ld
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_rearrange, only: mirror
   use lyapkit_schur_form, only: is_quasi_triangular
-  use lyapkit_team, only: dismiss_team, start_team_if_small
+  use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
   character, intent(in) :: dico, job, fact, trans, uplo
@@ -30,7 +30,7 @@ subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ld
   real(dp) :: largest(2), largest_y
   integer(int64) :: optimal
   integer :: lifts(2)
-  logical :: discrete, factored, transposed, wants_x, wants_sep, has_team
+  logical :: discrete, factored, transposed, wants_x, wants_sep, has_threads
 
   discrete = is_mode(dico, "D")
   factored = is_mode(fact, "F")
@@ -61,12 +61,12 @@ subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ld
     lifts = 0
     if (wants_sep) sep = 0
     if (wants_sep .and. wants_x) ferr = 0
-    has_team = start_team_if_small(n)
+    has_threads = start_threads_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
     if (any(lifts > 0)) call lower_pencil(a(:n, :), e(:n, :), alphar, alphai, beta, lifts)
-    if (has_team) call dismiss_team()
+    if (has_threads) call stop_threads()
   end if
   dwork(1) = real(optimal, dp)
 

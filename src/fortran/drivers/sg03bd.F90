@@ -12,7 +12,7 @@ subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ld
   use lyapkit_pencil_input, only: check_bases, check_pencil, lift_pencil, lower_pencil
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_schur_form, only: is_quasi_triangular
-  use lyapkit_team, only: dismiss_team, start_team_if_small
+  use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
   character, intent(in) :: dico, fact, trans
@@ -28,7 +28,7 @@ subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ld
   real(dp) :: largest(2), largest_b
   integer(int64) :: optimal
   integer :: lifts(2)
-  logical :: discrete, factored, transposed, has_team
+  logical :: discrete, factored, transposed, has_threads
 
   discrete = is_mode(dico, "D")
   factored = is_mode(fact, "F")
@@ -53,12 +53,12 @@ subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ld
   if (ldwork /= query) then
     scale = 1
     lifts = 0
-    has_team = start_team_if_small(n)
+    has_threads = start_threads_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
     if (any(lifts > 0)) call lower_pencil(a(:n, :), e(:n, :), alphar, alphai, beta, lifts)
-    if (has_team) call dismiss_team()
+    if (has_threads) call stop_threads()
   end if
   dwork(1) = real(optimal, dp)
 

@@ -6,7 +6,7 @@ subroutine sylvester_driver(dico, n, m, a, lda, b, ldb, c, ldc, dwork, ldwork, i
   use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_sylvester_solver, only: prepare_sylvester, solve_sylvester_equation, &
                                       sylvester_operator, sylvester_workspace
-  use lyapkit_team, only: dismiss_team, start_team_if_small
+  use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
   character, intent(in) :: dico
@@ -36,7 +36,7 @@ contains
     real(dp), pointer, contiguous :: pool(:), whole_a(:, :), whole_b(:, :)
     real(dp) :: largest(3), factor
     type(sylvester_operator) :: operator
-    logical :: has_team
+    logical :: has_threads
     integer :: k
 
     largest(1) = largest_entry(a(:n, :))
@@ -48,13 +48,13 @@ contains
     if (info == success) call provide(optimal, dwork, spare, pool, info)
     if (info /= success) return
 
-    has_team = start_team_if_small(max(n, m))
+    has_threads = start_threads_if_small(max(n, m))
     whole_a => a
     whole_b => b
     call prepare_sylvester(is_mode(dico, "D"), whole_a, whole_b, wariness(is_reduced=.false.), &
                            pool, operator)
     if (operator%status == success) call solve_sylvester_equation(operator, c(:n, :), factor)
-    if (has_team) call dismiss_team()
+    if (has_threads) call stop_threads()
     if (operator%status /= success) then
       info = no_convergence
     else if (operator%eq%nearly_singular) then

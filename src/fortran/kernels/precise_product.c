@@ -5,9 +5,9 @@
 
 #include <stddef.h>
 
-#include "team.h"
+#include "thread_pool.h"
 #include "vector.h"
-#include "watch.h"
+#include "interrupts.h"
 
 /* A task keeps this many columns of the sum in the cache. */
 enum { TASK_COLUMNS = 16, ROUND_TASKS = 8, ROWS_PER_THREAD = 40 };
@@ -80,7 +80,7 @@ static void add_columns(void *context, int task)
 void precise_product_(const struct precise_product *product)
 {
     struct round round = {product, 0};
-    bool has_team = lyapkit_start_team(product->columns / ROWS_PER_THREAD);
+    bool has_threads = lyapkit_start_threads(product->columns / ROWS_PER_THREAD);
     for (; round.first < product->columns; round.first += ROUND_TASKS * TASK_COLUMNS) {
         int tasks = (product->columns - round.first - 1) / TASK_COLUMNS + 1;
         tasks = tasks < ROUND_TASKS ? tasks : ROUND_TASKS;
@@ -89,6 +89,6 @@ void precise_product_(const struct precise_product *product)
         lyapkit_post_job(0, add_columns, &round, tasks);
         lyapkit_finish_job(0);
     }
-    if (has_team)
-        lyapkit_dismiss_team();
+    if (has_threads)
+        lyapkit_stop_threads();
 }

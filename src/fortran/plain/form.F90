@@ -1,4 +1,4 @@
-!> The balanced Schur form of a matrix or a pencil, as the plain API keeps it between requests.
+!> The balanced Schur form of a matrix or a pencil, as the Python API keeps it between requests.
 module lyapkit_form
   use lyapkit_balancing, only: balance_matrix, balance_pencil
   use lyapkit_condition, only: lyapunov_condition
@@ -11,7 +11,7 @@ module lyapkit_form
   use lyapkit_request, only: no_convergence, overflow
   use lyapkit_scaling, only: lifting_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
 #ifndef LYAPKIT_COMPLEX
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
   use lyapkit_schur_form, only: read_eigenvalues
@@ -30,7 +30,7 @@ module lyapkit_form
     !> A and E are also multiplied by 2**lifts, if they lie at an end of the range.
     real(dp), pointer, contiguous :: lifts(:)
     !> By how many bits balancing has lowered the norm of the operator.
-    real(dp), pointer :: relief => null()
+    real(dp), pointer :: norm_drop => null()
     !> An estimate from above of the condition number of the balanced operator.
     real(dp), pointer :: condition => null()
     logical :: discrete, adjoint
@@ -59,7 +59,7 @@ contains
     form%left => header(3*n + 1:4*n)
     form%right => header(4*n + 1:5*n)
     form%lifts => header(5*n + 1:5*n + 2)
-    form%relief => header(5*n + 3)
+    form%norm_drop => header(5*n + 3)
     form%condition => header(5*n + 4)
   end subroutine point_at_header
 
@@ -89,7 +89,7 @@ contains
 
     form%left = 0
     form%right = 0
-    form%relief = 0
+    form%norm_drop = 0
     largest = largest_of_both()
     call lift()
     if (.not. balance) return
@@ -100,9 +100,9 @@ contains
       call balance_matrix(form%discrete, form%a, form%left, form%right, q, work)
     end if
     if (all(abs(form%left) + abs(form%right) <= 0)) return
-    form%relief = power_for(form%discrete, largest)
+    form%norm_drop = power_for(form%discrete, largest)
     largest = largest_of_both()
-    form%relief = form%relief - power_for(form%discrete, largest)
+    form%norm_drop = form%norm_drop - power_for(form%discrete, largest)
 
   contains
 

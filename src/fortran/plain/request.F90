@@ -1,4 +1,4 @@
-!> A request from the plain API, as in runtime/plain.h, and the statuses that answer it.
+!> A request from the Python API, as in runtime/request.h, and the statuses that answer it.
 module lyapkit_request
   use, intrinsic :: iso_c_binding, only: c_f_procpointer, c_funptr, c_int, c_loc, c_ptr
   use lyapkit_constants, only: dp, int64

@@ -3,7 +3,7 @@ module lyapkit_basis
   use lyapkit_constants, only: dp, int64, leaf_size
   use lyapkit_products, only: multiply, multiply_triangle, multiply_triangular, update_hermitian
   use lyapkit_rearrange, only: copy
-  use lyapkit_team, only: team_order
+  use lyapkit_thread_pool, only: own_threads_order
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
@@ -43,7 +43,7 @@ contains
     integer :: j, k, n
 
     n = size(c, 1)
-    k = merge(n/2, 0, n > team_order)
+    k = merge(n/2, 0, n > own_threads_order)
     pool => work
     call take(pool, w, n, n)
     if (into_basis) then

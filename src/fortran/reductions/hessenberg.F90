@@ -3,7 +3,7 @@ module lyapkit_hessenberg
   use lyapkit_constants, only: dp, int64
   use lyapkit_hessenberg_panels, only: apply_panel, panel_width, panels_workspace, reduce_panel
   use lyapkit_householder, only: make_reflector, reflect_left, reflect_right
-  use lyapkit_watch, only: is_stopped, should_stop, vector_effort
+  use lyapkit_interrupts, only: is_stopped, should_stop, vector_effort
   implicit none(type, external)
   private
   public :: apply_reflectors, eliminate_column, hessenberg_workspace, reduce_to_hessenberg

@@ -5,7 +5,7 @@ module lyapkit_hessenberg_panels
   use lyapkit_constants, only: dp, int64
   use lyapkit_householder, only: add_columns, column_products, make_reflector
   use lyapkit_products, only: multiply
-  use lyapkit_team, only: run_job, team_size
+  use lyapkit_thread_pool, only: run_job, thread_count
   implicit none(type, external)
   private
   public :: apply_panel, panels_workspace, reduce_panel
@@ -109,7 +109,7 @@ contains
     type(shared_product), target :: job
     integer :: tasks
 
-    tasks = max(1, min(team_size(), size(y)*size(v)/small_task))
+    tasks = max(1, min(thread_count(), size(y)*size(v)/small_task))
     job%a => a
     job%v => v
     job%y => y

@@ -6,7 +6,7 @@ module lyapkit_multishift
   use lyapkit_early_deflation, only: deflate_window, window_room
   use lyapkit_rearrange, only: set_identity
   use lyapkit_short_reflectors, only: short_reflector
-  use lyapkit_watch, only: should_stop
+  use lyapkit_interrupts, only: should_stop
   use lyapkit_window_updates, only: apply_window, finish_updates, start_updates, updates, &
                                     updates_workspace
   implicit none(type, external)

@@ -7,8 +7,8 @@ module lyapkit_orthogonal
 #endif
   use lyapkit_lapack, only: address, gelqt, gemlqt, gemqrt, geqrt, ld => leading_dimension
   use lyapkit_rearrange, only: clear_below
-  use lyapkit_team, only: rest_team, team_order
-  use lyapkit_watch, only: should_stop
+  use lyapkit_thread_pool, only: pause_threads, own_threads_order
+  use lyapkit_interrupts, only: should_stop
   implicit none(type, external)
   private
   public :: compress_columns, compress_rows, compression_workspace
@@ -30,7 +30,7 @@ contains
 #ifndef LYAPKIT_COMPLEX
     type(scalar), pointer, contiguous :: whole(:, :)
 
-    if (size(a, kind=int64) <= team_order**2) then
+    if (size(a, kind=int64) <= own_threads_order**2) then
       call c_f_pointer(address(a), whole, [ld(a), size(a, 2)])
       call triangularize(size(a, 1), size(a, 2), whole, size(whole, 1))
     else
@@ -79,7 +79,7 @@ contains
     stride = min(size(a, 1), size(a, 2), block_size, max(8, size(a, 2)/8))
     t(1:stride, 1:stride) => work
     pool => work(size(t) + 1:)
-    call rest_team()
+    call pause_threads()
     do k = 1, min(size(a, 1), size(a, 2)), stride
       m = size(a, 1) - k + 1
       n = size(a, 2) - k + 1

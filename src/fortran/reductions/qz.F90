@@ -7,7 +7,7 @@ module lyapkit_qz
   use lyapkit_pencil_form, only: rescale_eigenvalues
   use lyapkit_rearrange, only: copy
   use lyapkit_scaling, only: normalize_for_qz
-  use lyapkit_team, only: rest_team
+  use lyapkit_thread_pool, only: pause_threads
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
@@ -45,7 +45,7 @@ contains
     logical, intent(out) :: converged
     integer :: j, length, powers(2), selected, status
 
-    call rest_team()
+    call pause_threads()
     call normalize_for_qz(a(:n, :), powers(1))
     call normalize_for_qz(e(:n, :), powers(2))
     length = int(qz_workspace(n))
@@ -61,7 +61,7 @@ contains
                     beta, q, ldq, z, ldz, work, length, c_null_ptr, status)
         converged = status == 0
       else
-        call use_plain_driver(work)
+        call use_api_driver(work)
       end if
     else
       call retry_in_other_bases()
@@ -74,13 +74,13 @@ contains
 
   contains
 
-    subroutine use_plain_driver(room)
+    subroutine use_api_driver(room)
       real(dp), intent(inout), contiguous :: room(:)
 
       call dgges("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, beta, &
                  q, ldq, z, ldz, room, length, c_null_ptr, status)
       converged = status == 0
-    end subroutine use_plain_driver
+    end subroutine use_api_driver
 
     !> A stall depends on the first column of z, which a reflection from the right changes.
     subroutine retry_in_other_bases()
@@ -95,7 +95,7 @@ contains
       length = length - retry_workspace(n)
       call copy(a(:n, :), given_a)
       call copy(e(:n, :), given_e)
-      call use_plain_driver(pool)
+      call use_api_driver(pool)
       do retry = 1, most_retries
         if (converged) return
         do i = 1, n
@@ -106,7 +106,7 @@ contains
           a(i, :) = given_a(i, :) - 2*sum(given_a(i, :)*v(:n))*v(:n)
           e(i, :) = given_e(i, :) - 2*sum(given_e(i, :)*v(:n))*v(:n)
         end do
-        call use_plain_driver(pool)
+        call use_api_driver(pool)
         do i = 1, n
           weight = 2*sum(z(:n, i)*v(:n))
           z(:n, i) = z(:n, i) - weight*v(:n)

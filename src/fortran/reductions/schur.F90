@@ -11,8 +11,8 @@ module lyapkit_schur
   use lyapkit_rearrange, only: clear_below, set_identity
   use lyapkit_schur_form, only: standardize_blocks
   use lyapkit_symmetric, only: diagonalize, is_symmetric, symmetric_workspace
-  use lyapkit_team, only: dismiss_team, rest_team, start_team
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_thread_pool, only: stop_threads, pause_threads, start_threads
+  use lyapkit_interrupts, only: is_stopped
   implicit none(type, external)
   private
   public :: reduce_to_schur, schur_workspace
@@ -82,16 +82,16 @@ contains
   contains
 
     subroutine reduce()
-      logical :: done, has_team
+      logical :: done, has_threads
       integer :: k, sweeps
 
       if (is_symmetric(a(:n, :))) then
-        call rest_team()
+        call pause_threads()
         call diagonalize(n, a, lda, u, ldu, pool, done)
         if (done) return
       end if
       if (is_stopped()) return
-      has_team = start_team(n)
+      has_threads = start_threads(n)
       call set_identity(u(:n, :))
       do k = 1, blocks
         call reduce_to_hessenberg(n, ends(k - 1) + 1, ends(k), a, lda, u, ldu, pool, .false.)
@@ -105,10 +105,10 @@ contains
       else
         call iterate_multishift(n, a, lda, u, ldu, sweeps, pool, done)
       end if
-      if (has_team) call dismiss_team()
+      if (has_threads) call stop_threads()
       if (present(converged)) converged = done
       if (done) return
-      call rest_team()
+      call pause_threads()
       call dhseqr("S", "V", n, 1, n, a, lda, pool(:n), pool(n + 1:2*n), u, ldu, pool(2*n + 1:), &
                   int(min(size(pool, kind=int64) - 2*n, 11_int64*n)), status)
       call clear_below(a(:n, :), 1)

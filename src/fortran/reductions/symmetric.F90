@@ -4,7 +4,7 @@ module lyapkit_symmetric
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_lapack, only: dsyevd
   use lyapkit_symmetric_stages, only: diagonalize_in_stages
-  use lyapkit_watch, only: long_order
+  use lyapkit_interrupts, only: long_order
   implicit none(type, external)
   private
   public :: diagonalize, is_symmetric, symmetric_workspace

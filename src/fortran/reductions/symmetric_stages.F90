@@ -6,7 +6,7 @@ module lyapkit_symmetric_stages
   use lyapkit_lapack, only: dlaed1, dlatrd, dormtr, dstedc
   use lyapkit_magnitudes, only: largest_entry, rescale
   use lyapkit_products, only: update_hermitian
-  use lyapkit_watch, only: is_stopped, long_order, should_stop, vector_effort
+  use lyapkit_interrupts, only: is_stopped, long_order, should_stop, vector_effort
   implicit none(type, external)
   private
   public :: diagonalize_in_stages

@@ -5,7 +5,7 @@
 module lyapkit_window_updates
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_int, c_loc, c_ptr
   use lyapkit_constants, only: dp, int64, tile_rows
-  use lyapkit_team, only: background, finish_job, post_job, run_job
+  use lyapkit_thread_pool, only: background, finish_job, post_job, run_job
   use lyapkit_tiles, only: deepest, tile_columns, transform_lines
   implicit none(type, external)
   private

@@ -1,4 +1,4 @@
-!> The solve behind the plain API: in balanced units, with a bound on the error from the condition
+!> The solve behind the Python API: in balanced units, with a bound on the error from the condition
 !> number. A result that this cannot vouch for, or that is uneven, gets a second look.
 module lyapkit_checked_solver
   use lyapkit_constants, only: dp, success
@@ -11,7 +11,7 @@ module lyapkit_checked_solver
   use lyapkit_scaled_equation, only: factor_scaled, given_norm, near_singular_bound, &
                                      scaled_equation, solve_scaled, take_into_units
   use lyapkit_second_look, only: conclude, look_again, solution
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   private
@@ -23,11 +23,11 @@ module lyapkit_checked_solver
 contains
 
   !> X or R replaces the right-hand side in `given`. The operator's norm is about 2**gain, and
-  !> balancing has lowered it by `relief` bits. The status and the error go into the request.
-  subroutine solve_checked(this, equation, gain, relief, given, work)
+  !> balancing has lowered it by `norm_drop` bits. The status and the error go into the request.
+  subroutine solve_checked(this, equation, gain, norm_drop, given, work)
     type(request), intent(inout) :: this
     type(scaled_equation), intent(inout) :: equation
-    integer, intent(in) :: gain, relief
+    integer, intent(in) :: gain, norm_drop
     type(scalar), pointer, contiguous, intent(in) :: given(:, :), work(:)
     type(scalar), pointer, contiguous :: pool(:)
     type(scalar), pointer :: rhs(:, :), x(:, :)
@@ -69,8 +69,8 @@ contains
     if (this%balance /= 0) then
       found%reach = max(reach_of_balancing(equation%into, equation%back), &
                         reach_of_input(inputs, states))
-      ! The residual in the given units grows by the loss, less the relief. Two bits are allowed.
-      found%is_rough = .not. loss <= scale(4.0_dp, relief)
+      ! The residual in the given units grows by the loss, less the norm_drop. Two bits are allowed.
+      found%is_rough = .not. loss <= scale(4.0_dp, norm_drop)
     end if
     is_settled = min(spread_of(states), found%reach) <= alike .and. .not. found%is_rough
     if (this%error < this%tolerance .and. is_settled .or. this%tolerance > 1) then

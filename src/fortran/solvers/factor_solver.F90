@@ -10,7 +10,7 @@ module lyapkit_factor_solver
   use lyapkit_rearrange, only: reverse_columns, transpose_in_place
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
                              unscale_solution
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   implicit none(type, external)
   private
   public :: factor_workspace, is_stable, is_stable_pencil, prepare_factor, prepare_pencil_factor, &

@@ -6,7 +6,7 @@ module lyapkit_hessenberg_schur
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: is_zero, largest_entry
   use lyapkit_products, only: multiply
-  use lyapkit_watch, only: should_stop, vector_effort
+  use lyapkit_interrupts, only: should_stop, vector_effort
   implicit none(type, external)
   private
   public :: solve_by_columns

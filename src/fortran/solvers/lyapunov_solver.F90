@@ -13,7 +13,7 @@ module lyapkit_lyapunov_solver
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
                              unscale_solution
   use lyapkit_separation, only: estimate_separation
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   implicit none(type, external)
   private
   public :: find_separation, prepare_operator, prepare_pencil_operator, solve_lyapunov

@@ -6,7 +6,7 @@ module lyapkit_refinement
   use lyapkit_magnitudes, only: frobenius_norm, is_finite, largest_entry
   use lyapkit_rearrange, only: add_adjoint, copy
   use lyapkit_scaled_equation, only: given_norm, near_singular_bound, scaled_equation, solve_scaled
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   use lyapkit_wide_matrices, only: add_exactly, add_product, as_wide, normalize, wide_matrix
   implicit none(type, external)
   private

@@ -1,4 +1,4 @@
-!> An equation of the plain API, reduced in some units. It has + Q on the left and no scale factor.
+!> An equation of the Python API, reduced in some units. It has + Q on the left and no scale factor.
 module lyapkit_scaled_equation
   use lyapkit_condition, only: sylvester_condition
   use lyapkit_constants, only: dp, eps, int64, success

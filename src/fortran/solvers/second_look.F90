@@ -14,7 +14,7 @@ module lyapkit_second_look
                              unstable
   use lyapkit_scaled_equation, only: beyond_range, factor_scaled, given_norm, &
                                      near_singular_bound, scale_back, scaled_equation, solve_scaled
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   use lyapkit_wide_matrices, only: add_product, as_wide
   use lyapkit_working_copy, only: copy_length, lay_out, load_operator, load_right_side, &
                                   reduce_copy, working_copy

@@ -13,8 +13,8 @@ module lyapkit_sylvester_solver
   use lyapkit_rearrange, only: copy, copy_adjoint, set_identity, transpose_in_place
   use lyapkit_scaling, only: right_side_power, unscale_solution
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
-  use lyapkit_team, only: dismiss_team, start_team
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_thread_pool, only: stop_threads, start_threads
+  use lyapkit_interrupts, only: is_stopped
   use lyapkit_workspace, only: take, take_whole
   implicit none(type, external)
   private
@@ -141,7 +141,7 @@ contains
   subroutine reduce_both(this)
     type(sylvester_operator), intent(inout) :: this
 #ifndef LYAPKIT_COMPLEX
-    logical :: has_team
+    logical :: has_threads
 #endif
 
     this%has_schur_form = .false.
@@ -157,10 +157,10 @@ contains
 #ifndef LYAPKIT_COMPLEX
     call take_whole(this%pool, this%q, this%n, this%n)
     if (.not. is_thin(this)) call set_identity(this%q)
-    has_team = start_team(this%n)
+    has_threads = start_threads(this%n)
     call reduce_to_hessenberg(this%n, 1, this%n, this%a, size(this%a, 1), this%q, this%n, &
                               this%pool, is_thin(this))
-    if (has_team) call dismiss_team()
+    if (has_threads) call stop_threads()
     if (is_stopped()) this%status = this%n
 #endif
   end subroutine reduce_both

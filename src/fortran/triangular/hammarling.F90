@@ -15,7 +15,7 @@ module lyapkit_hammarling
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy, reverse_columns, transpose_in_place
   use lyapkit_sylvester, only: solve_sylvester
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private

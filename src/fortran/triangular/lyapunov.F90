@@ -8,7 +8,7 @@ module lyapkit_lyapunov
   use lyapkit_products, only: multiply, update_hermitian
   use lyapkit_rearrange, only: add_adjoint, copy, copy_adjoint, mirror
   use lyapkit_sylvester, only: solve_sylvester
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private

@@ -5,7 +5,7 @@ module lyapkit_separation
   use lyapkit_equation, only: equation, span
   use lyapkit_lyapunov, only: solve_hermitian, solve_unsymmetric
   use lyapkit_magnitudes, only: phase
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private

@@ -5,7 +5,7 @@ module lyapkit_sylvester
                               term_count
   use lyapkit_leaf, only: solve_leaf
   use lyapkit_products, only: multiply
-  use lyapkit_watch, only: is_stopped
+  use lyapkit_interrupts, only: is_stopped
   implicit none(type, external)
   private
   public :: solve_sylvester

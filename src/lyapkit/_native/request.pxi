@@ -1,6 +1,6 @@
-# Requests of the plain API to the Fortran.
+# Requests of the Python API to the Fortran.
 
-cdef extern from "plain.h" nogil:
+cdef extern from "request.h" nogil:
     enum:
         MEASURE_WORK, REDUCE, SOLVE, FACTOR, SEPARATE, SYLVESTER, FIND_UNITS, TEST_HERMITIAN
 
@@ -67,13 +67,13 @@ cdef request new_request(int n, int m, bint discrete, bint adjoint, bint has_e) 
     return plan
 
 
-cdef int serve_watched(request* plan, int action, bint is_complex, report) except -1:
+cdef int serve_monitored(request* plan, int action, bint is_complex, report) except -1:
     cdef Scratch work = new_scratch(work_for(plan, action, is_complex) * (1 + is_complex))
     plan.work = work.data
-    cdef Watch watch = start_watch(plan.effort, report)
+    cdef Monitor monitor = start_monitor(plan.effort, report)
     with nogil:
         serve(plan, action, is_complex)
-    return end_watch(watch)
+    return stop_monitor(monitor)
 
 
 def reduce_form(A, E, bint is_complex, bint discrete, bint balance, report):
@@ -101,12 +101,12 @@ cdef tuple new_form(int action, A, E, bint is_complex, bint discrete, bint balan
     copy_member(&a.layout, a.layout.data, <double*>plan.a, plan.n, is_complex)
     if E is not None:
         copy_member(&e.layout, e.layout.data, <double*>plan.e, plan.n, is_complex)
-    serve_watched(&plan, action, is_complex, report)
+    serve_monitored(&plan, action, is_complex, report)
     return form, plan.status
 
 
 def estimate_separation(form, int n, bint has_e, bint is_complex, bint discrete, report):
     cdef request plan = new_request(n, 0, discrete, False, has_e)
     point_at_form(&plan, data_of(form), 1 + is_complex)
-    serve_watched(&plan, SEPARATE, is_complex, report)
+    serve_monitored(&plan, SEPARATE, is_complex, report)
     return plan.separation

@@ -71,7 +71,7 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
         sizes = measure_sizes(dico == c"D", n, a, NULL, dwork)
         sizes.rhs = largest_in_upper(x, n)
 
-    cdef Watch watch = watch_order(n)
+    cdef Monitor monitor = monitor_order(n)
     with nogil:
         if SYSTEM_SLICOT and fact == c"F" and job != c"S" and not could_be_orthogonal(u, n):
             info = -8
@@ -82,7 +82,7 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
             )
         if SYSTEM_SLICOT and fact == c"N" and not all_finite(a, entries):
             info = -6
-    end_watch(watch)
+    stop_monitor(monitor)
 
     w = new_eigenvalues(n, wr, wi)
     overflowed = job != c"S" and scale == 0

@@ -92,7 +92,7 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
             continue
         is_diagonal = numpy.count_nonzero(array) == numpy.count_nonzero(array.diagonal())
         originals.append(array.diagonal().copy() if is_diagonal else array.copy("F"))
-    cdef Watch watch = watch_order(n, is_stoppable)
+    cdef Monitor monitor = monitor_order(n, is_stoppable)
     with nogil:
         if SYSTEM_SLICOT:
             info = system_sb03od(
@@ -111,12 +111,12 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     else:
         fill(u, entries, NAN)
         scale = 1
-    if watch is not None and watch.error is None:
-        notice(<void*>watch)  # a signal since the last checkpoint would come too late for this
-    if watch is not None and watch.error is not None:
+    if monitor is not None and monitor.error is None:
+        notice(<void*>monitor)  # a signal since the last checkpoint would come too late for this
+    if monitor is not None and monitor.error is not None:
         for array, original in zip(overwritten, originals):
             array[...] = numpy.diag(original) if original.ndim == 1 else original
-    end_watch(watch)
+    stop_monitor(monitor)
     w = new_eigenvalues(n, wr, wi)
     given = None
     if is_checked and (

@@ -64,7 +64,7 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
         sizes = measure_sizes(dico == c"D", n, a, e, dwork)
         sizes.rhs = largest_in_upper(x, n) if uplo == c"U" else largest_in_lower(x, n)
 
-    cdef Watch watch = watch_order(n)
+    cdef Monitor monitor = monitor_order(n)
     with nogil:
         if SYSTEM_SLICOT and factored and job != c"S":
             info = check_bases(q, z, n, 7)
@@ -76,7 +76,7 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
             )
         if SYSTEM_SLICOT and factored:
             lyapkit_pencil_eigenvalues(n, a, e, vectors[0], vectors[1], vectors[2])
-    end_watch(watch)
+    stop_monitor(monitor)
 
     overflowed = job != c"S" and scale == 0
     results = (

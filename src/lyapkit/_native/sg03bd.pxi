@@ -76,7 +76,7 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
         kept = given_a.as_array(), given_e.as_array(), given_b.as_array()
 
     # The caller's arrays must not be left half overwritten.
-    cdef Watch watch = watch_order(n, factored or not in_place)
+    cdef Monitor monitor = monitor_order(n, factored or not in_place)
     with nogil:
         if SYSTEM_SLICOT and factored:
             info = check_bases(q, z, n, 6)
@@ -88,7 +88,7 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
         if is_zero and info in (0, 1, 5, 6):
             info = 0
             fill(b, <Py_ssize_t>ldb * n, 0)
-    end_watch(watch)
+    stop_monitor(monitor)
 
     w = eigenvalue_quotients(n, alphar, alphai, beta)
     take_upper_triangle(b, ldb, u, n)

@@ -1,13 +1,13 @@
 # Solves each equation of a stack, with one workspace for each thread.
 
-cdef extern from "team.h" nogil:
-    bint lyapkit_start_team(int useful)
-    int lyapkit_team_size()
+cdef extern from "thread_pool.h" nogil:
+    bint lyapkit_start_threads(int useful)
+    int lyapkit_thread_count()
     void lyapkit_post_job(
         int priority, void (*run)(void*, int) noexcept nogil, void* context, int count
     )
     void lyapkit_finish_job(int priority)
-    void lyapkit_dismiss_team()
+    void lyapkit_stop_threads()
 
 cdef enum:
     # From this order one equation keeps the threads busy by itself.
@@ -101,27 +101,27 @@ cdef void solve_share(void* context, int thread) noexcept nogil:
     loop.reduced[thread] = last
 
 
-cdef int solve_rounds(Loop* loop, Py_ssize_t total, double effort, bint has_team, report) except -1:
+cdef int solve_rounds(Loop* loop, Py_ssize_t total, double effort, bint has_threads, report) except -1:
     cdef Py_ssize_t most = loop.threads * (1 + <Py_ssize_t>(EFFORT_PER_ROUND / effort))
     memset(loop.reduced, 0, loop.threads * sizeof(Reduced))
     loop.first = 0
-    cdef Watch watch = start_watch(total * effort, report)
+    cdef Monitor monitor = start_monitor(total * effort, report)
     with nogil:
         while loop.first < total and not lyapkit_should_stop(0):
             loop.count = min(most, total - loop.first)
-            if watch is not None:
-                watch.expect(
+            if monitor is not None:
+                monitor.expect(
                     <double>loop.first / total,
                     <double>(loop.first + loop.count) / total,
                     loop.count * effort,
                 )
-            if has_team:
+            if has_threads:
                 lyapkit_post_job(0, solve_share, loop, loop.threads)
                 lyapkit_finish_job(0)
             else:
                 solve_share(loop, 0)
             loop.first += loop.count
-    return end_watch(watch)
+    return stop_monitor(monitor)
 
 
 cpdef solve_stack(
@@ -174,16 +174,16 @@ cpdef solve_stack(
     cdef Py_ssize_t order = max(n, m) if action == SYLVESTER else n, useful = 1
     if order < SHARED_ORDER:
         useful = total * (order + 4) * (order + 4) * (order + 4) // WORK_PER_THREAD
-    cdef bint has_team = lyapkit_start_team(min(useful, total, MOST_THREADS))
+    cdef bint has_threads = lyapkit_start_threads(min(useful, total, MOST_THREADS))
     cdef Scratch scratch
     try:
-        loop.threads = lyapkit_team_size() if has_team else 1
+        loop.threads = lyapkit_thread_count() if has_threads else 1
         scratch = new_scratch(loop.threads * loop.share + total)
         loop.scratch, loop.errors = scratch.data, scratch.data + loop.threads * loop.share
-        solve_rounds(&loop, total, effort, has_team, report)
+        solve_rounds(&loop, total, effort, has_threads, report)
     finally:
-        if has_team:
-            lyapkit_dismiss_team()
+        if has_threads:
+            lyapkit_stop_threads()
     for k in range(total):
         if loop.statuses[k]:
             return statuses, (<char*>loop.errors)[:total * sizeof(double)]

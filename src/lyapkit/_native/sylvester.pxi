@@ -38,13 +38,13 @@ def sylvester(bint discrete, rows, columns, A, B, C, ldwork):
     if not SYSTEM_SLICOT:
         sizes = measure_sylvester_sizes(discrete, n, m, a, b, dwork)
         sizes.rhs = largest_entry(x, n, n, m)
-    cdef Watch watch = watch_order(max(n, m))
+    cdef Monitor monitor = monitor_order(max(n, m))
     with nogil:
         routine(
             &n, &m, a, &lda, b, &ldb, x, &lda, dwork + length + (2 * n if SYSTEM_SLICOT else 0),
             &ldb, <int*>(dwork + length), dwork, &length, &info,
         )
-    end_watch(watch)
+    stop_monitor(monitor)
 
     cdef bint not_finite = SYSTEM_SLICOT and not all_finite(x, <Py_ssize_t>n * m)
     cdef bint is_in_doubt = not SYSTEM_SLICOT and (

@@ -29,10 +29,10 @@ def precise_product(left, left_low, right, right_low, high, low):
         data_of(left), data_of(left_low), data_of(right), data_of(right_low), data_of(high),
         data_of(low), 1, high.itemsize // 8, len(high), high.shape[1], len(right), False,
     )
-    cdef Watch watch = start_watch(4.0 * len(right) * high.size, None)
+    cdef Monitor monitor = start_monitor(4.0 * len(right) * high.size, None)
     with nogil:
         lyapkit_precise_product(&product)
-    end_watch(watch)
+    stop_monitor(monitor)
 
 
 # The arrays of the rest are complex128 of shape (2, rows, columns), in Fortran order: the first

@@ -1,4 +1,4 @@
-"""The plain API as the clients need it: its checked results, with slycot's classes of signals."""
+"""The Python API as the clients need it: its checked results, with slycot's classes of signals."""
 
 import contextlib
 import warnings
@@ -34,7 +34,7 @@ class SingularError(SingularEquationWarning, SlycotArithmeticError):
 
 
 class InaccurateResultWarning(SlycotResultWarning, IllConditionedWarning):
-    """Filters for slycot's warning and for the plain API's both apply."""
+    """Filters for slycot's warning and for the Python API's both apply."""
 
 
 def solve_lyapunov(A: Array, Q: Array, E: Array | None, discrete: bool) -> Array:

@@ -1,4 +1,4 @@
-"""python-control: `lyap`, `dlyap`, `gram` and `hankel_singular_values` go to the plain API.
+"""python-control: `lyap`, `dlyap`, `gram` and `hankel_singular_values` go to the Python API.
 
 A call that is not ours to answer goes to the original function, which solves or refuses it.
 """
@@ -76,7 +76,7 @@ def _solve(
 
 def _as_matrix(value: Any) -> Array:
     matrix = np.array(value, ndmin=2)
-    if matrix.ndim > 2:  # the plain API would take it for a stack
+    if matrix.ndim > 2:  # the Python API would take it for a stack
         raise SlycotParameterError(f"a matrix is needed, not an array of shape {matrix.shape}", -1)
     return matrix if np.iscomplexobj(matrix) and matrix.imag.any() else matrix.real
 

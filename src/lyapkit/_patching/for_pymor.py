@@ -1,4 +1,4 @@
-"""pyMOR: its default Lyapunov solvers go to the plain API for real, dense problems."""
+"""pyMOR: its default Lyapunov solvers go to the Python API for real, dense problems."""
 
 import importlib
 from collections.abc import Callable

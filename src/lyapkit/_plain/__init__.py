@@ -1,1 +1,1 @@
-"""The plain API, which the top level of the package makes public."""
+"""The Python API, which the top level of the package makes public."""

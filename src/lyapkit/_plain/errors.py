@@ -1,4 +1,4 @@
-"""What the plain API raises and warns."""
+"""What the Python API raises and warns."""
 
 from numpy.linalg import LinAlgError
 

@@ -44,7 +44,7 @@ class Form(NamedTuple):
         """A view of the powers of two that took A and E away from the ends of the range."""
         return self.packed[5 * self.order :][:2]
 
-    def relief(self) -> NDArray[np.float64]:
+    def norm_drop(self) -> NDArray[np.float64]:
         """A view of the bits by which balancing lowered the norm of the operator."""
         return self.packed[5 * self.order + 2 :][:1]
 
@@ -102,7 +102,7 @@ def made_complex(form: Form, discrete: bool) -> Form:
     e = real[2] if form.has_e else None
     result = reduce(real[0], e, discrete=discrete, balance=False, as_complex=True)
     result.lifts()[:] += form.lifts()
-    result.relief()[:] = form.relief()
+    result.norm_drop()[:] = form.norm_drop()
     result.powers()[:] = form.powers()
     for outer, inner in zip(real[1::2], result.matrices()[1::2], strict=True):
         inner[...] = matmul(outer, inner)

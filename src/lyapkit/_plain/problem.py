@@ -1,4 +1,4 @@
-"""One equation of the plain API, or a stack of them."""
+"""One equation of the Python API, or a stack of them."""
 
 from typing import NamedTuple
 

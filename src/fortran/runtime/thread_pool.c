@@ -1,11 +1,11 @@
 /* Threads that live for part of one call, so nothing outlasts it or has to survive a fork.
  *
  * A job is a number of independent tasks. Its owner works on it too, and waits only for tasks that
- * have begun. Without a team, and inside a task, a job runs at once. The helpers start with the
- * first job, so a team that gets none costs next to nothing.
+ * have begun. Without a pool, and inside a task, a job runs at once. The helpers start with the
+ * first job, so a pool that gets none costs next to nothing.
  */
 #define _GNU_SOURCE
-#include "team.h"
+#include "thread_pool.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -25,14 +25,14 @@ struct job {
     atomic_int unclaimed, unfinished;
 };
 
-struct team {
+struct thread_pool {
     struct job jobs[PRIORITIES];
     atomic_int phase, answers;
     int wanted, helper_count;
     pthread_t helpers[MOST_HELPERS];
 };
 
-static _Thread_local struct team *own_team;
+static _Thread_local struct thread_pool *own_pool;
 static _Thread_local bool in_task;
 
 static bool run_one_task(struct job *job)
@@ -60,13 +60,13 @@ static void idle(unsigned *polls)
 
 static void *help(void *argument)
 {
-    struct team *team = argument;
+    struct thread_pool *pool = argument;
     unsigned polls = 0;
-    while (atomic_load(&team->phase) == WORKING)
-        if (!run_one_task(&team->jobs[0]) && !run_one_task(&team->jobs[1]))
+    while (atomic_load(&pool->phase) == WORKING)
+        if (!run_one_task(&pool->jobs[0]) && !run_one_task(&pool->jobs[1]))
             idle(&polls);
-    atomic_fetch_add(&team->answers, 1);
-    while (atomic_load(&team->phase) != RESTING)
+    atomic_fetch_add(&pool->answers, 1);
+    while (atomic_load(&pool->phase) != RESTING)
         idle(&polls);
     return NULL;
 }
@@ -99,49 +99,49 @@ static void bring_to_this_core(pthread_t helper)
 #endif
 }
 
-static void start_helpers(struct team *team)
+static void start_helpers(struct thread_pool *pool)
 {
     pthread_attr_t attributes;
     if (pthread_attr_init(&attributes) != 0)
         return;
     pthread_attr_setstacksize(&attributes, STACK_BYTES);
     avoid_this_core(&attributes);
-    atomic_store(&team->phase, WORKING);
-    atomic_store(&team->answers, 0);
-    while (team->helper_count < team->wanted
-           && pthread_create(&team->helpers[team->helper_count], &attributes, help, team) == 0)
-        team->helper_count++;
-    team->wanted = team->helper_count;
+    atomic_store(&pool->phase, WORKING);
+    atomic_store(&pool->answers, 0);
+    while (pool->helper_count < pool->wanted
+           && pthread_create(&pool->helpers[pool->helper_count], &attributes, help, pool) == 0)
+        pool->helper_count++;
+    pool->wanted = pool->helper_count;
     pthread_attr_destroy(&attributes);
 }
 
 /* At most `useful` threads with the caller, and no more than the BLAS may use. It tells whether
- * the caller has a new team to dismiss. */
-bool lyapkit_start_team(int useful)
+ * the caller has a new pool to dismiss. */
+bool lyapkit_start_threads(int useful)
 {
-    if (useful < 2 || own_team != NULL || in_task)
+    if (useful < 2 || own_pool != NULL || in_task)
         return false;
     int allowed = openblas_get_num_threads(), wanted = (useful < allowed ? useful : allowed) - 1;
-    if (wanted < 1 || (own_team = calloc(1, sizeof *own_team)) == NULL)
+    if (wanted < 1 || (own_pool = calloc(1, sizeof *own_pool)) == NULL)
         return false;
-    own_team->wanted = wanted < MOST_HELPERS ? wanted : MOST_HELPERS;
+    own_pool->wanted = wanted < MOST_HELPERS ? wanted : MOST_HELPERS;
     return true;
 }
 
-/* The threads that a job would get: 0 outside any team, and 1 inside a task. */
-int lyapkit_team_size(void) { return in_task ? 1 : own_team ? own_team->wanted + 1 : 0; }
+/* The threads that a job would get: 0 outside any pool, and 1 inside a task. */
+int lyapkit_thread_count(void) { return in_task ? 1 : own_pool ? own_pool->wanted + 1 : 0; }
 
 /* The last job of this priority must have been finished. */
 void lyapkit_post_job(int priority, task_function *run, void *context, int count)
 {
-    if (own_team == NULL || in_task) {
+    if (own_pool == NULL || in_task) {
         for (int task = 0; task < count; task++)
             run(context, task);
         return;
     }
-    if (own_team->helper_count < own_team->wanted)
-        start_helpers(own_team);
-    struct job *job = &own_team->jobs[priority];
+    if (own_pool->helper_count < own_pool->wanted)
+        start_helpers(own_pool);
+    struct job *job = &own_pool->jobs[priority];
     job->run = run;
     job->context = context;
     job->count = count;
@@ -151,9 +151,9 @@ void lyapkit_post_job(int priority, task_function *run, void *context, int count
 
 void lyapkit_finish_job(int priority)
 {
-    if (own_team == NULL || in_task)
+    if (own_pool == NULL || in_task)
         return;
-    struct job *job = &own_team->jobs[priority];
+    struct job *job = &own_pool->jobs[priority];
     unsigned polls = 0;
     while (atomic_load(&job->unfinished) > 0)
         if (!run_one_task(job))
@@ -161,41 +161,41 @@ void lyapkit_finish_job(int priority)
 }
 
 /* Ends the helpers until the next job, which leaves their cores to LAPACK's threads. */
-void lyapkit_rest_team(void)
+void lyapkit_pause_threads(void)
 {
-    struct team *team = own_team;
-    if (team == NULL || in_task)
+    struct thread_pool *pool = own_pool;
+    if (pool == NULL || in_task)
         return;
     /* A helper is moved only while it is sure to be alive, or glibc would move the caller. */
-    atomic_store(&team->phase, ROLL_CALL);
-    for (unsigned polls = 0; polls < POLLS_PER_YIELD - 1 && team->answers < team->helper_count;)
+    atomic_store(&pool->phase, ROLL_CALL);
+    for (unsigned polls = 0; polls < POLLS_PER_YIELD - 1 && pool->answers < pool->helper_count;)
         idle(&polls);
-    for (int i = 0; i < team->helper_count && team->answers < team->helper_count; i++)
-        bring_to_this_core(team->helpers[i]);
-    atomic_store(&team->phase, RESTING);
-    for (int i = 0; i < team->helper_count; i++)
-        pthread_join(team->helpers[i], NULL);
-    team->helper_count = 0;
+    for (int i = 0; i < pool->helper_count && pool->answers < pool->helper_count; i++)
+        bring_to_this_core(pool->helpers[i]);
+    atomic_store(&pool->phase, RESTING);
+    for (int i = 0; i < pool->helper_count; i++)
+        pthread_join(pool->helpers[i], NULL);
+    pool->helper_count = 0;
 }
 
-/* Runs foreign code as if there were no team, so that it may block, fork or start a team of its
+/* Runs foreign code as if there were no pool, so that it may block, fork or start a pool of its
  * own. Inside a task that cannot be, and nothing is run. */
 void lyapkit_run_apart(void (*run)(void *context), void *context)
 {
-    struct team *team = own_team;
+    struct thread_pool *pool = own_pool;
     if (in_task)
         return;
     for (int priority = 0; priority < PRIORITIES; priority++)
         lyapkit_finish_job(priority);
-    lyapkit_rest_team();
-    own_team = NULL;
+    lyapkit_pause_threads();
+    own_pool = NULL;
     run(context);
-    own_team = team;
+    own_pool = pool;
 }
 
-void lyapkit_dismiss_team(void)
+void lyapkit_stop_threads(void)
 {
-    lyapkit_rest_team();
-    free(own_team);
-    own_team = NULL;
+    lyapkit_pause_threads();
+    free(own_pool);
+    own_pool = NULL;
 }

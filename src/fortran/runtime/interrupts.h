@@ -1,9 +1,9 @@
-/* Lets the caller of a long solve follow it and stop it. base/watch.F90 is the Fortran's side. */
+/* Lets the caller of a long solve follow it and stop it. base/interrupts.F90 is the Fortran's side. */
 #pragma once
 
 #include <stdbool.h>
 
-struct watch {
+struct monitor {
     /* Called on the watching thread, about every `interval` seconds. It may set `is_stopped`. */
     void (*notice)(void *context);
     void *context;
@@ -14,5 +14,5 @@ struct watch {
 };
 
 /* Watches what this thread solves from now on. Null ends that. */
-void lyapkit_set_watch(struct watch *watch);
+void lyapkit_set_monitor(struct monitor *monitor);
 bool lyapkit_should_stop(double effort);

@@ -1,5 +1,5 @@
-!> Serves one request of the plain API, whose matrices are finite and not empty.
-subroutine plain_driver(this)
+!> Serves one request of the Python API, whose matrices are finite and not empty.
+subroutine api_driver(this)
   use, intrinsic :: iso_c_binding, only: c_f_pointer
   use lyapkit_balancing, only: balance_matrix
   use lyapkit_checked_solver, only: checking_vectors, solve_checked
@@ -15,8 +15,8 @@ subroutine plain_driver(this)
   use lyapkit_scaled_equation, only: reduce_pair, scaled_equation, sylvester_power
   use lyapkit_scaling, only: lifting_powers
   use lyapkit_sylvester_solver, only: sylvester_workspace
-  use lyapkit_team, only: dismiss_team, start_team_if_small
-  use lyapkit_watch, only: should_stop
+  use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
+  use lyapkit_interrupts, only: should_stop
   use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   type(request), intent(inout) :: this
@@ -24,7 +24,7 @@ subroutine plain_driver(this)
   type(scaled_equation) :: equation
   real(dp) :: largest(2)
   integer :: n, m
-  logical :: has_team, is_hermitian
+  logical :: has_threads, is_hermitian
 
   n = this%n
   m = this%m
@@ -36,7 +36,7 @@ subroutine plain_driver(this)
   end if
 
   call c_f_pointer(this%work, work, [this%work_length])
-  has_team = start_team_if_small(max(n, merge(m, n, this%action == sylvester)))
+  has_threads = start_threads_if_small(max(n, merge(m, n, this%action == sylvester)))
   select case (this%action)
   case (reduce)
     call point_at_form()
@@ -63,7 +63,7 @@ subroutine plain_driver(this)
   case default
     call solve_sylvester_pair()
   end select
-  if (has_team) call dismiss_team()
+  if (has_threads) call stop_threads()
 
 contains
 
@@ -131,7 +131,7 @@ contains
       equation%into => equation%form%right
       equation%back => equation%form%left
     end if
-    call solve_checked(this, equation, operator_power(equation%form), int(equation%form%relief &
+    call solve_checked(this, equation, operator_power(equation%form), int(equation%form%norm_drop &
                        + 2*(minval(equation%into) + maxval(equation%back))), x, work)
   end subroutine solve_with_form
 
@@ -182,4 +182,4 @@ contains
     if (any(lifting_powers(.false., largest_entry(matrix), 1.0_dp) /= 0)) return
     call balance_matrix(this%discrete /= 0, matrix, left, right, work, vectors)
   end subroutine balance_side
-end subroutine plain_driver
+end subroutine api_driver

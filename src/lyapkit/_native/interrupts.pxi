@@ -1,28 +1,28 @@
 # Runs signal handlers and reports progress while the Fortran works, and stops it if they raise.
 
-cdef extern from "watch.h" nogil:
-    struct watch:
+cdef extern from "interrupts.h" nogil:
+    struct monitor:
         void (*notice)(void*) noexcept nogil
         void* context
         double interval, effort
         bint is_stopped
 
-    void lyapkit_set_watch(watch* watch)
+    void lyapkit_set_monitor(monitor* monitor)
     bint lyapkit_should_stop(double effort)
 
 NOTICE_SECONDS = 0.2
-# In multiplications: what is over too soon to watch, and what is reported as it starts.
+# In multiplications: what is over too soon to monitor, and what is reported as it starts.
 cdef double BRIEF_EFFORT = 1e7, LONG_EFFORT = 1e9
-LONG_ORDER = 64 * BUILT_LEAF_SIZE  # as in base/watch.F90
+LONG_ORDER = 64 * BUILT_LEAF_SIZE  # as in base/interrupts.F90
 
 
 @cython.final
 @cython.internal
 @cython.no_gc
-cdef class Watch:
+cdef class Monitor:
     """The work in hand takes the call from `start` to `stop`, and is expected to be `effort`."""
 
-    cdef watch state
+    cdef monitor state
     cdef object report, error
     cdef double start, stop, effort
 
@@ -31,7 +31,7 @@ cdef class Watch:
 
 
 cdef void notice(void* context) noexcept with gil:
-    cdef Watch this = <Watch>context
+    cdef Monitor this = <Monitor>context
     cdef double part = min(this.state.effort / this.effort, 1)
     try:
         PyErr_CheckSignals()
@@ -42,14 +42,14 @@ cdef void notice(void* context) noexcept with gil:
         this.state.is_stopped = True
 
 
-cdef Watch start_watch(double effort, report, bint is_stoppable=True):
-    """The last step before the Fortran: nothing may raise from here to `end_watch`.
+cdef Monitor start_monitor(double effort, report, bint is_stoppable=True):
+    """The last step before the Fortran: nothing may raise from here to `stop_monitor`.
 
     It gives None where nobody could notice.
     """
     if effort < BRIEF_EFFORT:
         return None
-    require_room_for_blas(max(1, lyapkit_team_size()))
+    require_room_for_blas(max(1, lyapkit_thread_count()))
     if not is_stoppable:
         return None
     import threading  # here, to keep it out of the time that importing lyapkit takes
@@ -57,23 +57,23 @@ cdef Watch start_watch(double effort, report, bint is_stoppable=True):
         return None
     if report is not None and effort >= LONG_EFFORT:
         report(0.0)
-    cdef Watch this = Watch.__new__(Watch)
+    cdef Monitor this = Monitor.__new__(Monitor)
     this.report = report
     this.state.notice, this.state.context = notice, <void*>this
     this.state.interval = NOTICE_SECONDS
     this.expect(0, 1, effort)
-    lyapkit_set_watch(&this.state)
+    lyapkit_set_monitor(&this.state)
     return this
 
 
-cdef Watch watch_order(double order, bint is_stoppable=True):
+cdef Monitor monitor_order(double order, bint is_stoppable=True):
     """For the SLICOT-named routines, which report nothing."""
-    return None if SYSTEM_SLICOT else start_watch(10 * order * order * order, None, is_stoppable)
+    return None if SYSTEM_SLICOT else start_monitor(10 * order * order * order, None, is_stoppable)
 
 
-cdef int end_watch(Watch this) except -1:
+cdef int stop_monitor(Monitor this) except -1:
     if this is not None:
-        lyapkit_set_watch(NULL)
+        lyapkit_set_monitor(NULL)
         if this.error is not None:
             raise this.error
     return 0

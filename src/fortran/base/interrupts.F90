@@ -1,6 +1,6 @@
-!> The checkpoints at which a long solve can be followed and stopped, from runtime/watch.c.
+!> The checkpoints at which a long solve can be followed and stopped, from runtime/interrupts.c.
 !> Once stopped, every routine returns as soon as it can, and its results mean nothing.
-module lyapkit_watch
+module lyapkit_interrupts
   use, intrinsic :: iso_c_binding, only: c_bool
   use lyapkit_constants, only: dp, int64, leaf_size
   implicit none(type, external)
@@ -28,4 +28,4 @@ contains
   logical function is_stopped()
     is_stopped = should_stop(0.0_dp)
   end function is_stopped
-end module lyapkit_watch
+end module lyapkit_interrupts

@@ -1,4 +1,4 @@
-/* One request to the Fortran behind the plain API. plain/request.F90 has the same layout. */
+/* One request to the Fortran behind the Python API. plain/request.F90 has the same layout. */
 #include <stdint.h>
 
 #include "kernels.h"
@@ -18,16 +18,16 @@ struct request {
     int64_t work_length;
     /* A relative error below the tolerance is a success. Above 1, nothing is checked. */
     double tolerance, error;
-    /* MEASURE_WORK also gives the effort to expect, as a watch counts it. */
+    /* MEASURE_WORK also gives the effort to expect, as a monitor counts it. */
     double separation, effort;
     int action, planned_action, n, m, discrete, adjoint, has_e, balance, status;
 };
 
-void plain_driver_(struct request *request);
-DECLARE_VARIANTS(plain_driver_, plain_driver);
-void plain_driver_complex_(struct request *request);
+void api_driver_(struct request *request);
+DECLARE_VARIANTS(api_driver_, api_driver);
+void api_driver_complex_(struct request *request);
 
 static inline void lyapkit_serve(struct request *request, int is_complex)
 {
-    (is_complex ? plain_driver_complex_ : VARIANT(plain_driver))(request);
+    (is_complex ? api_driver_complex_ : VARIANT(api_driver))(request);
 }
