@@ -9,6 +9,12 @@ pytest.register_assert_rewrite("support")
 from lyapkit import _core  # noqa: E402
 from support import libraries  # noqa: E402
 
+MARKED_FOLDERS = {
+    "examples": "more",
+    "patching": "more",
+    "library": "installs",
+    "packaging": "installs",
+}
 IS_SANITIZED = hasattr(ctypes.CDLL(None), "__asan_init")
 
 
@@ -18,6 +24,15 @@ def pytest_configure(config):
     )
     config.addinivalue_line("markers", "small_leaves: quick enough only on the debug build")
     config.addinivalue_line("markers", "unsanitized(reason): left out by ./dev test-debug")
+    config.addinivalue_line("markers", "more: slow, and so left to ./dev test-more")
+    config.addinivalue_line("markers", "installs: left to ./dev test-installs")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if marker := MARKED_FOLDERS.get(item.path.parent.name):
+            item.add_marker(marker)
 
 
 def pytest_runtest_setup(item):
@@ -29,7 +44,7 @@ def pytest_runtest_setup(item):
         return
     if marker := item.get_closest_marker("own_fortran"):
         pytest.skip(*marker.args)
-    if "ours" in item.fixturenames or item.path.parent.name == "fortran":
+    if "ours" in item.fixturenames or item.path.parent.name == "entries":
         pytest.skip("this build holds the system's SLICOT in place of our routines")
 
 

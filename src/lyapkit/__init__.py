@@ -1,13 +1,15 @@
 """Fast dense Lyapunov and Sylvester solvers. `lyapkit.slycot` is a drop-in for slycot's."""
 
-from lyapkit import _core, scipy, slycot
+from lyapkit import _core, _old_names, scipy, slycot  # noqa: F401
+from lyapkit._common.errors import IllConditionedWarning, SingularEquationError, UnstableError
 from lyapkit._config import show_config
+from lyapkit._diagnosis.diagnosis import Diagnosis, diagnose
+from lyapkit._equations.cholesky import dlyapchol, lyapchol
+from lyapkit._equations.factorization import Factorization, factorize
+from lyapkit._equations.lyapunov import dlyap, lyap
+from lyapkit._equations.sylvester import dsylvester, sylvester
 from lyapkit._patching import patch, unpatch
-from lyapkit._plain.diagnosis import Diagnosis, diagnose
-from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
-from lyapkit._plain.factorization import Factorization, factorize
-from lyapkit._plain.solvers import dlyap, dlyapchol, dsylvester, lyap, lyapchol, sylvester
-from lyapkit._plain.systems import gramians, h2norm, hankel_singular_values
+from lyapkit._systems.functions import gramians, h2norm, hankel_singular_values
 
 __version__: str = _core.VERSION
 

@@ -1,10 +1,11 @@
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, SupportsInt, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lyapkit._status import Status
+from lyapkit.slycot._info import Status
 
 _Matrix: TypeAlias = NDArray[np.float64]
 _Eigenvalues: TypeAlias = NDArray[np.complex128]
@@ -19,6 +20,7 @@ TOLERANCE: float
 USES_SYSTEM_SLICOT: bool
 VERSION: str
 
+def serve_drop_in(arguments: ModuleType, info: ModuleType) -> None: ...
 def blas_description() -> str: ...
 def blas_threads() -> int: ...
 def routine_address(name: str) -> int: ...

@@ -12,8 +12,14 @@ from libc.string cimport memcpy, memset
 
 import numpy
 
-from lyapkit import _inputs
-from lyapkit._status import Given, Status, not_quasi_triangular
+cdef object _inputs, Given, Status, not_quasi_triangular
+
+
+def serve_drop_in(arguments, info):
+    global _inputs, Given, Status, not_quasi_triangular
+    _inputs, Given, Status = arguments, info.Given, info.Status
+    not_quasi_triangular = info.not_quasi_triangular
+
 
 include "_native/fortran.pxi"
 include "_native/slicot.pxi"

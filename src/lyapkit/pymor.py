@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from pymor.solvers.matrix_equations.interface import LyapunovSolver, LyapunovSolverLR
 
-from lyapkit._exceptions import SlycotArithmeticError
-from lyapkit._magnitudes import Array, restored, shifted, top_power
-from lyapkit._plain.arrays import as_factor, require_single
-from lyapkit._plain.factorization import Factorization
-from lyapkit._plain.solvers import dlyapchol, lyapchol
-from lyapkit._spectrum import least_stable, show_eigenvalue
+from lyapkit._common.arrays import as_factor, require_single
+from lyapkit._common.magnitudes import Array, restored, shifted, top_power
+from lyapkit._common.spectrum import least_stable, show_eigenvalue
+from lyapkit._equations.cholesky import dlyapchol, lyapchol
+from lyapkit._equations.factorization import Factorization
+from lyapkit.slycot.exceptions import SlycotArithmeticError
 
 __all__ = ["DenseLyapunovSolver", "FactorLyapunovSolver"]
 

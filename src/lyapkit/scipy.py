@@ -5,15 +5,18 @@ SciPy is not needed. The work is done in double precision by `lyapkit.lyap`, `ly
 has solutions gets one of them, and a warning.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lyapkit._accuracy import solving
+from lyapkit._accuracy.equation import TOLERANCE, UNCHECKED, Equation
 from lyapkit._accuracy.verdict import place
-from lyapkit._plain import solving
-from lyapkit._plain.problem import Problem
-from lyapkit._plain.solvers import lyapunov_problem, sylvester_problem
+from lyapkit._common.magnitudes import Array, frobenius_norm
+from lyapkit._equations.lyapunov import read_lyapunov
+from lyapkit._equations.sylvester import read_sylvester
 
 __all__ = [
     "solve_continuous_lyapunov",
@@ -27,12 +30,19 @@ _SINGLE_COEFFICIENTS = "?efF"
 _SINGLE_RIGHT_SIDES = "?bBhHefF"
 
 
-def _solve(problem: Problem) -> NDArray[Any]:
-    return solving.solve(problem, accepts_singular=True)
+def _if_consistent(equation: Equation, a: Array, b: Array, q: Array) -> Array | None:
+    """A solution of the singular equation of A, B and Q, if its residual is small beside Q."""
+    x, failure = replace(equation, balance=False, tolerance=UNCHECKED).run(None)
+    with np.errstate(all="ignore"):
+        residual = frobenius_norm(q + (a @ x @ b - x if equation.discrete else a @ x + x @ b))
+        return x if failure is None and residual <= TOLERANCE * frobenius_norm(q) else None
 
 
-def _solve_lyapunov(a: ArrayLike, q: ArrayLike, *, discrete: bool) -> NDArray[Any]:
-    return _solve(lyapunov_problem("solve", a, q, None, discrete, False, True, False))
+def _solve_lyapunov(a: ArrayLike, q: ArrayLike, *, discrete: bool) -> Array:
+    return solving.solve(
+        read_lyapunov(a, q, None, discrete),
+        if_singular=lambda one: _if_consistent(one, one.a, one.a.conj().T, one.q),
+    )
 
 
 def _dtype_code(matrix: Any) -> str:
@@ -172,4 +182,8 @@ def solve_sylvester(a: ArrayLike, b: ArrayLike, q: ArrayLike) -> NDArray[Any]:
     array([[1.],
            [2.]])
     """
-    return _in_scipy_convention(_solve(sylvester_problem(a, b, q, False, True)), q, a, b)
+    x = solving.solve(
+        read_sylvester(a, b, q, False),
+        if_singular=lambda one: _if_consistent(one, one.a, one.b, one.c),
+    )
+    return _in_scipy_convention(x, q, a, b)

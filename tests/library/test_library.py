@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 
 from support.availability import missing
-from support.distribution import run
+from support.distribution import CHECKOUT, run
 from support.libraries import system_build
 
 HERE = Path(__file__).parent
+# ./dev test-system builds here too, from the same objects.
+BUILD = CHECKOUT / "build" / "unoptimised"
 
 
 def link_and_run(compiler, source, flags, folder, **variables):
@@ -24,11 +26,25 @@ def install(folder):
     for tool in ("meson", "pkg-config", "gfortran"):
         if shutil.which(tool) is None:
             missing(f"{tool} is not installed")
-    build, prefix = folder / "build", folder / "prefix"
-    options = ["-Dlibrary=true", "-Dbuildtype=plain", "-Db_lto=false", "--libdir=lib"]
-    run("meson", "setup", build, HERE.parents[1], f"--prefix={prefix}", *options)
-    run("meson", "install", "-C", build)
-    shutil.rmtree(build)
+    prefix = folder / "prefix"
+    options = [
+        "-Dlibrary=true",
+        "-Dslicot=own",
+        "-Dwerror=true",
+        "-Dbuildtype=plain",
+        "-Db_lto=false",
+    ]
+    run(
+        "meson",
+        "setup",
+        "--reconfigure",
+        BUILD,
+        CHECKOUT,
+        f"--prefix={prefix}",
+        "--libdir=lib",
+        *options,
+    )
+    run("meson", "install", "-C", BUILD)
     return prefix
 
 
@@ -41,7 +57,9 @@ def test_installed_library_serves_fortran_and_c(tmp_path):
     load = {"LD_LIBRARY_PATH": str(prefix / "lib")}
 
     ours = np.loadtxt(link_and_run("gfortran", "solve.f90", flags, tmp_path, **load).splitlines())
-    assert "slicot" not in run("ldd", tmp_path / "program", env=os.environ | load)
+    loaded = run("ldd", tmp_path / "program", env=os.environ | load)
+    assert "slicot" not in loaded
+    assert str(BUILD) not in loaded
     theirs = np.loadtxt(link_and_run("gfortran", "solve.f90", ["-lslicot"], tmp_path).splitlines())
     assert ours.shape == (8, 53)
     assert not ours[:, 0].any()

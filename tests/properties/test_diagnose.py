@@ -3,7 +3,7 @@
 import numpy as np
 
 import lyapkit
-from properties import matrices, plain
+from properties import contract, matrices
 from properties.matrices import flag, magnified, rarely
 from properties.runs import for_examples, observe
 from properties.storage import arguments
@@ -42,16 +42,16 @@ def test_diagnose(random):
     given = arguments(random, A=a, Q=q, X=x, E=e)
     outcome = observe(lyapkit.diagnose, **given, **options)
 
-    read = [plain.as_stack(value) for value in given.values() if value is not None]
-    n = plain.order_of(read[0])
-    if not all(x is not None and x.shape == (n, n) and plain.all_finite(x) for x in read):
-        return plain.check_refusal(outcome)
+    read = [contract.as_stack(value) for value in given.values() if value is not None]
+    n = contract.order_of(read[0])
+    if not all(x is not None and x.shape == (n, n) and contract.all_finite(x) for x in read):
+        return contract.check_refusal(outcome)
     a, q, x, *e = map(wide, read)
     operator = Lyapunov(a, e[0] if e else None, *modes)
     assert not outcome.warnings
     if outcome.error:
         assert "did not converge" in str(outcome.error), outcome
-        return plain.check_signals(outcome, {(): (operator, q)})
+        return contract.check_signals(outcome, {(): (operator, q)})
     found = outcome.result
     assert all(figure >= 0 for figure in found), found
     assert found.condition >= 1

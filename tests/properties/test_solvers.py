@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lyapkit
-from properties import matrices, plain
+from properties import contract, matrices
 from properties.matrices import flag, magnified, rarely
 from properties.runs import for_examples, observe
 from properties.storage import arguments, values
@@ -41,18 +41,18 @@ def made_finite(matrix):
 
 
 def check_stack(outcome, stacks, fits, shape, equation_of, *, is_factor=False):
-    found = plain.members(*stacks) if fits else None
+    found = contract.members(*stacks) if fits else None
     if found is None:
-        return plain.check_refusal(outcome)
+        return contract.check_refusal(outcome)
     leading, members = found
-    finite = {i: each for i, each in members.items() if plain.all_finite(*each)}
+    finite = {i: each for i, each in members.items() if contract.all_finite(*each)}
     if type(outcome.error) is ValueError:
-        assert not plain.all_finite(*stacks), outcome
-        return plain.check_refusal(outcome)
+        assert not contract.all_finite(*stacks), outcome
+        return contract.check_refusal(outcome)
     equations = {i: equation_of(*each) for i, each in finite.items()}
     if outcome.error and "Schur form" in str(outcome.error):  # found before the right side is read
         equations = {i: equation_of(*map(made_finite, each)) for i, each in members.items()}
-    plain.check_signals(outcome, equations, is_factor=is_factor, limit=HUGE ** (1 + is_factor))
+    contract.check_signals(outcome, equations, is_factor=is_factor, limit=HUGE ** (1 + is_factor))
     if outcome.error:
         return None
     result = outcome.result
@@ -62,7 +62,7 @@ def check_stack(outcome, stacks, fits, shape, equation_of, *, is_factor=False):
     assert len(finite) == len(members) or result.size == 0
     for i, (operator, q) in equations.items():
         if is_factor:
-            plain.check_triangular(result[i])
+            contract.check_triangular(result[i])
             operator.check_factor(result[i], q, outcome.warnings)
         else:
             operator.check_solution(result[i], q, outcome.warnings)
@@ -70,12 +70,12 @@ def check_stack(outcome, stacks, fits, shape, equation_of, *, is_factor=False):
 
 
 def check_lyapunov(outcome, A, right, E, discrete, trans, *, is_factor=False, sign=1):
-    a, e = plain.as_stack(A), None if E is None else plain.as_stack(E)
-    n = plain.order_of(a)
-    right = plain.as_stack(right, (0 if trans else 1) if is_factor else None)
+    a, e = contract.as_stack(A), None if E is None else contract.as_stack(E)
+    n = contract.order_of(a)
+    right = contract.as_stack(right, (0 if trans else 1) if is_factor else None)
     lengths = ((None, n) if trans else (n, None)) if is_factor else (n, n)
-    fits = plain.has_shape(a, n, n) and plain.has_shape(right, *lengths)
-    fits &= E is None or plain.has_shape(e, n, n)
+    fits = contract.has_shape(a, n, n) and contract.has_shape(right, *lengths)
+    fits &= E is None or contract.has_shape(e, n, n)
 
     def equation_of(a, right, e):
         q = gram(right if trans else adjoint(right)) if is_factor else sign * wide(right)
@@ -85,10 +85,12 @@ def check_lyapunov(outcome, A, right, E, discrete, trans, *, is_factor=False, si
 
 
 def check_sylvester(outcome, A, B, C, discrete, sign=1):
-    a, b = plain.as_stack(A), plain.as_stack(B)
-    n, m = plain.order_of(a), plain.order_of(b)
-    c = plain.as_stack(C, 1 if m == 1 else 0)
-    fits = plain.has_shape(a, n, n) and plain.has_shape(b, m, m) and plain.has_shape(c, n, m)
+    a, b = contract.as_stack(A), contract.as_stack(B)
+    n, m = contract.order_of(a), contract.order_of(b)
+    c = contract.as_stack(C, 1 if m == 1 else 0)
+    fits = (
+        contract.has_shape(a, n, n) and contract.has_shape(b, m, m) and contract.has_shape(c, n, m)
+    )
     check_stack(
         outcome,
         [a, b, c],
@@ -126,16 +128,16 @@ def test_sylvester(solve, random):
 
 def check_failed_reduction(outcome, operator):
     assert "Schur form" in str(outcome.error), outcome
-    plain.check_signals(outcome, {(): (operator, None)})
+    contract.check_signals(outcome, {(): (operator, None)})
 
 
 def factorized(random, A, E, discrete):
     """The factorization and its operator, or None if it was refused with cause."""
     outcome = observe(lyapkit.factorize, A, E=E, discrete=discrete, balance=not rarely(random, 3))
-    given = [plain.as_stack(x) for x in (A, E) if x is not None]
-    n = plain.order_of(given[0])
-    if not all(x is not None and x.shape == (n, n) and plain.all_finite(x) for x in given):
-        return plain.check_refusal(outcome)
+    given = [contract.as_stack(x) for x in (A, E) if x is not None]
+    n = contract.order_of(given[0])
+    if not all(x is not None and x.shape == (n, n) and contract.all_finite(x) for x in given):
+        return contract.check_refusal(outcome)
     operator = Lyapunov(given[0], None if E is None else given[1], discrete)
     assert not outcome.warnings
     if outcome.error:

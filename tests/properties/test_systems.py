@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lyapkit
-from properties import matrices, plain
+from properties import contract, matrices
 from properties.matrices import flag, magnified, rarely
 from properties.runs import for_examples, observe
 from properties.storage import arguments
@@ -24,14 +24,18 @@ def system_arguments(random, discrete, has_d):
 
 def read_system(A, B, C, E, D=None):
     """The matrices, or None if they are to be refused."""
-    a, b, c = plain.as_stack(A), plain.as_stack(B, 1), plain.as_stack(C, 0)
-    n, m = plain.order_of(a), b.shape[-1]
-    e = None if E is None else plain.as_stack(E)
-    d = np.zeros((1, 1)) if D is None else plain.as_stack(D, 1 if m == 1 else 0)
-    fits = plain.has_shape(a, n, n) and (E is None or plain.has_shape(e, n, n))
+    a, b, c = contract.as_stack(A), contract.as_stack(B, 1), contract.as_stack(C, 0)
+    n, m = contract.order_of(a), b.shape[-1]
+    e = None if E is None else contract.as_stack(E)
+    d = np.zeros((1, 1)) if D is None else contract.as_stack(D, 1 if m == 1 else 0)
+    fits = contract.has_shape(a, n, n) and (E is None or contract.has_shape(e, n, n))
     fits &= b.shape == (n, m) and c.shape[1:] == (n,)
     fits &= d.shape == (len(c), m) or (d.shape == (1, 1) and not d.any())
-    if fits and all(x is None or x.ndim == 2 for x in (a, e)) and plain.all_finite(a, b, c, d, e):
+    if (
+        fits
+        and all(x is None or x.ndim == 2 for x in (a, e))
+        and contract.all_finite(a, b, c, d, e)
+    ):
         return [x if x is None else wide(x) for x in (a, b, c, d, e)]
     return None
 
@@ -42,7 +46,7 @@ def call(function, random):
     given = system_arguments(random, discrete, function is lyapkit.h2norm and rarely(random, 3))
     outcome = observe(function, **given, discrete=discrete, balance=not rarely(random, 3))
     if (system := read_system(**given)) is None:
-        return plain.check_refusal(outcome)
+        return contract.check_refusal(outcome)
     a, b, c, _, e = system
     sides = [
         (Lyapunov(a, e, discrete), gram(adjoint(b))),
@@ -58,7 +62,7 @@ def check_signals(outcome, sides, may_overflow):
         if type(signal) is OverflowError and "Schur form" not in str(signal):
             assert not operator.is_well_conditioned or may_overflow(), f"no cause for {signal!r}"
         else:
-            assert plain.is_plausible(signal, operator, q, is_factor=True), (
+            assert contract.is_plausible(signal, operator, q, is_factor=True), (
                 f"no cause for {signal!r}"
             )
 

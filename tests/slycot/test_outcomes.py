@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import slycot as theirs
 
-from lyapkit import _status, slycot
-from lyapkit.slycot import exceptions
+from lyapkit import slycot
+from lyapkit.slycot import _info, exceptions
 from lyapkit.slycot.exceptions import (
     SlycotArithmeticError,
     SlycotError,
@@ -92,7 +92,9 @@ def barely_stable():
 def test_barely_stable_a_gets_its_factor():
     u = slycot.sb03od(3, 3, barely_stable(), None, np.ones((3, 3)), "C")[0]
     exact = precise_solution(barely_stable(), -3 * np.ones((3, 3)), dico="C").astype(float)
-    np.testing.assert_allclose(u.T @ u, exact, rtol=1e-14)
+    # A rounded factor fixes each entry of X to rounding of the geometric mean of its diagonals.
+    sizes = np.sqrt(np.diag(exact))
+    assert (abs(u.T @ u - exact) <= 1e-14 * np.outer(sizes, sizes)).all()
 
 
 def test_barely_stable_schur_form_warns_and_gives_a_factor():
@@ -127,7 +129,7 @@ def test_block_with_real_eigenvalues():
 )
 def test_statuses_that_no_known_input_provokes(routine, info, category):
     with pytest.raises(category) as caught:
-        _status.report(_status.Status(routine, info, False, np.zeros(3, complex), False))
+        _info.report(_info.Status(routine, info, False, np.zeros(3, complex), False))
     assert caught.type is category
     assert category is MemoryError or caught.value.info == info
 

@@ -1,1 +1,1 @@
-"""What follows the checked solve where that is in doubt: the last resort, and the verdict."""
+"""Runs the checked solve, and settles what it leaves in doubt: the last resort, and the verdict."""

@@ -11,8 +11,7 @@ import numpy as np
 
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
-from lyapkit._magnitudes import Array, frobenius_norm, largest_part, shifted, top_power
-from lyapkit._plain import forms
+from lyapkit._common.magnitudes import Array, frobenius_norm, largest_part, shifted, top_power
 
 # The time grows as the cube of the order, and is about a second here.
 LARGEST_ORDER = 64
@@ -27,8 +26,6 @@ NEAR = _EPS**0.5
 # Random rounding errors have a part p of their usual effect, or less, with a chance of about p.
 # So there are several trials, unless the first falls short of mattering by this much.
 _TRIALS, _UNLUCKY = 4, 0.003
-# Without E, a discrete A cannot be scaled. Up to this exponent its wide square is in range.
-_LARGEST_WITHOUT_E = 300
 
 
 class Side(NamedTuple):
@@ -59,40 +56,10 @@ class Finding(NamedTuple):
     sensitivity: float
 
 
-class Pair(NamedTuple):
-    first: complex
-    second: complex
-
-
 def near_one(matrix: Array, powers: Array | int) -> tuple[Array, int]:
     """matrix * 2**powers, over the power of two that is returned."""
     top = top_power((matrix, powers))
     return shifted(matrix, powers - top), top
-
-
-def _lyapunov_sides(a: Array, e: Array | None, discrete: bool) -> tuple[list[Side], int]:
-    """The balanced side, and the even power of two that it takes out of the operator."""
-    into, back = forms.balancing_powers(a, e, discrete)
-    powers = np.add.outer(into, back)
-    of_a, of_e = (0 if x is None else top_power((x, powers)) // 2 * 2 for x in (a, e))
-    if discrete:
-        e = np.eye(len(a)) if e is None and of_a > _LARGEST_WITHOUT_E else e
-        of_a = of_e = 0 if e is None else top_power((a, powers), (e, powers))
-    e = None if e is None else shifted(e, powers - of_e)
-    return [Side(shifted(a, powers - of_a), e, into, back, of_e - of_a)], of_a + of_e
-
-
-def _sylvester_sides(a: Array, b: Array, discrete: bool) -> tuple[list[Side], int]:
-    matrices = a, b.conj().T
-    units = [forms.balancing_powers(x, None, discrete) for x in matrices]
-    scaled = [Scaled(x, np.add.outer(*own)) for x, own in zip(matrices, units, strict=True)]
-    half_gap = (top_power(scaled[0]) - top_power(scaled[1])) // 2
-    shifts = (half_gap, -half_gap) if discrete else (top_power(*scaled),) * 2
-    sides = [
-        Side(shifted(x, powers - shift), None, *own, -shift)
-        for (x, powers), own, shift in zip(scaled, units, shifts, strict=True)
-    ]
-    return sides, 0 if discrete else shifts[0]
 
 
 def noise_like(matrix: Array, rng: "np.random.Generator") -> Array:
@@ -102,18 +69,16 @@ def noise_like(matrix: Array, rng: "np.random.Generator") -> Array:
 
 
 class WideOperator:
-    """The operator of a Lyapunov equation, or with `b` that of a Sylvester equation.
+    """2**power times the operator of two sides, left and right of X, or of one that is both.
 
-    It is 2**power times that of the sides. Any method may raise FloatingPointError.
+    Any method may raise FloatingPointError.
     """
 
     def __init__(
-        self, a: Array, e: Array | None, b: Array | None, discrete: bool, needs_stability: bool
+        self, sides: list[Side], power: int, discrete: bool, *, needs_stability: bool = False
     ) -> None:
+        self.sides, self.power = sides, power
         self.discrete, self._needs_stability = discrete, needs_stability
-        self.sides, self.power = (
-            _lyapunov_sides(a, e, discrete) if b is None else _sylvester_sides(a, b, discrete)
-        )
         self._found: dict[tuple[float, int], tuple[WideForm, WideForm]] = {}
         self._shift = 0.0
         a, e = self.sides[0][:2]
@@ -145,9 +110,16 @@ class WideOperator:
         ]
         return found[0], found[-1]
 
-    def eigenvalues(self, side: int = 0) -> Array:
-        """Those of the given matrices. The second side is that of Bᴴ."""
-        return shifted(self._forms(0, 0)[side].quotients(), -self.sides[side].rate)
+    def solve(self, left: WideForm, right: WideForm, q: Array) -> Scaled:
+        rows, columns = self.sides[0], self.sides[-1]
+        q, power = near_one(q, np.add.outer(rows.into, columns.into))
+        powers = np.add.outer(rows.back, columns.back) + (power - self.power)
+        return Scaled(left.solve(right, q).high, powers)
+
+    def eigenvalues(self, side: int) -> Array:
+        """At the scale that was given, and without the noise of complex arithmetic."""
+        values = shifted(self._forms(0, 0)[side].quotients(), -self.sides[side].rate)
+        return np.where(abs(values.imag) <= _EPS * abs(values.real), values.real, values)
 
     def is_stable(self, size: float = 0, seed: int = 0) -> bool:
         values = self._forms(size, seed)[0].quotients()
@@ -167,8 +139,8 @@ class WideOperator:
             return np.asarray(np.outer(alpha, gamma) - np.outer(beta, delta))
         return np.asarray(np.outer(alpha, delta) + np.outer(beta, gamma))
 
-    def singular_pair(self) -> Pair | None:
-        """Two eigenvalues that cancel, or would after a rounding error in each entry."""
+    def singular_pair(self) -> tuple[int, int] | None:
+        """Where two eigenvalues cancel, or would after a rounding error in each entry."""
         pivots = self._pivots(0, 0)
         is_near = abs(pivots) <= NEAR
         for seed in range(_TRIALS * is_near.any()):
@@ -176,7 +148,7 @@ class WideOperator:
             is_lost = is_near & (moves >= abs(pivots) / 2)
             if is_lost.any():
                 i, j = np.unravel_index(np.where(is_lost, abs(pivots), 1).argmin(), pivots.shape)
-                return Pair(complex(self.eigenvalues()[i]), complex(self.eigenvalues(-1)[j]))
+                return int(i), int(j)
         return None
 
     def find(self, compute: Callable[[WideForm, WideForm], Scaled], is_factor: bool) -> Finding:

@@ -6,64 +6,52 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
-from lyapkit._magnitudes import Array
-from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
-from lyapkit._spectrum import least_stable, show_eigenvalue
+from lyapkit._accuracy.equation import Equation
+from lyapkit._common.errors import IllConditionedWarning, SingularEquationError, UnstableError
+from lyapkit._common.magnitudes import Array
+from lyapkit._common.spectrum import least_stable, show_eigenvalue
+
+# The place of an equation in its stack, or ().
+Index: TypeAlias = tuple[int, ...]
 
 
-def place(index: tuple[int, ...]) -> str:
+def place(index: Index) -> str:
     return f" at index {index[0] if len(index) == 1 else index}" if index else ""
 
 
-class Wording(NamedTuple):
-    discrete: bool
-    has_e: bool
-    is_sylvester: bool
-    where: tuple[int, ...]
+def singular(equation: Equation, first: complex, second: complex, index: Index) -> Exception:
+    message = f"the equation is singular{place(index)}: {equation.describe_pair(first, second)}"
+    return SingularEquationError(message, (first, second), index)
 
-    @property
-    def _subject(self) -> str:
-        return "the pencil (A, E)" if self.has_e else "A"
 
-    def singular(self, first: complex, second: complex) -> SingularEquationError:
-        one, two = show_eigenvalue(first), show_eigenvalue(second)
-        if np.isnan(first) or np.isnan(second):
-            cause = "A - sE has no inverse for any s"
-        elif self.is_sylvester:
-            relation = "have the product 1" if self.discrete else "add up to 0"
-            cause = f"the eigenvalues {one} of A and {two} of B {relation}"
-        else:
-            relation = "x conj(y) = 1" if self.discrete else "x + conj(y) = 0"
-            cause = f"the eigenvalues x = {one} and y = {two} of {self._subject} give {relation}"
-            cause = f"E is singular, and {cause}" if np.isinf(first) or np.isinf(second) else cause
-        message = f"the equation is singular{place(self.where)}: {cause}"
-        return SingularEquationError(message, (first, second), self.where)
+def unstable(
+    equation: Equation, eigenvalues: Array, index: Index, *, by_rounding: bool = False
+) -> Exception:
+    worst = least_stable(eigenvalues, equation.discrete)
+    subject = "the pencil (A, E)" if "E" in equation.coefficients() else "A"
+    region = "inside the unit circle" if equation.discrete else "in the open left half-plane"
+    cause = f"the eigenvalue {show_eigenvalue(worst)} of {subject} is not {region}"
+    cause += " by more than its rounding error" * by_rounding
+    cause = cause if np.isfinite(worst) else "E is singular"
+    return UnstableError(f"{subject} is not stable{place(index)}: {cause}", (worst,), index)
 
-    def unstable(self, eigenvalues: Array, *, by_rounding: bool = False) -> UnstableError:
-        worst = least_stable(eigenvalues, self.discrete)
-        region = "inside the unit circle" if self.discrete else "in the open left half-plane"
-        cause = f"the eigenvalue {show_eigenvalue(worst)} of {self._subject} is not {region}"
-        cause += " by more than its rounding error" * by_rounding
-        cause = cause if np.isfinite(worst) else "E is singular"
-        message = f"{self._subject} is not stable{place(self.where)}: {cause}"
-        return UnstableError(message, (worst,), self.where)
 
-    def inaccurate(self, error: float) -> str:
-        digits = math.floor(-math.log10(error)) if error < 0.1 else 0
-        left = f"about {digits} correct digit{'s' * (digits > 1)}" if digits else "no correct digit"
-        verb = "has" if digits else "may have"
-        return f"the equation is ill conditioned{place(self.where)}: the result {verb} {left}"
+def inaccurate(error: float, index: Index) -> str:
+    digits = math.floor(-math.log10(error)) if error < 0.1 else 0
+    left = f"about {digits} correct digit{'s' * (digits > 1)}" if digits else "no correct digit"
+    verb = "has" if digits else "may have"
+    return f"the equation is ill conditioned{place(index)}: the result {verb} {left}"
 
-    def undetermined(self) -> str:
-        matrices = "A and B" if self.is_sylvester else "A and E" if self.has_e else "A"
-        return (
-            f"the data do not determine the result{place(self.where)}: a rounding error in each "
-            f"entry of {matrices} can leave it no correct digit"
-        )
+
+def undetermined(equation: Equation, index: Index) -> str:
+    return (
+        f"the data do not determine the result{place(index)}: a rounding error in each entry of "
+        f"{' and '.join(equation.coefficients())} can leave it no correct digit"
+    )
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._magnitudes import Array, shifted
+from lyapkit._common.magnitudes import Array, shifted
 
 
 @dataclass(frozen=True)

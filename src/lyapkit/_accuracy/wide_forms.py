@@ -6,8 +6,8 @@ import numpy as np
 
 from lyapkit import _core
 from lyapkit._accuracy.wide import Wide
-from lyapkit._magnitudes import Array, frobenius_norm
-from lyapkit._plain import forms
+from lyapkit._common import forms
+from lyapkit._common.magnitudes import Array, frobenius_norm
 
 
 def _schur(a: Wide) -> tuple[Wide, Wide]:

@@ -7,16 +7,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from lyapkit._accuracy.verdict import collecting
-from lyapkit._exceptions import (
+from lyapkit._common.errors import IllConditionedWarning, SingularEquationError, UnstableError
+from lyapkit._common.magnitudes import Array
+from lyapkit._equations.cholesky import dlyapchol, lyapchol
+from lyapkit._equations.lyapunov import dlyap, lyap
+from lyapkit._equations.sylvester import dsylvester, sylvester
+from lyapkit._systems.functions import gramian_of, hankel_singular_values
+from lyapkit.slycot.exceptions import (
     SingularEquationWarning,
     SlycotArithmeticError,
     SlycotParameterError,
     SlycotResultWarning,
 )
-from lyapkit._magnitudes import Array
-from lyapkit._plain.errors import IllConditionedWarning, SingularEquationError, UnstableError
-from lyapkit._plain.solvers import dlyap, dlyapchol, dsylvester, lyap, lyapchol, sylvester
-from lyapkit._plain.systems import gramian_of, hankel_singular_values
 
 __all__ = [
     "UnstableError",

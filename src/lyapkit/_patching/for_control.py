@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from lyapkit._exceptions import SlycotParameterError
-from lyapkit._magnitudes import Array
+from lyapkit._common.magnitudes import Array
 from lyapkit._patching import checked
 from lyapkit._patching.edits import Edit, divert
 from lyapkit._patching.structure import require_function, require_module
+from lyapkit.slycot.exceptions import SlycotParameterError
 
 _SOLVER = "A, Q, C=None, E=None, method=None"
 

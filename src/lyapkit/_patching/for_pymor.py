@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lyapkit._magnitudes import Array
+from lyapkit._common.magnitudes import Array
 from lyapkit._patching import checked
 from lyapkit._patching.edits import Edit, divert
 from lyapkit._patching.structure import Unrecognised, require_function, require_module

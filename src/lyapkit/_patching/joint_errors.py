@@ -5,11 +5,11 @@ import sys
 from types import ModuleType
 from typing import Any
 
-from lyapkit._exceptions import SingularEquationWarning
 from lyapkit._patching.checked import InaccurateResultWarning, SingularError
 from lyapkit._patching.edits import Edit
 from lyapkit._patching.structure import Unrecognised, require_module
 from lyapkit.slycot import exceptions as ours
+from lyapkit.slycot.exceptions import SingularEquationWarning
 
 _THEIR_BASES = {getattr(ours, name): (name,) for name in ours.__all__} | {
     SingularEquationWarning: ("SlycotResultWarning", "SlycotError"),

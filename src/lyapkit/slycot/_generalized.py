@@ -5,7 +5,8 @@ from typing import SupportsInt, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lyapkit import _core, _status
+from lyapkit import _core
+from lyapkit.slycot._info import report
 from lyapkit.slycot._second_look import look_again
 
 _Array: TypeAlias = NDArray[np.float64]
@@ -96,7 +97,7 @@ def sg03ad(
     if status is not None:
         results, status = look_again(results, status)
     if status is not None:
-        _status.report(status)
+        report(status)
     return results
 
 
@@ -179,5 +180,5 @@ def sg03bd(
     if status is not None:
         results, status = look_again(results, status)
     if status is not None:
-        _status.report(status)
+        report(status)
     return results

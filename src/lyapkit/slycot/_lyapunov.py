@@ -6,7 +6,8 @@ from typing import SupportsInt, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lyapkit import _core, _status
+from lyapkit import _core
+from lyapkit.slycot._info import report
 from lyapkit.slycot._second_look import look_again
 
 _Matrix: TypeAlias = NDArray[np.float64]
@@ -97,7 +98,7 @@ def sb03md57(
     if status is not None:
         results, status = look_again(results, status)
     if status is not None:
-        _status.report(status)
+        report(status)
     return results
 
 
@@ -121,7 +122,7 @@ def sb03md(
     if status is not None:
         results, status = look_again(results, status)
     if status is not None:
-        _status.report(status)
+        report(status)
     return results[2:]
 
 
@@ -202,5 +203,5 @@ def sb03od(
     if status is not None:
         results, status = look_again(results, status)
     if status is not None:
-        _status.report(status)
+        report(status)
     return results

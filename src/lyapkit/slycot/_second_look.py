@@ -4,11 +4,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lyapkit._magnitudes import Array
-from lyapkit._plain.errors import SingularEquationError, UnstableError
-from lyapkit._plain.problem import Problem
-from lyapkit._plain.solving import solve_quietly
-from lyapkit._status import Given, Status
+from lyapkit._accuracy.solving import solve
+from lyapkit._accuracy.verdict import collecting
+from lyapkit._common.errors import SingularEquationError, UnstableError
+from lyapkit._common.magnitudes import Array
+from lyapkit._equations.cholesky import dlyapchol, lyapchol
+from lyapkit._equations.lyapunov import dlyap, lyap
+from lyapkit._equations.sylvester import SylvesterEquation
+from lyapkit.slycot._info import Given, Status
 
 _Results = TypeVar("_Results")
 
@@ -16,22 +19,20 @@ _Results = TypeVar("_Results")
 _PLACES = {"sb03md": 2, "sg03ad": 4, "sb03od": 0, "sg03bd": 0}
 
 
-def _checked(status: Status, given: Given) -> tuple[Array, str | None]:
+def _checked(status: Status, given: Given) -> Array:
     a, second, rhs, transposed, _ = given
-    modes = status.discrete, not transposed, True
-    if status.routine in ("sb04md", "sb04qd"):
-        a, rhs = (-a, rhs) if status.discrete else (a, -rhs)
-        return solve_quietly(
-            Problem("sylvester", a, second, rhs, "C", status.discrete, False, True)
-        )
+    discrete = status.discrete
+    if status.routine in ("sb04md", "sb04qd") and second is not None:
+        a, c = (-a, rhs) if discrete else (a, -rhs)
+        return solve(SylvesterEquation(a=a, b=second, c=c, discrete=discrete))
     if status.routine in ("sb03md", "sg03ad"):
-        return solve_quietly(Problem("solve", a, second, rhs, "C", *modes))
+        return (dlyap if discrete else lyap)(a, rhs, E=second, trans=not transposed)
+    factor = dlyapchol if discrete else lyapchol
     if not transposed:
-        return solve_quietly(Problem("factor", a, second, rhs, "B", *modes))
+        return factor(a, rhs, E=second, trans=True)
     # With the states in reverse order, Rᵀ R becomes U Uᵀ.
-    second = None if second is None else second[::-1, ::-1]
-    r, doubt = solve_quietly(Problem("factor", a[::-1, ::-1], second, rhs[::-1], "B", *modes))
-    return np.asfortranarray(r[::-1, ::-1].T), doubt
+    r = factor(a[::-1, ::-1], rhs[::-1], E=None if second is None else second[::-1, ::-1])
+    return np.asfortranarray(r[::-1, ::-1].T)
 
 
 def _nearly_singular(status: Status) -> int:
@@ -45,7 +46,8 @@ def look_again(results: _Results, status: Status) -> tuple[_Results, Status | No
     if status.given is None:
         return results, status
     try:
-        solution, doubt = _checked(status, status.given)
+        with collecting() as doubts:
+            solution = _checked(status, status.given)
     except (SingularEquationError, UnstableError) as error:
         if status.info:
             return results, status
@@ -58,4 +60,6 @@ def look_again(results: _Results, status: Status) -> tuple[_Results, Status | No
     elif status.given.wants_solution:
         place = _PLACES[status.routine]
         revised = (*revised[:place], solution, 1.0, *revised[place + 2 :])
-    return revised, status._replace(info=_nearly_singular(status), finding=doubt) if doubt else None
+    if doubts:
+        return revised, status._replace(info=_nearly_singular(status), finding=doubts[0])
+    return revised, None

@@ -5,7 +5,8 @@ from typing import SupportsInt
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lyapkit import _core, _status
+from lyapkit import _core
+from lyapkit.slycot._info import report
 from lyapkit.slycot._second_look import look_again
 
 
@@ -53,7 +54,7 @@ def sb04md(
     if status is not None:
         solution, status = look_again(solution, status)
     if status is not None:
-        _status.report(status)
+        report(status)
     return solution
 
 
@@ -80,5 +81,5 @@ def sb04qd(
     if status is not None:
         solution, status = look_again(solution, status)
     if status is not None:
-        _status.report(status)
+        report(status)
     return solution

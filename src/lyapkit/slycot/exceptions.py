@@ -1,12 +1,4 @@
-"""Exceptions and warnings, with the names and the hierarchy of `slycot.exceptions`."""
-
-from lyapkit._exceptions import (
-    SlycotArithmeticError,
-    SlycotError,
-    SlycotParameterError,
-    SlycotResultWarning,
-    SlycotWarning,
-)
+"""The exception and warning classes of `slycot.exceptions`."""
 
 __all__ = [
     "SlycotArithmeticError",
@@ -15,3 +7,44 @@ __all__ = [
     "SlycotResultWarning",
     "SlycotWarning",
 ]
+
+
+class SlycotError(RuntimeError):
+    """A routine failed. `info` is its status, as SLICOT defines it."""
+
+    def __init__(self, message: str, info: int) -> None:
+        super().__init__(message)
+        self.message = message
+        self.info = info
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.message, self.info), vars(self)
+
+
+class SlycotParameterError(SlycotError, ValueError):
+    """An argument is illegal. `info` is minus its position in the Fortran call."""
+
+
+class SlycotArithmeticError(SlycotError, ArithmeticError):
+    """The computation could not be completed."""
+
+
+class SlycotWarning(UserWarning):
+    """A routine has something to report. `iwarn` and `info` are its statuses."""
+
+    def __init__(self, message: str, iwarn: int | None, info: int) -> None:
+        super().__init__(message)
+        self.message = message
+        self.iwarn = iwarn
+        self.info = info
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.message, self.iwarn, self.info), vars(self)
+
+
+class SlycotResultWarning(SlycotWarning):
+    """Results were returned, but they may not solve the equation."""
+
+
+class SingularEquationWarning(SlycotResultWarning, SlycotError):
+    """slycot documents a warning here but raises an error, so callers may catch either."""

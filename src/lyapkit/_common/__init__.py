@@ -1,0 +1,1 @@
+"""What every layer uses: arrays, stacks, Schur forms, progress and errors."""

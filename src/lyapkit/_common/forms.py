@@ -1,0 +1,109 @@
+"""The Schur form of a matrix or a pencil, packed as the extension takes it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lyapkit import _core
+from lyapkit._common.arrays import COMPLEX, REAL
+from lyapkit._common.magnitudes import Array, larger_parts
+from lyapkit._common.products import matmul
+from lyapkit._common.progress import Report
+from lyapkit._common.spectrum import Spectrum
+
+NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, INACCURATE, NO_MEMORY, NOT_FINITE = range(1, 8)
+WITH_RESULT = INACCURATE, NEARLY_SINGULAR
+# Pickles hold packed forms, so raise this with any change to their layout or meaning.
+PACKING = 2
+
+
+class Form(NamedTuple):
+    packed: NDArray[np.float64]
+    order: int
+    has_e: bool
+    is_complex: bool
+
+    def spectrum(self) -> Spectrum:
+        real, imaginary, beta = self.packed[: 3 * self.order].reshape(3, self.order)
+        errors = np.zeros((2, self.order))
+        if self.order:
+            matrices = self.matrices()
+            # An eigenvalue that a permutation has isolated is exact.
+            is_rounded = sum(np.count_nonzero(basis, axis=0) > 1 for basis in matrices[1::2]) > 0
+            for error, matrix in zip(errors, matrices[::2], strict=False):
+                error[is_rounded] = _rounding(matrix)
+        of_a, of_e = self.lifts() if self.order else (0, 0)
+        return Spectrum(real + 1j * imaginary, beta, errors[0], errors[1], int(of_e - of_a))
+
+    def powers(self) -> NDArray[np.float64]:
+        """A view of the powers of two by which the rows and the columns were balanced."""
+        return self.packed[3 * self.order : 5 * self.order]
+
+    def lifts(self) -> NDArray[np.float64]:
+        """A view of the powers of two that took A and E away from the ends of the range."""
+        return self.packed[5 * self.order :][:2]
+
+    def norm_drop(self) -> NDArray[np.float64]:
+        """A view of the bits by which balancing lowered the norm of the operator."""
+        return self.packed[5 * self.order + 2 :][:1]
+
+    def condition(self) -> float:
+        """An estimate from above of the condition number of the balanced operator."""
+        return float(self.packed[5 * self.order + 3])
+
+    def matrices(self) -> list[Array]:
+        """Views of S and Q, and of T and Z for a pencil."""
+        entries = self.packed[8 * (self.order + 1) :].view(COMPLEX if self.is_complex else REAL)
+        return [matrix.T for matrix in entries.reshape(-1, self.order, self.order)]
+
+
+def _rounding(matrix: Array) -> float:
+    magnitudes = larger_parts(matrix)
+    largest = magnitudes.max() or 1.0
+    return float(2 * np.finfo(float).eps * largest * np.linalg.norm(magnitudes / largest))
+
+
+def reduce(
+    a: Array,
+    e: Array | None,
+    *,
+    discrete: bool,
+    balance: bool,
+    as_complex: bool = False,
+    where: str = "",
+    report: Report = None,
+) -> Form:
+    """Reduce one finite matrix or pencil."""
+    is_complex = as_complex or a.dtype == COMPLEX or (e is not None and e.dtype == COMPLEX)
+    if len(a) == 0:
+        return Form(np.zeros(0), 0, e is not None, is_complex)
+    packed, status = _core.reduce_form(a, e, is_complex, discrete, balance, report)
+    if status == OVERFLOW:
+        raise OverflowError(f"the Schur form is too large for float64{where}")
+    if status == NO_CONVERGENCE:
+        raise np.linalg.LinAlgError(f"the iteration for the Schur form did not converge{where}")
+    return Form(packed, len(a), e is not None, is_complex)
+
+
+def balancing_powers(a: Array, e: Array | None, discrete: bool) -> tuple[Array, Array]:
+    """The `powers` for the rows and for the columns that `reduce` would find."""
+    is_complex = a.dtype == COMPLEX or (e is not None and e.dtype == COMPLEX)
+    packed = _core.balance_form(a, e, is_complex, discrete)
+    rows, columns = Form(packed, len(a), e is not None, is_complex).powers().reshape(2, -1)
+    return rows.astype(np.intc), columns.astype(np.intc)
+
+
+def made_complex(form: Form, discrete: bool) -> Form:
+    """The complex form of a real one, whose 2x2 blocks are all that is left to reduce."""
+    if form.is_complex or form.order == 0:
+        return form._replace(is_complex=True)
+    real = form.matrices()
+    e = real[2] if form.has_e else None
+    result = reduce(real[0], e, discrete=discrete, balance=False, as_complex=True)
+    result.lifts()[:] += form.lifts()
+    result.norm_drop()[:] = form.norm_drop()
+    result.powers()[:] = form.powers()
+    for outer, inner in zip(real[1::2], result.matrices()[1::2], strict=True):
+        inner[...] = matmul(outer, inner)
+    return result

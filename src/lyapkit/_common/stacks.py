@@ -1,0 +1,110 @@
+"""Broadcasts the operands, and runs the native loop over them."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lyapkit import _core
+from lyapkit._common import forms
+from lyapkit._common.arrays import COMPLEX, REAL, in_double_precision, is_native
+from lyapkit._common.magnitudes import Array
+from lyapkit._common.progress import Report, part
+
+# A stack of another dtype is converted about this many entries at a time.
+_PIECE = 2**15
+
+
+class Failures(NamedTuple):
+    """The status of each equation, and an estimate of the relative error of its result."""
+
+    statuses: Array
+    errors: Array
+
+
+def spread(array: Array, leading: tuple[int, ...]) -> Array:
+    return np.broadcast_to(array, leading + array.shape[-2:])
+
+
+def run(
+    code: int,
+    operands: dict[str, Array],
+    shape: tuple[int, ...],
+    modes: tuple[bool, bool, bool, float],
+    form: forms.Form | None,
+    report: Report,
+    column_errors: Array | None = None,
+) -> tuple[Array, Failures | None]:
+    """Results of this shape, and how each ended unless all are plain successes.
+
+    The operands are A, any second matrix, and the right-hand side. The modes are those of
+    `_core.solve_stack`: discrete, adjoint, balance and tolerance.
+    """
+    a, *others, rhs = operands.values()
+    e = others[0] if others else None
+    is_complex = a.dtype.kind == "c" or rhs.dtype.kind == "c"
+    is_stack = a.ndim > 2 or rhs.ndim > 2
+    if e is not None:
+        is_complex, is_stack = is_complex or e.dtype.kind == "c", is_stack or e.ndim > 2
+    leading = _leading_shape(operands) if is_stack else ()
+    result = np.empty((*leading, *shape[::-1]), COMPLEX if is_complex else REAL).swapaxes(-1, -2)
+    if result.size == 0:
+        return result, None
+
+    packed = None if form is None else form.packed
+    if not is_stack:
+        found = _core.solve_stack(code, a, e, packed, rhs, result, *modes, report, column_errors)
+        return result, found and _failures(found, ())
+
+    a, e = spread(a, leading), None if e is None else spread(e, leading)
+    # The axes along which A and E do not change go last, so that they are reduced once.
+    axes = sorted(
+        range(len(leading)), key=lambda k: all(x is None or x.strides[k] == 0 for x in (a, e))
+    )
+    e = None if e is None else e.transpose(*axes, -2, -1)
+    a, rhs, out = (x.transpose(*axes, -2, -1) for x in (a, spread(rhs, leading), result))
+    converted = [x for x in (a, e, rhs) if x is not None and not is_native(x)]
+    sizes = [x.shape[-2] * x.shape[-1] for x in converted if any(x.strides[:-2])]
+    places, total = out.shape[:-2], math.prod(leading)
+    failures, done = None, 0
+    for piece in _pieces(places, _PIECE // max(1, *sizes) if sizes else total):
+        own_a, own_rhs = in_double_precision(a[piece]), in_double_precision(rhs[piece])
+        own_e = None if e is None else in_double_precision(e[piece])
+        before, done = done, done + math.prod(own_rhs.shape[:-2])
+        arrays = own_a, own_e, packed, own_rhs, out[piece]
+        if found := _core.solve_stack(
+            code, *arrays, *modes, part(report, before / total, done / total)
+        ):
+            failures = failures or Failures(np.zeros(places, np.uint8), np.zeros(places))
+            for whole, own in zip(failures, _failures(found, own_rhs.shape[:-2]), strict=True):
+                whole[piece] = own
+        if report is not None:
+            report(done / total)
+    back = np.argsort(axes).tolist()
+    return result, failures and Failures(*(each.transpose(back) for each in failures))
+
+
+def _failures(found: tuple[bytearray, bytes], shape: tuple[int, ...]) -> Failures:
+    statuses, errors = np.frombuffer(found[0], np.uint8), np.frombuffer(found[1])
+    if forms.NO_MEMORY in found[0]:
+        raise MemoryError("cannot allocate the workspace for checking the result")
+    return Failures(statuses.reshape(shape), errors.reshape(shape))
+
+
+def _pieces(shape: tuple[int, ...], most: int) -> Iterator[tuple[Any, ...]]:
+    """Indices that cover the shape in C order, with at most max(8, most) places each."""
+    most, inner = max(8, most), math.prod(shape[1:])
+    if inner <= most:
+        step = most // inner
+        yield from ((slice(start, start + step),) for start in range(0, shape[0], step))
+    else:
+        yield from ((i, *rest) for i in range(shape[0]) for rest in _pieces(shape[1:], most))
+
+
+def _leading_shape(operands: dict[str, Array]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(array.shape[:-2] for array in operands.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} has shape {array.shape}" for name, array in operands.items())
+        raise ValueError(f"the stacks do not broadcast: {shapes}") from None

@@ -1,0 +1,1 @@
+"""`diagnose`: how good a solution from any solver is."""

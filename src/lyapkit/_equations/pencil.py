@@ -1,0 +1,84 @@
+"""What the two kinds of Lyapunov equation share: the operator of A, or of the pencil (A, E)."""
+
+from abc import ABC
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lyapkit._accuracy.equation import Equation
+from lyapkit._accuracy.last_resort import Side, WideOperator
+from lyapkit._common import forms
+from lyapkit._common.arrays import as_square
+from lyapkit._common.magnitudes import Array, shifted, top_power
+from lyapkit._common.progress import Report
+from lyapkit._common.spectrum import Spectrum, show_eigenvalue
+
+# Without E, a discrete A cannot be scaled. Up to this exponent its wide square is in range.
+_LARGEST_WITHOUT_E = 300
+
+
+def read_pencil(A: Any, E: Any) -> tuple[Array, Array | None]:
+    a = as_square("A", A)
+    return a, None if E is None else as_square("E", E, a.shape[-1])
+
+
+@dataclass(kw_only=True)
+class PencilEquation(Equation, ABC):
+    """`adjoint` puts Aᴴ and Eᴴ for A and E. A `form` spares their reduction."""
+
+    a: Array
+    e: Array | None = None
+    adjoint: bool = False
+    form: forms.Form | None = None
+
+    def coefficients(self) -> dict[str, Array]:
+        return {"A": self.a} if self.e is None else {"A": self.a, "E": self.e}
+
+    def left_of_x(self) -> tuple[Array, Array | None]:
+        """A and E as they stand in the equation."""
+        if not self.adjoint:
+            return self.a, self.e
+        return self.a.conj().T, None if self.e is None else self.e.conj().T
+
+    def spectra(self, where: str, report: Report) -> tuple[Spectrum, None]:
+        form = (self.form if self.balance else None) or forms.reduce(
+            self.a,
+            self.e,
+            discrete=self.discrete,
+            balance=True,
+            as_complex=self.is_complex(),
+            where=where,
+            report=report,
+        )
+        return form.spectrum(), None
+
+    def wide_operator(self) -> WideOperator:
+        a, e = self.left_of_x()
+        into, back = forms.balancing_powers(a, e, self.discrete)
+        powers = np.add.outer(into, back)
+        # Even powers, as a factor takes their root.
+        of_a, of_e = (0 if x is None else top_power((x, powers)) // 2 * 2 for x in (a, e))
+        if self.discrete:
+            e = np.eye(len(a)) if e is None and of_a > _LARGEST_WITHOUT_E else e
+            of_a = of_e = 0 if e is None else top_power((a, powers), (e, powers))
+        e = None if e is None else shifted(e, powers - of_e)
+        side = Side(shifted(a, powers - of_a), e, into, back, of_e - of_a)
+        return WideOperator([side], of_a + of_e, self.discrete, needs_stability=self.is_factor)
+
+    def wide_eigenvalues(self, operator: WideOperator) -> tuple[Array, Array]:
+        values = operator.eigenvalues(0)
+        if self.e is not None:
+            is_infinite = abs(shifted(values, operator.sides[0].rate)) * np.finfo(float).eps > 1
+            values = np.where(is_infinite, np.inf, values)
+        values = values.conj() if self.adjoint else values
+        return values, values
+
+    def describe_pair(self, first: complex, second: complex) -> str:
+        if np.isnan(first) or np.isnan(second):
+            return "A - sE has no inverse for any s"
+        pair = f"x = {show_eigenvalue(first)} and y = {show_eigenvalue(second)}"
+        subject = "A" if self.e is None else "the pencil (A, E)"
+        relation = "x conj(y) = 1" if self.discrete else "x + conj(y) = 0"
+        cause = "E is singular, and " if np.isinf(first) or np.isinf(second) else ""
+        return f"{cause}the eigenvalues {pair} of {subject} give {relation}"

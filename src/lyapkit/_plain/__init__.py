@@ -1,1 +1,0 @@
-"""The Python API, which the top level of the package makes public."""

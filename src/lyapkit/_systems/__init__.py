@@ -1,0 +1,1 @@
+"""Functions of state-space systems."""
