@@ -1,34 +1,36 @@
 fs = import('fs')
 fortran = meson.get_compiler('fortran')
 
-# Each file holds the module lyapkit_<its name>. The shared ones serve real and complex matrices.
+# Each file holds the module lyapkit_<its name>. The shared ones serve real and complex matrices:
+# `scalar`, as in `type(scalar)`, is a macro for real(dp) or complex(dp).
 shared_modules = [
   'balancing/balancing.F90',
   'balancing/line_scaling.F90',
   'balancing/own_units.F90',
   'base/constants.F90',
+  'base/interrupts.F90',
   'base/lapack.F90',
   'base/magnitudes.F90',
-  'base/products.F90',
   'base/rearrange.F90',
   'base/thread_pool.F90',
-  'base/interrupts.F90',
   'base/wide_matrices.F90',
   'base/workspace.F90',
-  'plain/form.F90',
-  'plain/request.F90',
-  'reductions/basis.F90',
-  'reductions/orthogonal.F90',
-  'solvers/checked_solver.F90',
+  'checked/checked_solver.F90',
+  'checked/form.F90',
+  'checked/refinement.F90',
+  'checked/request.F90',
+  'checked/scaled_equation.F90',
+  'checked/second_look.F90',
+  'checked/working_copy.F90',
+  'dense/basis.F90',
+  'dense/orthogonal.F90',
+  'dense/products.F90',
+  'qz/qz_scaling.F90',
   'solvers/condition.F90',
   'solvers/factor_solver.F90',
   'solvers/lyapunov_solver.F90',
-  'solvers/refinement.F90',
-  'solvers/scaled_equation.F90',
   'solvers/scaling.F90',
-  'solvers/second_look.F90',
   'solvers/sylvester_solver.F90',
-  'solvers/working_copy.F90',
   'triangular/equation.F90',
   'triangular/hammarling.F90',
   'triangular/lyapunov.F90',
@@ -36,51 +38,52 @@ shared_modules = [
   'triangular/sylvester.F90',
 ]
 real_modules = [
-  'drivers/arguments.F90',
-  'drivers/pencil_input.F90',
+  'blocks/block_formula.F90',
+  'blocks/block_system.F90',
+  'blocks/pencil_form.F90',
+  'blocks/schur_form.F90',
+  'entries/slicot/arguments.F90',
+  'entries/slicot/pencil_input.F90',
+  'hessenberg/block_swap.F90',
+  'hessenberg/bulge.F90',
+  'hessenberg/double_shift.F90',
+  'hessenberg/early_deflation.F90',
+  'hessenberg/hessenberg.F90',
+  'hessenberg/hessenberg_panels.F90',
+  'hessenberg/multishift.F90',
+  'hessenberg/window_updates.F90',
   'kernels/gram_schmidt.F90',
   'kernels/householder.F90',
   'kernels/short_reflectors.F90',
   'kernels/tiles.F90',
-  'reductions/block_swap.F90',
-  'reductions/bulge.F90',
-  'reductions/double_shift.F90',
-  'reductions/early_deflation.F90',
-  'reductions/hessenberg.F90',
-  'reductions/hessenberg_panels.F90',
-  'reductions/multishift.F90',
-  'reductions/pencil_form.F90',
-  'reductions/permutation.F90',
-  'reductions/qz.F90',
-  'reductions/schur.F90',
-  'reductions/schur_form.F90',
-  'reductions/symmetric.F90',
-  'reductions/symmetric_stages.F90',
-  'reductions/window_updates.F90',
+  'qz/qz.F90',
+  'schur/permutation.F90',
+  'schur/schur.F90',
+  'schur/symmetric.F90',
+  'schur/symmetric_stages.F90',
   'solvers/hessenberg_schur.F90',
-  'triangular/block_formula.F90',
-  'triangular/block_system.F90',
   'triangular/diagonal.F90',
   'triangular/hammarling_step.F90',
   'triangular/leaf.F90',
   'triangular/packing.F90',
 ]
+# In the complex variant, <name>_complex.F90 takes the place of <name>.F90, as the same module.
 complex_modules = [
-  'complex/hammarling_step.F90',
-  'complex/leaf.F90',
-  'complex/qz.F90',
-  'complex/schur.F90',
+  'qz/qz_complex.F90',
+  'schur/schur_complex.F90',
+  'triangular/hammarling_step_complex.F90',
+  'triangular/leaf_complex.F90',
 ]
 # Each file holds the external procedure of its name.
 real_entry_points = [
-  'drivers/limited_schur.F90',
-  'drivers/pencil_eigenvalues.F90',
-  'drivers/sb03md.F90',
-  'drivers/sb03od.F90',
-  'drivers/schur_eigenvalues.F90',
-  'drivers/sg03ad.F90',
-  'drivers/sg03bd.F90',
-  'drivers/sylvester_driver.F90',
+  'entries/slicot/limited_schur.F90',
+  'entries/slicot/pencil_eigenvalues.F90',
+  'entries/slicot/sb03md.F90',
+  'entries/slicot/sb03od.F90',
+  'entries/slicot/schur_eigenvalues.F90',
+  'entries/slicot/sg03ad.F90',
+  'entries/slicot/sg03bd.F90',
+  'entries/slicot/sylvester_driver.F90',
 ]
 c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
 lapack_routines = [
@@ -92,7 +95,7 @@ typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'trmm']
 
 real_variant = {
   'modules': shared_modules + real_modules,
-  'entry_points': real_entry_points + ['drivers/api_driver.F90'],
+  'entry_points': real_entry_points + ['entries/api/api_driver.F90'],
   'kernels': c_kernels,
   'macros': ['-Dscalar=real(dp)', '-DLYAPKIT_IS_COMPLEX=.false.'],
   'letter': 'd',
@@ -104,7 +107,7 @@ variants = {
   'baseline': real_variant,
   'complex': real_variant + {
     'modules': shared_modules + complex_modules,
-    'entry_points': ['drivers/api_driver.F90'],
+    'entry_points': ['entries/api/api_driver.F90'],
     'kernels': [],
     'macros': ['-Dscalar=complex(dp)', '-DLYAPKIT_IS_COMPLEX=.true.', '-DLYAPKIT_COMPLEX'],
     'letter': 'z',
@@ -158,7 +161,7 @@ foreach name, variant : variants
     macros += ['-D@0@=@0@_@1@'.format(fs.stem(source), name), '-D@0@_=@0@_@1@_'.format(fs.stem(source), name)]
   endforeach
   foreach source : variant['modules']
-    macros += '-Dlyapkit_@0@=lyapkit_@0@_@1@'.format(fs.stem(source), name)
+    macros += '-Dlyapkit_@0@=lyapkit_@0@_@1@'.format(fs.stem(source).replace('_complex', ''), name)
   endforeach
   foreach source : variant['entry_points']
     macros += '-D@0@=@0@_@1@'.format(fs.stem(source), name)
@@ -222,9 +225,9 @@ lyapkit_fortran_dep = declare_dependency(
 # Kept apart, so that an installed SLICOT can take their place.
 lyapkit_drivers = static_library(
   'slicot_entries',
-  'runtime/slicot_entries.c',
+  'entries/slicot/slicot_entries.c',
   c_args: kernel_args,
-  include_directories: '../library',
+  include_directories: ['runtime', '../library'],
   pic: true,
 )
 lyapkit_drivers_dep = declare_dependency(link_with: lyapkit_drivers)

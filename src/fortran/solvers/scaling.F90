@@ -6,8 +6,8 @@ module lyapkit_scaling
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
-  public :: continuous_power, lifting_powers, normalize_for_qz, right_side_power, &
-            scale_pencil, scaled_copy, unscale_solution
+  public :: continuous_power, lifting_powers, right_side_power, scale_pencil, scaled_copy, &
+            unscale_solution
 
   !> Magnitudes within 2**(+-comfortable) need no scaling.
   integer, parameter :: comfortable = 200
@@ -29,18 +29,6 @@ contains
     powers(2) = merge(comfortable, 0, exponent(largest_e) < faint)
     if (discrete) powers = merge(max(powers(1), powers(2)), 0, max(largest_a, largest_e) < 1)
   end function lifting_powers
-
-  !> Divides a by 2**power, to near 1. LAPACK's QZ takes its shifts from a matrix over its norm.
-  !> Where that underflows and the matrix itself does not, it stalls or returns a wrong form.
-  pure subroutine normalize_for_qz(a, power)
-    type(scalar), intent(inout) :: a(:, :)
-    integer, intent(out) :: power
-    integer, parameter :: near_enough = 16
-
-    power = 2*(exponent(largest_entry(a))/2)
-    if (abs(power) <= near_enough) power = 0
-    call rescale(a, -power)
-  end subroutine normalize_for_qz
 
   !> The even power of two to divide a continuous equation's S by.
   pure integer function continuous_power(largest)

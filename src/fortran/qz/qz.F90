@@ -5,8 +5,8 @@ module lyapkit_qz
   use lyapkit_lapack, only: dgges, dgges3
   use lyapkit_magnitudes, only: rescale
   use lyapkit_pencil_form, only: rescale_eigenvalues
+  use lyapkit_qz_scaling, only: normalize_for_qz
   use lyapkit_rearrange, only: copy
-  use lyapkit_scaling, only: normalize_for_qz
   use lyapkit_thread_pool, only: pause_threads
   use lyapkit_workspace, only: take
   implicit none(type, external)

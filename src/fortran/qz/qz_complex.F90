@@ -4,7 +4,7 @@ module lyapkit_qz
   use lyapkit_constants, only: dp, int64
   use lyapkit_lapack, only: zgges
   use lyapkit_magnitudes, only: rescale
-  use lyapkit_scaling, only: normalize_for_qz
+  use lyapkit_qz_scaling, only: normalize_for_qz
   implicit none(type, external)
   private
   public :: qz_workspace, reduce_pencil
