@@ -28,6 +28,7 @@ contains
     last = k + order - 1
     pair = 0
     pair(:order, :order) = t(k:last, k:last)
+    ! The factor 10 is that of LAPACK's DLAEXC.
     limit = max(10*eps*largest_entry(pair), negligible)
     call find_reflectors(pair, upper, lower, run)
     call reflect_rows(order, lower, run, pair, 4)

@@ -1,6 +1,7 @@
 !> One double-shift bulge in an unreduced Hessenberg block h(lo:hi, lo:hi).
 module lyapkit_bulge
   use lyapkit_constants, only: dp
+  use lyapkit_magnitudes, only: binary_exponent, two_to_the
   use lyapkit_short_reflectors, only: as_matrix, make_short, reflect, reflect_columns, &
                                       reflect_rows, short_reflector, turn_columns, turn_rows
   implicit none(type, external)
@@ -93,18 +94,30 @@ contains
     end function z_rows
   end subroutine chase
 
-  !> The reflector for the first column of the shifted product, which is scaled against overflow.
+  !> The reflector that brings in the bulge. It takes the first column of p(H) to a multiple of e1,
+  !> where p is the monic quadratic whose roots are the shifts. As H is Hessenberg, that column is
+  !>
+  !>   [p(h11) + h12 h21,  h21 (p(h11) - p(h22)) / (h11 - h22),  h21 h32].
   pure type(short_reflector) function first_reflector(h, ld, shifts) result(r)
     integer, value :: ld
     real(dp), intent(in) :: h(ld, *)
     type(shift_pair), intent(in) :: shifts
-    real(dp) :: gap1, gap2, total, below, beta
+    !> Fourth powers of 2**top are still in range, and the column's norm needs them.
+    integer, parameter :: top = 220
+    real(dp) :: x1, x2, slope, unit, h12, h21, h32, p11, beta
 
-    gap1 = h(1, 1) - shifts%re1
-    gap2 = h(1, 1) - shifts%re2
-    total = max(abs(gap2) + abs(shifts%im) + abs(h(2, 1)), tiny(total))
-    below = h(2, 1)/total
-    call make_short(gap1*(gap2/total) + shifts%im*(shifts%im/total) + h(1, 2)*below, &
-                    below*(gap1 + (h(2, 2) - shifts%re2)), below*h(3, 2), r, beta)
+    ! Distances from the shifts stay accurate as those converge. The coefficients of p would not.
+    x1 = h(1, 1) - shifts%re1
+    x2 = h(1, 1) - shifts%re2
+    slope = x1 + (h(2, 2) - shifts%re2)
+    ! Only the direction counts, and every term has two factors. So all factors are scaled alike,
+    ! without rounding, and as far from underflow as they can be.
+    unit = two_to_the(top - binary_exponent(max(abs(x1), abs(x2), abs(slope), abs(shifts%im), &
+                                                abs(h(1, 2)), abs(h(2, 1)), abs(h(3, 2)))))
+    h12 = unit*h(1, 2)
+    h21 = unit*h(2, 1)
+    h32 = unit*h(3, 2)
+    p11 = (unit*x1)*(unit*x2) + (unit*shifts%im)**2
+    call make_short(p11 + h12*h21, h21*(unit*slope), h21*h32, r, beta)
   end function first_reflector
 end module lyapkit_bulge

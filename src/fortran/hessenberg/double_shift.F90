@@ -10,7 +10,8 @@ module lyapkit_double_shift
 
   !> An entry this small is negligible, as the matrix has been scaled far above it.
   real(dp), parameter, public :: negligible = tiny(eps)/eps
-  !> Sweeps without a deflation, between exceptional shifts.
+  !> Sweeps without a deflation, between exceptional shifts. The number is that of LAPACK's
+  !> DLAHQR, and so is the idea of taking them from each end of the block in turn.
   integer, parameter :: stall = 10
 
 contains
@@ -54,33 +55,38 @@ contains
   end subroutine iterate_double_shift
 
   !> Where the unreduced block that ends at `hi` starts. The entry before it is set to zero.
+  !>
+  !> Dropping a subdiagonal entry must be backward stable, so it must be at the rounding level of
+  !> the diagonal entries beside it. In a graded matrix that could still ruin a small eigenvalue,
+  !> so h(lo, lo) must also move by no more than its own rounding (Ahues and Tisseur 1997).
   pure subroutine find_block_start(h, ld, hi, lo)
     integer, value :: ld, hi
     real(dp), intent(inout) :: h(ld, hi)
     integer, intent(out) :: lo
-    real(dp) :: below, above, nearby, gap, total
 
     do lo = hi, 2, -1
-      below = abs(h(lo, lo - 1))
-      if (below <= negligible) exit
-      nearby = abs(h(lo - 1, lo - 1)) + abs(h(lo, lo))
-      if (nearby <= 0) then
-        if (lo > 2) nearby = abs(h(lo - 1, lo - 2))
-        if (lo < hi) nearby = nearby + abs(h(lo + 1, lo))
-      end if
-      if (below > eps*nearby) cycle
-      ! Ahues and Tisseur (1997): the eigenvalue h(lo, lo) must move by a rounding error of its own.
-      above = abs(h(lo - 1, lo))
-      gap = abs(h(lo - 1, lo - 1) - h(lo, lo))
-      total = max(below, above, gap, abs(h(lo, lo)))
-      if (product_over(below, above, total) &
-          <= max(negligible, eps*product_over(gap, abs(h(lo, lo)), total))) exit
+      associate (a => h(lo - 1, lo - 1), b => h(lo - 1, lo), c => h(lo, lo - 1), d => h(lo, lo))
+        if (abs(c) > eps*(abs(a) + abs(d)) + negligible) cycle
+        if (abs(c) <= negligible .or. eigenvalue_drift(a, b, c, d) <= eps*abs(d) + negligible) then
+          c = 0
+          return
+        end if
+      end associate
     end do
-    if (lo > 1) h(lo, lo - 1) = 0
   end subroutine find_block_start
 
-  !> Between blocks with imaginary eigenvalues the diagonal gives no scale, and the careful test
-  !> waits for an underflow. The neighbouring blocks give one.
+  !> About how far the nearer eigenvalue of [a b; c d] lies from d. That distance x solves
+  !> x (x + d - a) = b c, so it is b c / (d - a) if a and d are well apart, and sqrt(b c) if not.
+  pure real(dp) function eigenvalue_drift(a, b, c, d) result(drift)
+    real(dp), value :: a, b, c, d
+
+    ! The product b c itself could underflow.
+    drift = sqrt(abs(b))*sqrt(abs(c))
+    if (abs(d - a) > drift) drift = drift*(drift/abs(d - a))
+  end function eigenvalue_drift
+
+  !> Between blocks with imaginary eigenvalues the diagonal is zero, and find_block_start would
+  !> wait for an underflow. Here an entry is compared with the neighbouring blocks instead.
   pure subroutine split_zero_diagonal(h, ld, lo, hi)
     integer, value :: ld, lo, hi
     real(dp), intent(inout) :: h(ld, hi)
@@ -97,12 +103,6 @@ contains
       end if
     end do
   end subroutine split_zero_diagonal
-
-  pure real(dp) function product_over(a, b, total)
-    real(dp), value :: a, b, total
-
-    product_over = min(a, b)*(max(a, b)/total)
-  end function product_over
 
   !> The eigenvalues of a 2x2 block. If they are real, re2 is the nearer to its last entry.
   pure type(shift_pair) function block_shifts(b, ld) result(shifts)

@@ -57,7 +57,6 @@ contains
     real(dp), intent(inout) :: t(ld, n + swap_margin), v(ld, n + swap_margin)
     real(dp), intent(in) :: link
     integer, intent(out) :: kept
-    real(dp) :: modulus
     integer :: k, untried, order, next, misses
     logical :: swapped
 
@@ -75,10 +74,7 @@ contains
         if (.not. swapped) return
         k = k + next
       end do
-      modulus = abs(t(kept, kept))
-      if (order == 2) modulus = modulus + sqrt(abs(t(k, kept)))*sqrt(abs(t(kept, k)))
-      if (is_zero(modulus)) modulus = abs(link)
-      if (abs(link)*max(abs(v(1, k)), abs(v(1, kept))) <= max(negligible, eps*modulus)) then
+      if (can_deflate(k, kept, t, v, ld, link)) then
         kept = k - 1
         misses = 0
       else
@@ -86,6 +82,22 @@ contains
       end if
     end do
   end subroutine gather_deflatable
+
+  !> Whether the block t(first:last, first:last) can be cut off. That drops its part of the spike,
+  !> which is link v(1, :). Measuring it against the block's eigenvalues, and not against the norm
+  !> of the matrix, keeps the small eigenvalues of a graded matrix accurate.
+  pure logical function can_deflate(first, last, t, v, ld, link)
+    integer, intent(in) :: first, last, ld
+    real(dp), intent(in) :: t(ld, last), v(ld, last), link
+    type(shift_pair) :: eigenvalues
+    real(dp) :: rounding
+
+    eigenvalues = shift_pair(t(last, last), t(last, last), 0)
+    ! A swap leaves a 2x2 block out of standard form, so its entries do not show its eigenvalues.
+    if (first < last) eigenvalues = block_shifts(t(first, first), ld)
+    rounding = eps*(abs(eigenvalues%re2) + eigenvalues%im) + negligible
+    can_deflate = all(abs(link*v(1, first:last)) <= rounding)
+  end function can_deflate
 
   pure integer function order_ending_at(k, t, ld) result(order)
     integer, intent(in) :: k, ld

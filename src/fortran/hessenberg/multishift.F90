@@ -14,7 +14,8 @@ module lyapkit_multishift
   public :: iterate_multishift, multishift_workspace
 
   integer, parameter :: most_bulges = 48
-  !> Sweeps without a deflation, between exceptional shifts.
+  !> Sweeps without a deflation, between exceptional shifts. The number is that of LAPACK's
+  !> DLAQR0, which also widens the deflation window when the iteration stalls.
   integer, parameter :: stall = 6
 
 contains

@@ -11,6 +11,7 @@ module lyapkit_separation
   private
   public :: estimate_separation
 
+  !> Higham's limit of five iterations, as in LAPACK's DLACN2. The first tries no column.
   integer, parameter :: most_columns_tried = 4
 
 contains
