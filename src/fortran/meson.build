@@ -137,6 +137,10 @@ kernel_optimization = get_option('checks') ? ['-O3'] : []
 # Sums and products that keep their rounding errors need each operation rounded by itself.
 unfused = '-ffp-contract=off'
 
+# The Fortran and the extension both include these.
+shared_headers = files('base/packed_form.h', 'base/statuses.h')
+header_path = '-I' + meson.current_source_dir() / 'base'
+
 # The Fortran is compiled for each variant, under names that end in the variant's. It is
 # preprocessed in a step of its own, so that the build sees the final names of the modules.
 fortran_libraries = []
@@ -169,7 +173,8 @@ foreach name, variant : variants
     preprocessed += custom_target(
       input: source,
       output: '@0@_@1@.f90'.format(fs.stem(source), name),
-      command: [fortran.cmd_array(), '-E', macros, '@INPUT@', '-o', '@OUTPUT@'],
+      command: [fortran.cmd_array(), '-E', header_path, macros, '@INPUT@', '-o', '@OUTPUT@'],
+      depend_files: shared_headers,
     )
   endforeach
   fortran_libraries += static_library(
@@ -215,7 +220,7 @@ lyapkit_fortran_dep = declare_dependency(
   link_with: [fortran_libraries, runtime],
   compile_args: kernel_args,
   link_args: '-fcx-fortran-rules',
-  include_directories: ['runtime', '../library'],
+  include_directories: ['base', 'runtime', '../library'],
   dependencies: [openblas_dep, dependency('threads')],
 )
 

@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any, SupportsInt, TypeAlias
+from typing import Any, Literal, SupportsInt, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,16 @@ ORDER_LIMIT: int
 TOLERANCE: float
 USES_SYSTEM_SLICOT: bool
 VERSION: str
+
+NEARLY_SINGULAR: int
+UNSTABLE: int
+OVERFLOW: int
+NO_CONVERGENCE: int
+INACCURATE: int
+NO_MEMORY: int
+NOT_FINITE: int
+INFO_OUT_OF_MEMORY: int
+INFO_SOLUTION_OVERFLOWS: int
 
 def blas_description() -> str: ...
 def blas_threads() -> int: ...
@@ -89,6 +99,9 @@ def sg03bd(
 
 ACTIONS: dict[str, int]
 
+def form_slice(
+    part: Literal["eigenvalues", "powers", "lifts", "norm_drop", "condition", "matrices"], n: int
+) -> slice: ...
 def reduce_form(
     A: NDArray[Any],
     E: NDArray[Any] | None,

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+# The extension imports this module as it loads, so use its names only inside functions.
+from lyapkit import _core
 from lyapkit._exceptions import (
     SingularEquationWarning,
     SlycotArithmeticError,
@@ -16,9 +18,6 @@ from lyapkit._exceptions import (
     SlycotWarning,
 )
 from lyapkit._spectrum import exact_spectrum, least_stable, nearest_pair, show_eigenvalue
-
-_OUT_OF_MEMORY = -1010
-_OVERFLOW = -1020
 
 
 class Given(NamedTuple):
@@ -143,6 +142,10 @@ def _not_orthogonal(status: Status) -> str:
     return f"fact='F' needs an orthogonal {name}, but {name} has an entry above 16 in magnitude"
 
 
+def _is_overflow(info: int, order: int) -> bool:
+    return info == _core.INFO_SOLUTION_OVERFLOWS
+
+
 class _Row(NamedTuple):
     routine: str
     applies: Callable[[int, int], bool]  # to INFO and the order n
@@ -165,7 +168,7 @@ _TABLE = (
         row
         for name in ("sb04md", "sb04qd")
         for row in (
-            _Row(name, lambda info, m: info == _OVERFLOW, SlycotArithmeticError, _overflows),
+            _Row(name, _is_overflow, SlycotArithmeticError, _overflows),
             _Row(name, lambda info, m: 0 < info <= m, SlycotArithmeticError, _no_schur_form),
             _Row(name, lambda info, m: info > m, SlycotArithmeticError, _singular_sylvester),
         )
@@ -203,7 +206,7 @@ def report(status: Status) -> None:
         category = SingularEquationWarning if routine == "sb03md" else SlycotResultWarning
         warnings.warn(category(status.finding, None, info), stacklevel=3)
         return
-    if info == _OUT_OF_MEMORY:
+    if info == _core.INFO_OUT_OF_MEMORY:
         raise MemoryError(f"{routine} could not allocate its workspace")
     row = next((row for row in _TABLE if row.routine == routine and row.applies(info, order)), None)
     if row is not None and not issubclass(row.category, SlycotWarning):

@@ -1,9 +1,11 @@
-system_slicot = get_option('slicot') == 'system'
+# The one switch between our routines and an installed SLICOT: which library is linked, and from
+# which folder _core.pyx includes backend.pxi.
+routines_dep = get_option('slicot') == 'system' ? slicot_dep : lyapkit_drivers_dep
+backend_dir = meson.current_source_dir() / '_native' / 'slicot' / get_option('slicot')
 
 core_args = [
   '-DLEAF_SIZE=@0@'.format(get_option('leaf_size')),
   '-DLYAPKIT_VERSION="@0@"'.format(meson.project_version()),
-  '-DSYSTEM_SLICOT=@0@'.format(system_slicot.to_int()),
 ]
 foreach function : ['dtrmm_', 'openblas_get_config', 'openblas_get_num_threads']
   core_args += '-D@0@=@1@@0@'.format(function, blas_symbol_prefix)
@@ -23,12 +25,9 @@ py.extension_module(
   '_core',
   '_core.pyx',
   c_args: core_args,
-  include_directories: '_native',
-  dependencies: [
-    system_slicot ? slicot_dep : lyapkit_drivers_dep,
-    lyapkit_fortran_dep,
-    openblas_dep,
-  ],
+  cython_args: ['-I', backend_dir],
+  include_directories: '_native/common',
+  dependencies: [routines_dep, lyapkit_fortran_dep, openblas_dep],
   link_language: 'fortran',
   link_args: export_args + platform_link_args,
   link_depends: exports,

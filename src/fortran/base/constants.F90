@@ -1,3 +1,4 @@
+#include "statuses.h"
 !> The working precision, the block sizes and the statuses that every layer shares.
 module lyapkit_constants
   use, intrinsic :: iso_c_binding, only: dp => c_double, int64 => c_int64_t
@@ -23,7 +24,7 @@ module lyapkit_constants
 
   integer, parameter, public :: success = 0
   !> INFO when an allocation fails; LAPACKE uses the same number.
-  integer, parameter, public :: out_of_memory = -1010
+  integer, parameter, public :: out_of_memory = LYAPKIT_OUT_OF_MEMORY
   !> INFO when the solution is out of range, from a routine that has no SCALE.
-  integer, parameter, public :: solution_overflows = -1020
+  integer, parameter, public :: solution_overflows = LYAPKIT_SOLUTION_OVERFLOWS
 end module lyapkit_constants

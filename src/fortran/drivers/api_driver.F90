@@ -10,8 +10,8 @@ subroutine api_driver(this)
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator
   use lyapkit_magnitudes, only: largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
-  use lyapkit_request, only: factor, find_units, measure_work, no_convergence, reduce, request, &
-                             separate, solve, sylvester, test_hermitian
+  use lyapkit_request, only: balance_only, estimate_separation, factor, no_convergence, &
+                             query_workspace, reduce, request, solve, sylvester, test_hermitian
   use lyapkit_scaled_equation, only: reduce_pair, scaled_equation, sylvester_power
   use lyapkit_scaling, only: lifting_powers
   use lyapkit_sylvester_solver, only: sylvester_workspace
@@ -29,7 +29,7 @@ subroutine api_driver(this)
   n = this%n
   m = this%m
   this%status = success
-  if (this%action == measure_work) then
+  if (this%action == query_workspace) then
     this%work_length = work_for(this%planned_action)
     this%effort = effort_for(this%planned_action)
     return
@@ -45,7 +45,7 @@ subroutine api_driver(this)
     if (is_complex .or. this%has_e /= 0) then
       if (should_stop(effort_for(reduce))) this%status = no_convergence
     end if
-  case (find_units)
+  case (balance_only)
     call point_at_form()
     call scale_form(equation%form, .true., work, largest)
   case (solve)
@@ -54,7 +54,7 @@ subroutine api_driver(this)
   case (factor)
     call c_f_pointer(this%x, x, [max(n, m*this%adjoint), max(n, m*(1 - this%adjoint))])
     call solve_with_form()
-  case (separate)
+  case (estimate_separation)
     call separate_form()
   case (test_hermitian)
     call c_f_pointer(this%a, x, [n, n])
@@ -71,7 +71,7 @@ contains
     integer, intent(in) :: action
 
     select case (action)
-    case (reduce, find_units, separate, test_hermitian)
+    case (reduce, balance_only, estimate_separation, test_hermitian)
       length = reduction_workspace(n, this%has_e /= 0)
     case (solve)
       length = solve_workspace(n, this%has_e /= 0) + checking_vectors*n
@@ -82,7 +82,7 @@ contains
     end select
   end function work_for
 
-  !> What the checkpoints add up to for a dense, real A.
+  !> The multiplications that the checkpoints will have counted by the end, for a dense, real A.
   real(dp) function effort_for(action) result(effort)
     integer, intent(in) :: action
     real(dp) :: rows, columns
@@ -97,7 +97,7 @@ contains
       effort = (4 + this%discrete/2.0_dp)*rows**3
     case (factor)
       effort = (1.5_dp*rows + 2*columns)*rows**2
-    case (separate, find_units, test_hermitian)
+    case (estimate_separation, balance_only, test_hermitian)
       effort = 6*rows**3
     case default
       effort = 10*(rows**3 + columns**3) + 3*rows*columns*(rows + columns)

@@ -1,3 +1,4 @@
+#include "packed_form.h"
 !> The balanced Schur form of a matrix or a pencil, as the Python API keeps it between requests.
 module lyapkit_form
   use lyapkit_balancing, only: balance_matrix, balance_pencil
@@ -44,23 +45,23 @@ contains
   pure integer function header_length(n)
     integer, intent(in) :: n
 
-    header_length = 8*(n + 1)
+    header_length = LYAPKIT_FORM_MATRICES(n)
   end function header_length
 
-  !> Lays out the numbers that go with the matrices.
+  !> Points at the parts of the header. The offsets of packed_form.h count from 0.
   subroutine point_at_header(form, n, header)
     type(schur_form), intent(inout) :: form
     integer, intent(in) :: n
     real(dp), pointer, contiguous, intent(in) :: header(:)
 
-    form%alphar => header(:n)
-    form%alphai => header(n + 1:2*n)
-    form%beta => header(2*n + 1:3*n)
-    form%left => header(3*n + 1:4*n)
-    form%right => header(4*n + 1:5*n)
-    form%lifts => header(5*n + 1:5*n + 2)
-    form%norm_drop => header(5*n + 3)
-    form%condition => header(5*n + 4)
+    form%alphar => header(LYAPKIT_FORM_ALPHAR(n) + 1:LYAPKIT_FORM_ALPHAI(n))
+    form%alphai => header(LYAPKIT_FORM_ALPHAI(n) + 1:LYAPKIT_FORM_BETA(n))
+    form%beta => header(LYAPKIT_FORM_BETA(n) + 1:LYAPKIT_FORM_LEFT(n))
+    form%left => header(LYAPKIT_FORM_LEFT(n) + 1:LYAPKIT_FORM_RIGHT(n))
+    form%right => header(LYAPKIT_FORM_RIGHT(n) + 1:LYAPKIT_FORM_LIFTS(n))
+    form%lifts => header(LYAPKIT_FORM_LIFTS(n) + 1:LYAPKIT_FORM_NORM_DROP(n))
+    form%norm_drop => header(LYAPKIT_FORM_NORM_DROP(n) + 1)
+    form%condition => header(LYAPKIT_FORM_CONDITION(n) + 1)
   end subroutine point_at_header
 
   !> Half of this is for scaled copies of S and T, and is touched only if a norm is extreme.

@@ -1,3 +1,4 @@
+#include "statuses.h"
 !> A request from the Python API, as in runtime/request.h, and the statuses that answer it.
 module lyapkit_request
   use, intrinsic :: iso_c_binding, only: c_f_procpointer, c_funptr, c_int, c_loc, c_ptr
@@ -6,11 +7,23 @@ module lyapkit_request
   private
   public :: load
 
-  integer, parameter, public :: measure_work = 0, reduce = 1, solve = 2, factor = 3, &
-                                separate = 4, sylvester = 5, find_units = 6, test_hermitian = 7
-  !> The extension has the same numbers.
-  integer, parameter, public :: nearly_singular = 1, unstable = 2, overflow = 3, &
-                                no_convergence = 4, inaccurate = 5, no_memory = 6
+  !> The actions and the statuses, which statuses.h explains.
+  integer, parameter, public :: query_workspace = LYAPKIT_QUERY_WORKSPACE
+  integer, parameter, public :: reduce = LYAPKIT_REDUCE
+  integer, parameter, public :: solve = LYAPKIT_SOLVE
+  integer, parameter, public :: factor = LYAPKIT_FACTOR
+  integer, parameter, public :: estimate_separation = LYAPKIT_ESTIMATE_SEPARATION
+  integer, parameter, public :: sylvester = LYAPKIT_SYLVESTER
+  integer, parameter, public :: balance_only = LYAPKIT_BALANCE_ONLY
+  integer, parameter, public :: test_hermitian = LYAPKIT_TEST_HERMITIAN
+
+  integer, parameter, public :: nearly_singular = LYAPKIT_NEARLY_SINGULAR
+  integer, parameter, public :: unstable = LYAPKIT_UNSTABLE
+  integer, parameter, public :: overflow = LYAPKIT_OVERFLOW
+  integer, parameter, public :: no_convergence = LYAPKIT_NO_CONVERGENCE
+  integer, parameter, public :: inaccurate = LYAPKIT_INACCURATE
+  integer, parameter, public :: no_memory = LYAPKIT_NO_MEMORY
+
   !> The operands. The second is E, or the B of a Sylvester equation.
   integer, parameter, public :: first_matrix = 0, second_matrix = 1, right_side = 2
 
@@ -33,8 +46,8 @@ module lyapkit_request
 
 contains
 
-  !> Copies an operand as the caller gave it, or its adjoint. A solve that needs no second look so
-  !> keeps no copies.
+  !> Copies an operand as the caller gave it, or its adjoint. Refinement needs the operands again,
+  !> and fetching them this way spares every other solve from keeping copies.
   subroutine load(this, which, as_adjoint, matrix)
     type(request), intent(in) :: this
     integer, intent(in) :: which

@@ -12,9 +12,15 @@ from lyapkit._plain.progress import Report
 from lyapkit._plain.strips import matmul
 from lyapkit._spectrum import Spectrum
 
-NEARLY_SINGULAR, UNSTABLE, OVERFLOW, NO_CONVERGENCE, INACCURATE, NO_MEMORY, NOT_FINITE = range(1, 8)
+NEARLY_SINGULAR = _core.NEARLY_SINGULAR
+UNSTABLE = _core.UNSTABLE
+OVERFLOW = _core.OVERFLOW
+NO_CONVERGENCE = _core.NO_CONVERGENCE
+INACCURATE = _core.INACCURATE
+NO_MEMORY = _core.NO_MEMORY
+NOT_FINITE = _core.NOT_FINITE
 WITH_RESULT = INACCURATE, NEARLY_SINGULAR
-# Pickles hold packed forms, so raise this with any change to their layout or meaning.
+# Pickles hold packed forms, so raise this with any change to their meaning or to packed_form.h.
 PACKING = 2
 
 
@@ -25,7 +31,8 @@ class Form(NamedTuple):
     is_complex: bool
 
     def spectrum(self) -> Spectrum:
-        real, imaginary, beta = self.packed[: 3 * self.order].reshape(3, self.order)
+        eigenvalues = self.packed[_core.form_slice("eigenvalues", self.order)]
+        real, imaginary, beta = eigenvalues.reshape(3, self.order)
         errors = np.zeros((2, self.order))
         if self.order:
             matrices = self.matrices()
@@ -38,23 +45,24 @@ class Form(NamedTuple):
 
     def powers(self) -> NDArray[np.float64]:
         """A view of the powers of two by which the rows and the columns were balanced."""
-        return self.packed[3 * self.order : 5 * self.order]
+        return self.packed[_core.form_slice("powers", self.order)]
 
     def lifts(self) -> NDArray[np.float64]:
         """A view of the powers of two that took A and E away from the ends of the range."""
-        return self.packed[5 * self.order :][:2]
+        return self.packed[_core.form_slice("lifts", self.order)]
 
     def norm_drop(self) -> NDArray[np.float64]:
         """A view of the bits by which balancing lowered the norm of the operator."""
-        return self.packed[5 * self.order + 2 :][:1]
+        return self.packed[_core.form_slice("norm_drop", self.order)]
 
     def condition(self) -> float:
         """An estimate from above of the condition number of the balanced operator."""
-        return float(self.packed[5 * self.order + 3])
+        return float(self.packed[_core.form_slice("condition", self.order).start])
 
     def matrices(self) -> list[Array]:
         """Views of S and Q, and of T and Z for a pencil."""
-        entries = self.packed[8 * (self.order + 1) :].view(COMPLEX if self.is_complex else REAL)
+        doubles = self.packed[_core.form_slice("matrices", self.order)]
+        entries = doubles.view(COMPLEX if self.is_complex else REAL)
         return [matrix.T for matrix in entries.reshape(-1, self.order, self.order)]
 
 

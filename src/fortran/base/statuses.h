@@ -1,0 +1,32 @@
+/* Every status and action that passes between the Fortran, the extension and Python.
+ * The Fortran includes this file too, so it may hold only macros and comments of this style. */
+#ifndef LYAPKIT_STATUSES_H
+#define LYAPKIT_STATUSES_H
+
+/* How a request of the Python API ended. Success is 0. */
+#define LYAPKIT_NEARLY_SINGULAR 1 /* comes with a result */
+#define LYAPKIT_UNSTABLE 2
+#define LYAPKIT_OVERFLOW 3
+#define LYAPKIT_NO_CONVERGENCE 4
+#define LYAPKIT_INACCURATE 5 /* comes with a result */
+#define LYAPKIT_NO_MEMORY 6
+#define LYAPKIT_NOT_FINITE 7 /* the extension found NaN or Inf in the input */
+
+/* The values of INFO that our SLICOT-named routines add to those of SLICOT. */
+/* An allocation failed. LAPACKE uses the same number. The installed lyapkit.h must stand alone and
+ * so repeats this line; the extension includes both, and the compiler warns if they differ. */
+#define LYAPKIT_OUT_OF_MEMORY (-1010)
+/* The solution is out of range, and the routine has no SCALE. */
+#define LYAPKIT_SOLUTION_OVERFLOWS (-1020)
+
+/* What a request asks for. */
+#define LYAPKIT_QUERY_WORKSPACE 0 /* the workspace and the effort of `planned_action` */
+#define LYAPKIT_REDUCE 1 /* balance A and E, and reduce them to Schur form */
+#define LYAPKIT_SOLVE 2 /* solve a Lyapunov equation, given the Schur form */
+#define LYAPKIT_FACTOR 3 /* likewise, for the Cholesky factor of the solution */
+#define LYAPKIT_ESTIMATE_SEPARATION 4
+#define LYAPKIT_SYLVESTER 5 /* reduce A and B, and solve a Sylvester equation */
+#define LYAPKIT_BALANCE_ONLY 6
+#define LYAPKIT_TEST_HERMITIAN 7 /* the status is 1 if A is nearly Hermitian, and else 0 */
+
+#endif

@@ -1,0 +1,79 @@
+# Memory for results and workspace.
+
+cimport cython
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.stdint cimport uintptr_t
+from libc.string cimport memset
+
+import numpy
+
+cdef extern from *:
+    const bint LYAPKIT_CHECKS
+
+cdef object ndarray = numpy.ndarray
+cdef object empty = numpy.empty
+cdef object float64 = numpy.dtype(numpy.float64)
+cdef object complex128 = numpy.dtype(numpy.complex128)
+
+cdef enum:
+    CACHE_LINE = 64
+    # From this many bytes NumPy asks for huge pages, which are much quicker to touch.
+    HUGE_PAGE_THRESHOLD = 1 << 22
+
+
+cdef double* data_of(array) except NULL:
+    """The first entry of an ndarray, valid while the array lives."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
+    cdef double* data = <double*>view.buf
+    PyBuffer_Release(&view)
+    return data
+
+
+cdef void mark_unset(void* start, Py_ssize_t doubles) noexcept nogil:
+    """With -Dchecks=true, fill with NaN, so that reading an entry before writing it shows."""
+    if LYAPKIT_CHECKS:
+        memset(start, 0xFF, doubles * sizeof(double))
+
+
+cdef object new_matrix(shape, double** data):
+    """An uninitialised Fortran-ordered array."""
+    matrix = empty(shape, float64, "F")
+    data[0] = data_of(matrix)
+    if LYAPKIT_CHECKS:
+        mark_unset(data[0], matrix.size)
+    return matrix
+
+
+@cython.final
+@cython.internal
+@cython.no_gc
+cdef class Scratch:
+    """Uninitialised doubles that start on a cache line and are freed with this object."""
+
+    cdef double* data
+    cdef void* small_block
+    cdef object large_block
+
+    def __dealloc__(self):
+        PyMem_Free(self.small_block)
+
+
+cdef Scratch new_scratch(Py_ssize_t length):
+    cdef Scratch scratch = Scratch.__new__(Scratch)
+    # A checked build does not align, as the padding would hide an overrun from AddressSanitizer.
+    cdef Py_ssize_t padding = 0 if LYAPKIT_CHECKS else CACHE_LINE
+    cdef Py_ssize_t size = length * sizeof(double) + padding
+    cdef uintptr_t start
+    if size < HUGE_PAGE_THRESHOLD:
+        scratch.small_block = PyMem_Malloc(size)
+        if scratch.small_block == NULL:
+            raise MemoryError(f"cannot allocate {size} bytes of workspace")
+        start = <uintptr_t>scratch.small_block
+    else:
+        scratch.large_block = empty(size // sizeof(double), float64)
+        start = <uintptr_t>data_of(scratch.large_block)
+    scratch.data = <double*>(start + (-start) % CACHE_LINE if padding else start)
+    mark_unset(scratch.data, length)
+    return scratch
