@@ -1,6 +1,6 @@
 from collections.abc import Callable
 from types import ModuleType
-from typing import Any, SupportsInt, TypeAlias
+from typing import Any, Literal, SupportsInt, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,16 @@ ORDER_LIMIT: int
 TOLERANCE: float
 USES_SYSTEM_SLICOT: bool
 VERSION: str
+
+NEARLY_SINGULAR: int
+UNSTABLE: int
+OVERFLOW: int
+NO_CONVERGENCE: int
+INACCURATE: int
+NO_MEMORY: int
+NOT_FINITE: int
+INFO_OUT_OF_MEMORY: int
+INFO_SOLUTION_OVERFLOWS: int
 
 def serve_drop_in(arguments: ModuleType, info: ModuleType) -> None: ...
 def blas_description() -> str: ...
@@ -91,6 +101,9 @@ def sg03bd(
 
 ACTIONS: dict[str, int]
 
+def form_slice(
+    part: Literal["eigenvalues", "powers", "lifts", "norm_drop", "condition", "matrices"], n: int
+) -> slice: ...
 def reduce_form(
     A: NDArray[Any],
     E: NDArray[Any] | None,

@@ -81,7 +81,6 @@ def test_unstable_a_gives_nan_and_the_eigenvalues(dico, culprit, fact):
     assert spectrum_distance(w, eigenvalues) == 0
 
 
-@pytest.mark.own_fortran("SLICOT does not report an eigenvalue of -1e-20 beside -1")
 def barely_stable():
     a = bidiagonal(3, -1.0)
     a[1, 1] = a[2, 2] = -1e-20
@@ -97,6 +96,7 @@ def test_barely_stable_a_gets_its_factor():
     assert (abs(u.T @ u - exact) <= 1e-14 * np.outer(sizes, sizes)).all()
 
 
+@pytest.mark.own_fortran("SLICOT does not report an eigenvalue of -1e-20 beside -1")
 def test_barely_stable_schur_form_warns_and_gives_a_factor():
     warning, (u, _, _) = the_warning(
         lambda: slycot.sb03od(3, 3, barely_stable(), np.eye(3), np.ones((3, 3)), "C", "F"),
