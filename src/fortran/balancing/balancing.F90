@@ -1,5 +1,6 @@
-!> Finds powers of two for the rows and columns of a model, which take most of its units out of it.
-!> The iterations run on a matrix of magnitudes, and only their results are rounded to powers.
+!> Balancing: scales the rows and columns of a model by powers of two, so that the choice of
+!> physical units matters little. The iterations run on a matrix of magnitudes, and only their
+!> results are rounded to powers.
 module lyapkit_balancing
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp
@@ -10,7 +11,7 @@ module lyapkit_balancing
   private
   public :: balance_matrix, balance_pencil
 
-  !> Only a long chain of states needs more. The units of the solution finish its balancing.
+  !> Only a long chain of states needs more, and state_scaling.F90 then makes up for the rest.
   integer, parameter :: most_sweeps = 100
 
 contains
@@ -27,11 +28,11 @@ contains
     call c_f_pointer(c_loc(square), m, shape(a))
     call c_f_pointer(c_loc(work), vectors, [size(a, 1), 2])
     m = magnitude(a)
-    ! What counts of a finely sampled model is its difference from the identity.
+    ! A finely sampled model is near the identity, and its dynamics are in A - I.
     do k = 1, merge(size(a, 1), 0, discrete)
       m(k, k) = min(m(k, k), magnitude(a(k, k) - 1))
     end do
-    call even_out(size(a, 1), m, vectors(:, 1), vectors(:, 2))
+    call balance_sums(size(a, 1), m, vectors(:, 1), vectors(:, 2))
     right = nearest_power(vectors(:, 1))
     left = -right
     if (any(abs(right) > 0)) call scale_lines(a, 0, left, right)
@@ -55,7 +56,7 @@ contains
     call c_f_pointer(c_loc(vectors(1, 3)), partners, [n])
     left = 0
     right = 0
-    ! Steep units would make the equilibration pair each equation with the wrong state.
+    ! A similarity comes first, or bad scaling would pair each equation with the wrong state.
     do k = 1, n
       partners(k) = k
     end do
@@ -72,8 +73,9 @@ contains
       call apply_equilibration()
     end if
 
-    ! At equal determinants the norms must fall, and by more than the bit that each is rounded by.
-    ! If one falls at the cost of the other, it was graded by time scales and not by units.
+    ! Keep the scaling only if, normalized to determinant 1, it lowers the product of the norms by
+    ! more than their rounding to powers of two. If one norm falls at the cost of the other, the
+    ! grading came from time scales and not from units, and is left alone.
     growth(1) = top_power(a, left, right) - top_power(a)
     growth(2) = top_power(e, left, right) - top_power(e)
     mean = sum(left + right)/n
@@ -115,7 +117,8 @@ contains
       right = right + nearest_power(vectors(:, 2))
     end subroutine apply_equilibration
 
-    !> E's entry in the partner's column stays as it is, so it has no say.
+    !> Balances row i against column partners(i). Their common entry does not change, and that of E
+    !> is left out of the sums.
     subroutine apply_similarity()
       integer :: i, j, of_a
 
@@ -126,7 +129,7 @@ contains
         m(i, j) = in_units(a(i, j), i, j, of_a)
         if (discrete) m(i, j) = min(m(i, j), in_units(a(i, j) - e(i, j), i, j, of_a))
       end do
-      call even_out(n, m, vectors(:, 1), vectors(:, 2), partners)
+      call balance_sums(n, m, vectors(:, 1), vectors(:, 2), partners)
       do i = 1, n
         left(i) = left(i) - nearest_power(vectors(i, 1))
         right(partners(i)) = right(partners(i)) + nearest_power(vectors(i, 1))
@@ -137,7 +140,7 @@ contains
   !> Osborne's iteration (1960): divides each row by a factor, and multiplies its column, or its
   !> partner's, until their sums agree. The sums include the diagonal. Without it a nearly
   !> triangular matrix is scaled without end, and loses accuracy (James, Langou and Lowery 2014).
-  subroutine even_out(n, m, factors, rows, partners)
+  subroutine balance_sums(n, m, factors, rows, partners)
     integer, intent(in) :: n
     real(dp), intent(inout) :: m(n, n)
     real(dp), intent(out) :: factors(n), rows(n)
@@ -151,8 +154,8 @@ contains
     do j = 1, n
       rows = rows + m(:, j)
     end do
-    ! Sums within a factor 4 are not worth a bit of scaling. But along a chain such factors
-    ! multiply, so an iteration that has started goes further.
+    ! Sums within a factor 4 are not worth scaling. But along a chain of states such factors
+    ! multiply, so once one row has moved, the tolerance tightens.
     tolerance = 4
     do sweep = 1, most_sweeps
       has_moved = .false.
@@ -165,7 +168,7 @@ contains
         if (is_zero(min(row, column)) .or. max(row, column) <= tolerance*min(row, column)) cycle
         step = sqrt(min(row, huge(row)))/sqrt(min(column, huge(row)))
         if (.not. is_in_range(factors(i)*step)) cycle
-        call trade(m(i, j))
+        call scale_pair(m(i, j))
         factors(i) = factors(i)*step
         has_moved = .true.
         tolerance = 1.5_dp
@@ -176,14 +179,14 @@ contains
 
   contains
 
-    subroutine trade(shared)
+    subroutine scale_pair(shared)
       real(dp), value :: shared
 
       m(i, :) = m(i, :)*(1/step)
       m(:, j) = m(:, j)*step
       m(i, j) = shared
-    end subroutine trade
-  end subroutine even_out
+    end subroutine scale_pair
+  end subroutine balance_sums
 
   !> Scales the rows and the columns in turn, until all sums are near 1 (Sinkhorn and Knopp 1967).
   subroutine equilibrate(n, m, rows, columns)

@@ -1,5 +1,5 @@
-!> Scales the rows and columns of a matrix by powers of two. The powers are whole numbers, held as
-!> reals beside the eigenvalues.
+!> Scales the lines of a matrix, that is its rows and columns, by powers of two. The exponents are
+!> whole numbers held as reals, because they share an array with the eigenvalues.
 module lyapkit_line_scaling
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: binary_exponent, is_zero, magnitude, rescale, two_to_the

@@ -1,5 +1,6 @@
-!> The checkpoints at which a long solve can be followed and stopped, from runtime/interrupts.c.
-!> Once stopped, every routine returns as soon as it can, and its results mean nothing.
+!> The checkpoints at which a long solve reports progress and can be interrupted; see
+!> runtime/interrupts.c. After an interrupt every routine returns as soon as it can, and its results
+!> mean nothing.
 module lyapkit_interrupts
   use, intrinsic :: iso_c_binding, only: c_bool
   use lyapkit_constants, only: dp, int64, leaf_size

@@ -1,4 +1,4 @@
-!> The calling thread's team of helpers, from runtime/thread_pool.c.
+!> The calling thread's thread pool, from runtime/thread_pool.c.
 module lyapkit_thread_pool
   use, intrinsic :: iso_c_binding, only: c_bool, c_funptr, c_int, c_ptr
   implicit none(type, external)
@@ -6,9 +6,9 @@ module lyapkit_thread_pool
   public :: stop_threads, finish_job, post_job, pause_threads, run_job, start_threads, &
             start_threads_if_small, thread_count
 
-  !> Helpers take urgent tasks first.
+  !> Workers take urgent tasks first.
   integer(c_int), parameter, public :: urgent = 0, background = 1
-  !> Up to this order a whole call stays on our team, as waking the BLAS's threads does not pay.
+  !> Up to this order a whole call stays on our pool, as waking the BLAS's threads does not pay.
   integer, parameter, public :: own_threads_order = 400
   !> Each thread needs this many rows to be of use.
   integer, parameter :: rows_per_thread = 40
@@ -52,7 +52,7 @@ module lyapkit_thread_pool
 
 contains
 
-  !> For work on matrices of order n. If it is true, the caller must dismiss the team.
+  !> Starts a pool for matrices of order n. If it returns true, the caller must call stop_threads.
   logical function start_threads(n)
     integer, intent(in) :: n
 

@@ -84,7 +84,7 @@ contains
     end do
   end subroutine normalize
 
-  !> Knuth's: x gets the rounded sum, and y what the rounding has lost.
+  !> Knuth's two-sum: x gets the rounded sum, and y what the rounding has lost.
   pure subroutine two_sum(x, y)
     type(scalar), intent(inout) :: x, y
     type(scalar) :: taken, total

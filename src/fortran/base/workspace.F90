@@ -1,4 +1,4 @@
-!> Carves matrices out of one workspace. A routine carves from its own pointer to the pool, so
+!> Takes matrices from one workspace, the `pool`. A routine advances its own pointer into it, so
 !> what it took is free again when it returns.
 module lyapkit_workspace
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc

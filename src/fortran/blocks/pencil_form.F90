@@ -11,7 +11,7 @@ module lyapkit_pencil_form
 
 contains
 
-  !> Turns a 2x2 block so that left' e right = diag(d), and overwrites a with left' a right.
+  !> Rotates a 2x2 block so that left' e right = diag(d), and overwrites a with left' a right.
   !> Dividing by a diagonal block is accurate however ill conditioned it is.
   subroutine diagonalize_block(a, e, left, right, d)
     real(dp), intent(inout) :: a(2, 2)
@@ -70,8 +70,8 @@ contains
     end do
   end subroutine read_pencil_eigenvalues
 
-  !> Multiplies alpha by 2**powers(1) and beta by 2**powers(2). Only the quotient counts, so all
-  !> give way if one would overflow.
+  !> Multiplies alpha by 2**powers(1) and beta by 2**powers(2). Only the quotient counts, so both
+  !> are scaled down if one would overflow.
   pure subroutine rescale_eigenvalues(alphar, alphai, beta, powers)
     real(dp), intent(inout) :: alphar(:), alphai(:), beta(:)
     integer, intent(in) :: powers(2)

@@ -3,10 +3,10 @@ module lyapkit_schur_form
   use lyapkit_constants, only: dp
   use lyapkit_lapack, only: dlanv2
   use lyapkit_magnitudes, only: is_zero, largest_entry, rescale
-  use lyapkit_short_reflectors, only: turn_columns, turn_rows
+  use lyapkit_short_reflectors, only: rotate_columns, rotate_rows
   implicit none(type, external)
   private
-  public :: is_quasi_triangular, lower_form, read_eigenvalues, standardize, standardize_block, &
+  public :: is_quasi_triangular, downscale_form, read_eigenvalues, standardize, standardize_block, &
             standardize_blocks
 
 contains
@@ -80,9 +80,9 @@ contains
     if (is_standard_pair(pair)) return
     call standardize(pair, rotation)
     s(k:k + 1, k:k + 1) = pair
-    if (k + 1 < n) call turn_rows(n - k - 1, rotation, s(k, k + 2), ld)
-    call turn_columns(k - 1, rotation, s(1, k), ld)
-    call turn_columns(n, rotation, z(1, k), ldz)
+    if (k + 1 < n) call rotate_rows(n - k - 1, rotation, s(k, k + 2), ld)
+    call rotate_columns(k - 1, rotation, s(1, k), ld)
+    call rotate_columns(n, rotation, z(1, k), ldz)
   end subroutine standardize_block
 
   subroutine standardize_blocks(n, s, ld, z, ldz)
@@ -96,7 +96,7 @@ contains
   end subroutine standardize_blocks
 
   !> Divides a Schur form and its eigenvalues by 2**power. An underflow can upset a standard block.
-  subroutine lower_form(n, s, ld, z, ldz, wr, wi, power)
+  subroutine downscale_form(n, s, ld, z, ldz, wr, wi, power)
     integer, intent(in) :: n, ld, ldz, power
     real(dp), intent(inout) :: s(ld, n), z(ldz, n), wr(n), wi(n)
 
@@ -104,5 +104,5 @@ contains
     wr = scale(wr, -power)
     wi = scale(wi, -power)
     if (is_quasi_triangular(s(:n, :))) call standardize_blocks(n, s, ld, z, ldz)
-  end subroutine lower_form
+  end subroutine downscale_form
 end module lyapkit_schur_form

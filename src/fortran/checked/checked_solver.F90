@@ -1,23 +1,27 @@
-!> The solve behind the Python API: in balanced units, with a bound on the error from the condition
-!> number. A result that this cannot vouch for, or that is uneven, gets a second look.
+!> The solve behind the Python API. It solves the balanced equation, and bounds the error by the
+!> condition number. If the bound is too large, or the states of the solution differ too much in
+!> size, recovery.F90 takes over.
+!>
+!> In this folder, "units" are a diagonal scaling of the states by powers of two, and the "given
+!> units" are the caller's.
 module lyapkit_checked_solver
   use lyapkit_constants, only: dp, success
   use lyapkit_form, only: is_stable_form
+  use lyapkit_interrupts, only: is_stopped
   use lyapkit_magnitudes, only: frobenius_norm, is_zero, largest_entry
-  use lyapkit_own_units, only: alike, find_factor_sizes, find_sizes, reach_of_balancing, &
-                               reach_of_input, spread_of
   use lyapkit_rearrange, only: make_hermitian_if_near
+  use lyapkit_recovery, only: conclude, recover, solution
   use lyapkit_request, only: factor, nearly_singular, request, solve, unstable
   use lyapkit_scaled_equation, only: factor_scaled, given_norm, near_singular_bound, &
                                      scaled_equation, solve_scaled, take_into_units
-  use lyapkit_second_look, only: conclude, look_again, solution
-  use lyapkit_interrupts, only: is_stopped
+  use lyapkit_state_scaling, only: fair_ratio, find_factor_sizes, find_sizes, balancing_spread, &
+                                   input_spread, spread_of
   use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   private
   public :: solve_checked
 
-  !> Besides the work of a solve, it takes this many numbers for each state.
+  !> The workspace that it needs for each state, besides that of the solve.
   integer, parameter, public :: checking_vectors = 3
 
 contains
@@ -51,7 +55,7 @@ contains
       found%exists = is_stable_form(equation%form)
     end if
     if (is_zero(largest_entry(rhs)) .or. .not. found%exists) then
-      call judge_operator()
+      call report_without_solving()
       return
     end if
 
@@ -61,28 +65,30 @@ contains
       call find_solution()
     end if
     if (is_stopped()) return
-    ! Scaling back magnifies the errors more than X, where X is small in the large units.
+    ! Undoing the balancing can magnify the errors more than it does X. `loss` is the ratio.
     loss = 1
     if (is_scaled) loss = frobenius_norm(x, largest_entry(x))/given_norm(equation, x, is_factor)
     if (is_factor) loss = loss**2
     this%error = equation%bound*loss
     if (this%balance /= 0) then
-      found%reach = max(reach_of_balancing(equation%into, equation%back), &
-                        reach_of_input(inputs, states))
-      ! The residual in the given units grows by the loss, less the norm_drop. Two bits are allowed.
-      found%is_rough = .not. loss <= scale(4.0_dp, norm_drop)
+      found%max_spread = max(balancing_spread(equation%into, equation%back), &
+                             input_spread(inputs, states))
+      ! In the given units the relative residual is larger by loss / 2**norm_drop. Up to 4 is fine.
+      found%large_residual = .not. loss <= scale(4.0_dp, norm_drop)
     end if
-    is_settled = min(spread_of(states), found%reach) <= alike .and. .not. found%is_rough
+    is_settled = min(spread_of(states), found%max_spread) <= fair_ratio &
+                 .and. .not. found%large_residual
     if (this%error < this%tolerance .and. is_settled .or. this%tolerance > 1) then
       call conclude(this, equation, x, found%power)
     else
-      call look_again(this, equation, found, x)
+      call recover(this, equation, found, x)
     end if
 
   contains
 
-    !> With no solution to look at, or a zero one, only the condition tells how sure the verdict is.
-    subroutine judge_operator()
+    !> For an unstable form or a zero right-hand side there is no solution to check. The condition
+    !> number alone tells whether the status can be trusted.
+    subroutine report_without_solving()
       this%status = merge(success, unstable, found%exists)
       this%error = 0
       if (equation%bound < near_singular_bound .or. this%tolerance > 1) then
@@ -92,10 +98,10 @@ contains
         if (found%exists) this%status = nearly_singular
         if (.not. found%exists) this%error = equation%bound
       else
-        found%reach = reach_of_balancing(equation%into, equation%back)
-        call look_again(this, equation, found, x)
+        found%max_spread = balancing_spread(equation%into, equation%back)
+        call recover(this, equation, found, x)
       end if
-    end subroutine judge_operator
+    end subroutine report_without_solving
 
     subroutine find_solution()
       found%is_hermitian = .false.

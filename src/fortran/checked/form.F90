@@ -9,7 +9,7 @@ module lyapkit_form
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_request, only: no_convergence, overflow
-  use lyapkit_scaling, only: lifting_powers
+  use lyapkit_scaling, only: lifting_powers => upscaling_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_interrupts, only: is_stopped
 #ifndef LYAPKIT_COMPLEX

@@ -34,21 +34,21 @@ module lyapkit_refinement
 
 contains
 
-  !> Corrects x, and leaves it rounded in its high part. It aims at a relative error of `aim`,
-  !> both in the given units and with the lines of x multiplied by 2**weights.
-  !> An aim of 1 asks only for the first error.
+  !> Corrects x, and leaves it rounded in its high part. It aims at a relative error of `aim`, both
+  !> in the given units and with the rows and columns of x multiplied by 2**weights. An aim of 1
+  !> asks only for the error of x as it came.
   type(measured_errors) function refine(this, equation, weights, aim, work) result(errors)
     type(left_side), intent(in) :: this
     type(scaled_equation), intent(inout) :: equation
     real(dp), intent(in) :: weights(:), aim
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     type(scalar), pointer, contiguous :: correction(:, :)
-    real(dp) :: given, norm, own, previous, whole
+    real(dp) :: given, norm, scaled, previous, whole
     integer :: power, step
     logical :: is_trusted
 
     correction => this%residual%high
-    ! Near a singular equation a correction may be a small part of the error, unless they shrink.
+    ! If the equation is nearly singular, corrections measure the error only once they shrink.
     is_trusted = equation%bound < near_singular_bound
     previous = huge(eps)
     whole = given_norm(equation, this%x%high, .false.)
@@ -59,7 +59,7 @@ contains
       power = 0
       call solve_scaled(equation, this%is_hermitian, correction, work, power)
       norm = frobenius_norm(correction, largest_entry(correction))
-      ! The correction's own rounding errors are even in the scaled units.
+      ! The correction has rounding errors too, of about eps times its norm in the scaled units.
       given = given_norm(equation, correction, .false.) + eps*norm
       if (power /= 0 .or. .not. given < unknown_error*whole) exit
       if (step == 1) errors%first = given/whole
@@ -71,28 +71,28 @@ contains
       call add_exactly(this%x%high, this%x%low, 1.0_dp, correction)
       call normalize(this%x%high, this%x%low)
       whole = given_norm(equation, this%x%high, .false.)
-      own = own_norm(correction) + eps*norm
+      scaled = scaled_norm(correction) + eps*norm
       if (equation%bound < near_singular_bound) then
         given = min(given, equation%bound*norm)
-        own = min(own, equation%bound*norm)
+        scaled = min(scaled, equation%bound*norm)
       end if
       errors%last = given/max(whole, given/unknown_error)
       if (.not. is_trusted) cycle
       if (aim >= 1) then
         if (errors%last <= max(eps, errors%first/2)) exit
       else if (errors%last <= aim) then
-        if (own <= aim*own_norm(this%x%high)) exit
+        if (scaled <= aim*scaled_norm(this%x%high)) exit
       end if
     end do
     if (.not. is_trusted) errors = measured_errors(100*errors%first, 100*errors%last)
 
   contains
 
-    real(dp) function own_norm(x)
+    real(dp) function scaled_norm(x)
       type(scalar), intent(in) :: x(:, :)
 
-      own_norm = weighted_norm(x, weights(:equation%rows), weights(equation%offset + 1:))
-    end function own_norm
+      scaled_norm = weighted_norm(x, weights(:equation%rows), weights(equation%offset + 1:))
+    end function scaled_norm
   end function refine
 
   !> Leaves the residual, rounded once, in its high part.

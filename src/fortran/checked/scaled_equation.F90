@@ -1,4 +1,5 @@
-!> An equation of the Python API, reduced in some units. It has + Q on the left and no scale factor.
+!> An equation of the Python API, scaled and reduced to Schur form. Unlike SLICOT's, it has + Q on
+!> the left and no SCALE.
 module lyapkit_scaled_equation
   use lyapkit_condition, only: sylvester_condition
   use lyapkit_constants, only: dp, eps, int64, success
@@ -24,8 +25,9 @@ module lyapkit_scaled_equation
     !> A Lyapunov equation has a form, and a Sylvester equation a pair.
     type(schur_form) :: form
     type(sylvester_operator) :: pair
-    !> The powers of two that take the lines of Q into these units, and those of X back. Those of
-    !> the columns start after `offset`, which is 0 unless they are other states than the rows.
+    !> Exponents for the rows and columns: `into` scales Q to these units, and `back` scales X to
+    !> the given ones. Those of the columns start after `offset`, which is 0 for a Lyapunov equation
+    !> and the number of rows for a Sylvester equation.
     real(dp), pointer, contiguous :: into(:), back(:)
     integer :: rows, offset
     !> A bound on the relative error of a solution, in these units.
@@ -65,8 +67,8 @@ contains
     if (discrete) power = merge(max(0, exponent(of_a) + exponent(of_b)), 0, min(of_a, of_b) > 0)
   end function sylvester_power
 
-  !> Scales the lines of a right-hand side, and divides it by 2**power. That keeps it in range, and
-  !> also the solution, which is about 2**gain times smaller.
+  !> Scales the rows and columns of a right-hand side, and divides it by 2**power. That keeps it in
+  !> range, and also the solution, which is about 2**gain times smaller.
   subroutine take_into_units(x, gain, power, rows, columns)
     type(scalar), intent(inout) :: x(:, :)
     integer, intent(in) :: gain
@@ -77,7 +79,7 @@ contains
     call scale_lines(x, -power, rows, columns)
   end subroutine take_into_units
 
-  !> X replaces Q. Where that would overflow, it is divided by a power of two that `power` takes up.
+  !> X replaces Q. If X would overflow, it is divided by 2**k, and k is added to `power`.
   subroutine solve_scaled(this, is_hermitian, x, work, power)
     type(scaled_equation), intent(inout) :: this
     logical, intent(in) :: is_hermitian
@@ -99,7 +101,7 @@ contains
     end if
     ! Unlike a negation, this makes no negative zeros.
     if (this%offset == 0 .or. .not. this%pair%discrete) x = 0 - x
-    call take_up(factor, power)
+    call absorb_factor(factor, power)
   end subroutine solve_scaled
 
   !> R with X = R' R replaces the m columns of B, or its m rows if the form is `adjoint`.
@@ -119,18 +121,18 @@ contains
     pool => work
     call factor_operator_of(this%form, pool, operator)
     call solve_for_factor(operator, this%form%q, this%form%z, b, m, largest, pool, factor, .true.)
-    call take_up(factor, power)
+    call absorb_factor(factor, power)
   end subroutine factor_scaled
 
-  pure subroutine take_up(factor, power)
+  pure subroutine absorb_factor(factor, power)
     real(dp), intent(in) :: factor
     integer, intent(inout) :: power
 
     power = merge(power + 1 - binary_exponent(factor), beyond_range, factor > 0)
-  end subroutine take_up
+  end subroutine absorb_factor
 
-  !> The norm of X, or of a factor, in the given units over the largest of them. Rounding errors
-  !> that are even in these units have at most their own norm in those.
+  !> The norm of X or of a factor in the given units, divided by the largest scale factor. Scaled in
+  !> that way no error grows, so errors in these units can be compared with it.
   real(dp) function given_norm(this, x, is_factor) result(norm)
     type(scaled_equation), intent(in) :: this
     type(scalar), intent(in) :: x(:, :)

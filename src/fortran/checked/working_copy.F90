@@ -29,7 +29,7 @@ module lyapkit_working_copy
 
 contains
 
-  !> The numbers for the copy, its reduced form and the work.
+  !> The workspace for the copy, its reduced form and a solve.
   integer(int64) function copy_length(this) result(length)
     type(request), intent(in) :: this
     integer(int64) :: n, m
@@ -118,8 +118,8 @@ contains
     end associate
   end subroutine load_operator
 
-  !> Loads Q, or B and its product, such that the solution or the factor is over 2**power. The power
-  !> is chosen here unless it `is_known`.
+  !> Loads Q, or B and B B', scaled so that the solution or the factor comes out divided by
+  !> 2**power. The power is chosen here unless it `is_known`.
   subroutine load_right_side(this, equation, copied, power, is_known)
     type(request), intent(in) :: this
     type(scaled_equation), intent(in) :: equation

@@ -7,9 +7,9 @@ module lyapkit_basis
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
-  public :: change_basis, choose_bases, congruence, multiply_in_place, strip_workspace
+  public :: change_basis, choose_bases, congruence, multiply_in_place, in_place_workspace
 
-  integer, parameter :: strip_height = 4*leaf_size
+  integer, parameter :: slice_height = 4*leaf_size
 
 contains
 
@@ -95,27 +95,27 @@ contains
     end if
   end subroutine change_basis
 
-  pure integer(int64) function strip_workspace(n)
+  pure integer(int64) function in_place_workspace(n)
     integer, intent(in) :: n
 
-    strip_workspace = int(min(n, strip_height), int64)*n
-  end function strip_workspace
+    in_place_workspace = int(min(n, slice_height), int64)*n
+  end function in_place_workspace
 
-  !> b = b q, a strip of rows at a time.
+  !> b = b q, a block of rows at a time.
   subroutine multiply_in_place(b, q, work)
     type(scalar), intent(inout), target :: b(:, :)
     type(scalar), intent(in), target :: q(:, :)
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     type(scalar), pointer, contiguous :: pool(:)
-    type(scalar), pointer :: strip(:, :)
+    type(scalar), pointer :: slice(:, :)
     integer :: top, bottom
 
-    do top = 1, size(b, 1), strip_height
-      bottom = min(top + strip_height - 1, size(b, 1))
+    do top = 1, size(b, 1), slice_height
+      bottom = min(top + slice_height - 1, size(b, 1))
       pool => work
-      call take(pool, strip, bottom - top + 1, size(b, 2))
-      call copy(b(top:bottom, :), strip)
-      call multiply("N", "N", 1.0_dp, strip, q, 0.0_dp, b(top:bottom, :))
+      call take(pool, slice, bottom - top + 1, size(b, 2))
+      call copy(b(top:bottom, :), slice)
+      call multiply("N", "N", 1.0_dp, slice, q, 0.0_dp, b(top:bottom, :))
     end do
   end subroutine multiply_in_place
 end module lyapkit_basis

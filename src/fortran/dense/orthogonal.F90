@@ -67,7 +67,7 @@ contains
     call clear_below(a(size(a, 1):1:-1, size(a, 1):1:-1), 0)
   end subroutine compress_columns
 
-  !> The QR or the LQ factorization, with a checkpoint before each panel.
+  !> The QR or the LQ factorization, with a check for an interrupt before each panel.
   subroutine reflect_by_panels(from_left, a, work)
     logical, intent(in) :: from_left
     type(scalar), intent(inout), target :: a(:, :)

@@ -1,6 +1,8 @@
 !> Products of non-empty array sections. An `op` is "N", or "C" for the adjoint.
-!> Our kernels take the small real ones, and all while there is a team. The BLAS takes the others.
-!> Each large one is a checkpoint, and a long one is done in halves.
+!>
+!> Our kernels take the small real ones, and all real ones while a thread pool is active. The BLAS
+!> takes the others. A large product checks for an interrupt, and a very large one is split so that
+!> it checks more often.
 module lyapkit_products
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_int, c_loc, c_ptr
   use lyapkit_constants, only: dp, int64, tile_rows
@@ -14,7 +16,7 @@ module lyapkit_products
   private
   public :: multiply, multiply_triangle, multiply_triangular, update_hermitian
 
-  !> In multiplications: up to where the BLAS's set-up does not pay, and the least for a task.
+  !> In multiplications: the largest product not worth a call of the BLAS, and the smallest task.
   integer(int64), parameter :: small_product = 2**19, small_task = 2**15
   type(scalar), parameter :: one = 1
 
@@ -143,16 +145,16 @@ contains
     character, intent(in) :: side
     type(scalar), intent(in), target :: t(:, :)
     type(scalar), intent(inout), target :: b(:, :)
-    type(scalar), pointer :: strip(:, :)
+    type(scalar), pointer :: slice(:, :)
     integer :: first, lines, most
 
     lines = size(b, merge(2, 1, side == "L"))
     most = int(min(int(lines, int64), 1 + 2*long_product/size(t, kind=int64)))
     do first = 1, lines, most
-      strip => lines_of(side /= "L", b, first, min(lines, first + most - 1))
-      if (should_stop(real(size(strip), dp)*size(t, 1)/2)) return
-      call trmm(side, "U", "N", "N", size(strip, 1), size(strip, 2), one, address(t), ld(t), &
-                address(strip), ld(strip))
+      slice => lines_of(side /= "L", b, first, min(lines, first + most - 1))
+      if (should_stop(real(size(slice), dp)*size(t, 1)/2)) return
+      call trmm(side, "U", "N", "N", size(slice, 1), size(slice, 2), one, address(t), ld(t), &
+                address(slice), ld(slice))
     end do
   end subroutine multiply_triangular
 
@@ -188,7 +190,7 @@ contains
                            lines_of(by_rows, b, k + 1, n), beta, c(k + 1:, k + 1:))
   end subroutine multiply_triangle
 
-  !> h = beta h + alpha (op(a) op(b)' + op(b) op(a)'), in one triangle. The other is spoilt.
+  !> h = beta h + alpha (op(a) op(b)' + op(b) op(a)'), in one triangle. The other is destroyed.
   recursive subroutine update_hermitian(triangle, op, alpha, a, b, beta, h)
     character, intent(in) :: triangle, op
     real(dp), intent(in) :: alpha, beta

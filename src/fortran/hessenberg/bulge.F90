@@ -3,7 +3,7 @@ module lyapkit_bulge
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: binary_exponent, two_to_the
   use lyapkit_short_reflectors, only: as_matrix, make_short, reflect, reflect_columns, &
-                                      reflect_rows, short_reflector, turn_columns, turn_rows
+                                      reflect_rows, short_reflector, rotate_columns, rotate_rows
   implicit none(type, external)
   private
   public :: chase
@@ -80,9 +80,9 @@ contains
       h(k, k - 1) = beta
       h(hi, k - 1) = 0
       g = as_matrix(r)
-      call turn_rows(right - k + 1, g, h(k, k), ld)
-      call turn_columns(hi - top + 1, g, h(top, k), ld)
-      call turn_columns(z_rows(k), g, z(z_first, k - top + 1), ldz)
+      call rotate_rows(right - k + 1, g, h(k, k), ld)
+      call rotate_columns(hi - top + 1, g, h(top, k), ld)
+      call rotate_columns(z_rows(k), g, z(z_first, k - top + 1), ldz)
     end associate
 
   contains

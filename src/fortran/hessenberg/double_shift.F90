@@ -12,19 +12,19 @@ module lyapkit_double_shift
   real(dp), parameter, public :: negligible = tiny(eps)/eps
   !> Sweeps without a deflation, between exceptional shifts. The number is that of LAPACK's
   !> DLAHQR, and so is the idea of taking them from each end of the block in turn.
-  integer, parameter :: stall = 10
+  integer, parameter :: exceptional_period = 10
 
 contains
 
-  !> Takes the Hessenberg h to Schur form, and z along. It gives up after `patience` sweeps without
-  !> a deflation, and leaves a Hessenberg matrix.
-  subroutine iterate_double_shift(n, h, ld, z, ldz, patience, converged)
-    integer, intent(in) :: n, ld, ldz, patience
+  !> Takes the Hessenberg h to Schur form, and updates z. It gives up after `most_sweeps` sweeps
+  !> without a deflation, and leaves a Hessenberg matrix.
+  subroutine iterate_double_shift(n, h, ld, z, ldz, most_sweeps, converged)
+    integer, intent(in) :: n, ld, ldz, most_sweeps
     real(dp), intent(inout) :: h(ld, n), z(ldz, n)
     logical, intent(out) :: converged
     type(short_reflector) :: pending
     type(shift_pair) :: shifts
-    integer :: lo, hi, sweeps
+    integer :: lo, hi, row, sweeps
 
     pending = short_reflector(0, 0, 0, 0, 0)
     converged = .false.
@@ -41,12 +41,13 @@ contains
         cycle
       end if
       sweeps = sweeps + 1
-      if (sweeps > patience) return
-      if (modulo(sweeps, stall) == 0) then
-        shifts = exceptional_shifts(h, ld, merge(lo + 2, hi, modulo(sweeps, 2*stall) == 0), sweeps)
+      if (sweeps > most_sweeps) return
+      if (modulo(sweeps, exceptional_period) == 0) then
+        row = merge(lo + 2, hi, modulo(sweeps, 2*exceptional_period) == 0)
+        shifts = exceptional_shifts(h, ld, row, sweeps)
       else
         shifts = block_shifts(h(hi - 1, hi - 1), ld)
-        ! Of two real shifts the nearer is taken twice, as a pair +-x would tell nothing apart.
+        ! Of two real shifts the nearer is taken twice: a pair +-x cannot separate x from -x.
         shifts%re1 = shifts%re2
       end if
       call chase(h, ld, z, ldz, chase_bounds(lo, hi, 1, n, 1, n, n), shifts, lo, hi - 1, pending)
@@ -125,7 +126,8 @@ contains
     end if
   end function block_shifts
 
-  !> Shifts near h(k, k) that owe nothing to any symmetry of h. Each seed gives other ones.
+  !> Shifts near h(k, k), at an irrational angle that no symmetry of h can share. Each seed gives
+  !> other ones.
   pure type(shift_pair) function exceptional_shifts(h, ld, k, seed) result(shifts)
     integer, value :: ld, k, seed
     real(dp), intent(in) :: h(ld, k)

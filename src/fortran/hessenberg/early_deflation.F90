@@ -9,7 +9,7 @@ module lyapkit_early_deflation
   use lyapkit_householder, only: reflect_right
   use lyapkit_magnitudes, only: is_zero
   use lyapkit_rearrange, only: set_identity
-  use lyapkit_tiles, only: deepest
+  use lyapkit_tiles, only: max_depth
   implicit none(type, external)
   private
   public :: deflate_window, window_room
@@ -27,9 +27,10 @@ contains
   end function window_room
 
   !> If any eigenvalues deflate, overwrites the window h with v' h v, which is again Hessenberg, and
-  !> updates the `link` to its left. The others give at most size(shifts) pairs of shifts.
-  subroutine deflate_window(n, h, ldh, link, t, v, patience, deflated, shifts, pairs, converged)
-    integer, intent(in) :: n, ldh, patience
+  !> updates `link`, the subdiagonal entry to its left. The other eigenvalues give at most
+  !> size(shifts) pairs of shifts.
+  subroutine deflate_window(n, h, ldh, link, t, v, most_sweeps, deflated, shifts, pairs, converged)
+    integer, intent(in) :: n, ldh, most_sweeps
     real(dp), intent(inout) :: h(ldh, *), link
     real(dp), intent(out) :: t(window_room(n), n + swap_margin), v(window_room(n), n + swap_margin)
     integer, intent(out) :: deflated, pairs
@@ -40,7 +41,7 @@ contains
     t = 0
     t(:n, :n) = h(:n, :n)
     call set_identity(v)
-    call iterate_double_shift(n, t, size(t, 1), v, size(v, 1), patience, converged)
+    call iterate_double_shift(n, t, size(t, 1), v, size(v, 1), most_sweeps, converged)
     if (.not. converged) return
     call gather_deflatable(n, t, v, size(t, 1), link, kept)
     deflated = n - kept
@@ -139,7 +140,7 @@ contains
   pure subroutine restore_hessenberg(n, kept, t, v, ld, link)
     integer, intent(in) :: n, kept, ld
     real(dp), intent(inout) :: t(ld, n), v(ld, n), link
-    real(dp) :: spike(deepest), reflector(deepest), scratch(deepest), tau
+    real(dp) :: spike(max_depth), reflector(max_depth), scratch(max_depth), tau
     integer :: k
 
     if (kept == 0) then

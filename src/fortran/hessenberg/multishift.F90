@@ -16,7 +16,7 @@ module lyapkit_multishift
   integer, parameter :: most_bulges = 48
   !> Sweeps without a deflation, between exceptional shifts. The number is that of LAPACK's
   !> DLAQR0, which also widens the deflation window when the iteration stalls.
-  integer, parameter :: stall = 6
+  integer, parameter :: exceptional_period = 6
 
 contains
 
@@ -46,10 +46,10 @@ contains
     multishift_workspace = 2*window_room(widest_window(n))**2 + updates_workspace(widest_window(n))
   end function multishift_workspace
 
-  !> Takes the Hessenberg h to quasi-triangular form, and z along. It gives up after `patience`
+  !> Takes the Hessenberg h to quasi-triangular form, and updates z. It gives up after `most_sweeps`
   !> sweeps without a deflation, and leaves a Hessenberg matrix.
-  subroutine iterate_multishift(n, h, ld, z, ldz, patience, work, converged)
-    integer, intent(in) :: n, ld, ldz, patience
+  subroutine iterate_multishift(n, h, ld, z, ldz, most_sweeps, work, converged)
+    integer, intent(in) :: n, ld, ldz, most_sweeps
     real(dp), intent(inout), target :: h(ld, n), z(ldz, n)
     real(dp), pointer, contiguous, intent(in) :: work(:)
     logical, intent(out) :: converged
@@ -78,17 +78,17 @@ contains
         cycle
       end if
       ! A wider window helps where the iteration stalls, and finishes a small block.
-      order = merge(widest_window(n), window_order(n), sweeps >= stall - 2)
+      order = merge(widest_window(n), window_order(n), sweeps >= exceptional_period - 2)
       if (hi - lo < min(widest_window(n), order + order/2)) order = hi - lo + 1
       call deflate(hi - order + 1, v, window_room(order))
       if (.not. converged) exit
       hi = hi - deflated
       if (deflated > 0) sweeps = 0
-      ! After a good yield another window is cheaper than a sweep.
+      ! If many eigenvalues have deflated, another window is cheaper than a sweep.
       if (9*deflated > 2*order .or. hi - lo < window_order(n)) cycle
       sweeps = sweeps + 1
-      converged = sweeps <= patience
-      if (modulo(sweeps, stall) == 0) call replace_shifts()
+      converged = sweeps <= most_sweeps
+      if (modulo(sweeps, exceptional_period) == 0) call replace_shifts()
       if (converged) call sweep(h, ld, lo, hi, shifts(:pairs), v, queue)
     end do
     call finish_updates(queue)
@@ -102,7 +102,7 @@ contains
 
       link = 0
       if (first > lo) link = h(first, first - 1)
-      call deflate_window(order, h(first, first), ld, link, t, basis, patience, deflated, &
+      call deflate_window(order, h(first, first), ld, link, t, basis, most_sweeps, deflated, &
                           shifts(:bulge_count(n)), pairs, converged)
       if (.not. converged) return
       if (deflated == 0) return

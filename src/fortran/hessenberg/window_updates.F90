@@ -6,7 +6,7 @@ module lyapkit_window_updates
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_int, c_loc, c_ptr
   use lyapkit_constants, only: dp, int64, tile_rows
   use lyapkit_thread_pool, only: background, finish_job, post_job, run_job
-  use lyapkit_tiles, only: deepest, tile_columns, transform_lines
+  use lyapkit_tiles, only: max_depth, tile_columns, transform_lines
   implicit none(type, external)
   private
   public :: apply_window, finish_updates, start_updates, updates_workspace
@@ -18,7 +18,7 @@ module lyapkit_window_updates
     !> The window, and the active block at the time.
     integer :: first, last, lo, hi
     real(dp), pointer, contiguous :: u(:)
-    integer :: band(2, deepest/tile_columns)
+    integer :: band(2, max_depth/tile_columns)
   end type similarity
 
   type :: batch
@@ -79,7 +79,7 @@ contains
 
     current => this%batches(this%filling)
     if (current%count > 0) then
-      ! The rows of a block higher up cross the columns of the earlier windows.
+      ! A new active block higher up overlaps the updates that are queued, so those go first.
       if (lo < current%members(current%count)%lo) call send_batch(this)
     end if
     current => this%batches(this%filling)
@@ -193,7 +193,7 @@ contains
     call transform_at(.true., s, last - first + 1, x, size(x, 1), s%first, first)
   end subroutine update_columns
 
-  !> Fortran starts a matrix at an element only of an array that is not a pointer.
+  !> Passing x(row, column) as the start of a matrix is legal only where x is not a pointer.
   subroutine transform_at(are_columns, s, count, x, ld, row, column)
     logical, intent(in) :: are_columns
     type(similarity), intent(in) :: s

@@ -9,7 +9,8 @@ module lyapkit_gram_schmidt
 contains
 
   !> Overwrites one or two columns a with w, where a = w r. Each column of w has unit length or is
-  !> zero. Gram-Schmidt run twice is enough; what the second run halves is rounding error (Kahan).
+  !> zero. Gram-Schmidt run twice is enough: if the second run still halves the column, it was only
+  !> rounding error (Kahan).
   pure subroutine orthonormalize(a, r)
     real(dp), intent(inout) :: a(:, :)
     real(dp), intent(out) :: r(2, 2)

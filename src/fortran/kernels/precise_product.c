@@ -33,8 +33,8 @@ INLINE void add_term(double x, double x_low, double y, double y_low, double *hig
     *high = sum;
 }
 
-/* Adds a column times a real y, or a complex column times i y. A column that has no low part
- * passes itself, with a weight of 0. */
+/* Adds a column times a real y, or a complex column times i y. Without a low part, x_low is x
+ * and its weight is 0. */
 INLINE void add_column(bool times_i, ptrdiff_t length, const double *restrict x,
                        const double *restrict x_low, double weight, double y, double y_low,
                        double *restrict high, double *restrict low)

@@ -1,12 +1,14 @@
-!> Reflectors of order 3, as a bulge is chased with them: in a run, each acts one index further on.
+!> Reflectors of order 3, for chasing a bulge. A run is a sequence of them, each acting one index
+!> further on than the last.
 module lyapkit_short_reflectors
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: is_safe_square, two_to_the
   implicit none(type, external)
   private
-  public :: as_matrix, make_short, reflect, reflect_columns, reflect_rows, turn_columns, turn_rows
+  public :: as_matrix, make_short, reflect, reflect_columns, reflect_rows, rotate_columns, &
+            rotate_rows
 
-  !> I - t [1 v2 v3]
+  !> I - [t1; t2; t3] [1 v2 v3], where t is tau times the Householder vector.
   type, public :: short_reflector
     sequence
     real(dp) :: v2, v3, t1, t2, t3
@@ -57,7 +59,7 @@ contains
     if (power /= 0) beta = two_to_the(power)*beta
   end subroutine make_short
 
-  !> A reflector whose third index is idle.
+  !> The 2x2 matrix of a reflector with v3 = 0.
   pure function as_matrix(r) result(g)
     type(short_reflector), intent(in) :: r
     real(dp) :: g(2, 2)
@@ -111,8 +113,8 @@ contains
     end do
   end subroutine reflect_columns
 
-  !> x = x g, for two columns.
-  pure subroutine turn_columns(rows, g, x, ld)
+  !> x = x g, for two columns and a g that is a rotation or a reflection.
+  pure subroutine rotate_columns(rows, g, x, ld)
     integer, value :: rows, ld
     real(dp), intent(in) :: g(2, 2)
     real(dp), intent(inout) :: x(ld, *)
@@ -125,10 +127,10 @@ contains
       x(i, 1) = a*g(1, 1) + x(i, 2)*g(2, 1)
       x(i, 2) = a*g(1, 2) + x(i, 2)*g(2, 2)
     end do
-  end subroutine turn_columns
+  end subroutine rotate_columns
 
   !> x = g' x, for two rows.
-  pure subroutine turn_rows(columns, g, x, ld)
+  pure subroutine rotate_rows(columns, g, x, ld)
     integer, value :: columns, ld
     real(dp), intent(in) :: g(2, 2)
     real(dp), intent(inout) :: x(ld, *)
@@ -141,5 +143,5 @@ contains
       x(1, j) = a*g(1, 1) + x(2, j)*g(2, 1)
       x(2, j) = a*g(1, 2) + x(2, j)*g(2, 2)
     end do
-  end subroutine turn_rows
+  end subroutine rotate_rows
 end module lyapkit_short_reflectors

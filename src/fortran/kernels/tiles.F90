@@ -8,9 +8,9 @@ module lyapkit_tiles
 
   integer, parameter, public :: tile_columns = 4
   !> The longest sum that is packed at once.
-  integer, parameter, public :: deepest = 256
+  integer, parameter, public :: max_depth = 256
   !> The entries that are packed at once. More rows at a time use whole cache lines.
-  integer, parameter :: packed_entries = 24*deepest
+  integer, parameter :: packed_entries = 24*max_depth
 
   type :: layout
     sequence
@@ -45,8 +45,8 @@ contains
     integer :: depth, height, i, j, p, top, rows
 
     steps = layout(merge(ldb, 1, transpose_b), merge(1, ldb, transpose_b), 1, ldc, alpha, beta)
-    do p = 1, k, deepest
-      depth = min(deepest, k - p + 1)
+    do p = 1, k, max_depth
+      depth = min(max_depth, k - p + 1)
       height = packed_lines(depth)
       do top = 1, m, height
         rows = min(height, m - top + 1)
@@ -99,7 +99,7 @@ contains
   pure integer function packed_lines(depth)
     integer, value :: depth
 
-    packed_lines = merge(96, merge(48, 24, depth <= deepest/2), depth <= deepest/4)
+    packed_lines = merge(96, merge(48, 24, depth <= max_depth/2), depth <= max_depth/4)
   end function packed_lines
 
   !> Copies rows or columns into panels. A last panel that is not full repeats its last line.

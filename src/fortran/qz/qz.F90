@@ -14,8 +14,8 @@ module lyapkit_qz
   public :: qz_workspace, reduce_pencil
 
   !> Above this order LAPACK's blocked, multishift driver is the quicker.
-  integer, parameter :: plain_order = 200
-  !> The plain driver stalls about half of the time on close pairs in a badly scaled block.
+  integer, parameter :: unblocked_order = 200
+  !> DGGES stalls about half of the time on close pairs in a badly scaled block.
   integer, parameter :: most_retries = 30
 
 contains
@@ -25,9 +25,9 @@ contains
     integer, intent(in) :: n
     integer(int64) :: window
 
-    window = merge(min(n, 600), merge(64, 0, n > 32), n > plain_order)
+    window = merge(min(n, 600), merge(64, 0, n > 32), n > unblocked_order)
     qz_workspace = (8 + window)*n + 16 + 6*window**2
-    if (n <= plain_order) qz_workspace = qz_workspace + retry_workspace(n)
+    if (n <= unblocked_order) qz_workspace = qz_workspace + retry_workspace(n)
   end function qz_workspace
 
   pure integer function retry_workspace(n)
@@ -49,7 +49,7 @@ contains
     call normalize_for_qz(a(:n, :), powers(1))
     call normalize_for_qz(e(:n, :), powers(2))
     length = int(qz_workspace(n))
-    if (n > plain_order) then
+    if (n > unblocked_order) then
       call dgges3("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, beta, &
                   q, ldq, z, ldz, work, -1, c_null_ptr, status)
       if (work(1) <= length) then
@@ -61,7 +61,7 @@ contains
                     beta, q, ldq, z, ldz, work, length, c_null_ptr, status)
         converged = status == 0
       else
-        call use_api_driver(work)
+        call call_dgges(work)
       end if
     else
       call retry_in_other_bases()
@@ -74,19 +74,19 @@ contains
 
   contains
 
-    subroutine use_api_driver(room)
+    subroutine call_dgges(room)
       real(dp), intent(inout), contiguous :: room(:)
 
       call dgges("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, alphar, alphai, beta, &
                  q, ldq, z, ldz, room, length, c_null_ptr, status)
       converged = status == 0
-    end subroutine use_api_driver
+    end subroutine call_dgges
 
     !> A stall depends on the first column of z, which a reflection from the right changes.
     subroutine retry_in_other_bases()
       real(dp), pointer, contiguous :: pool(:)
       real(dp), pointer :: given_a(:, :), given_e(:, :)
-      real(dp) :: v(plain_order), weight
+      real(dp) :: v(unblocked_order), weight
       integer :: i, retry
 
       pool => work
@@ -95,7 +95,7 @@ contains
       length = length - retry_workspace(n)
       call copy(a(:n, :), given_a)
       call copy(e(:n, :), given_e)
-      call use_api_driver(pool)
+      call call_dgges(pool)
       do retry = 1, most_retries
         if (converged) return
         do i = 1, n
@@ -106,7 +106,7 @@ contains
           a(i, :) = given_a(i, :) - 2*sum(given_a(i, :)*v(:n))*v(:n)
           e(i, :) = given_e(i, :) - 2*sum(given_e(i, :)*v(:n))*v(:n)
         end do
-        call use_api_driver(pool)
+        call call_dgges(pool)
         do i = 1, n
           weight = 2*sum(z(:n, i)*v(:n))
           z(:n, i) = z(:n, i) - weight*v(:n)

@@ -22,10 +22,10 @@ void lyapkit_set_monitor(struct monitor *monitor)
         monitor->due = seconds() + monitor->interval;
 }
 
-static void give_notice(void *context)
+static void call_back(void *context)
 {
     struct monitor *monitor = context;
-    own_monitor = NULL; /* the notice may solve equations of its own */
+    own_monitor = NULL; /* the callback may solve equations of its own */
     monitor->notice(monitor->context);
     lyapkit_set_monitor(monitor);
 }
@@ -37,6 +37,6 @@ bool lyapkit_should_stop(double effort)
         return false;
     monitor->effort += effort;
     if (!monitor->is_stopped && seconds() >= monitor->due)
-        lyapkit_run_apart(give_notice, monitor);
+        lyapkit_run_apart(call_back, monitor);
     return monitor->is_stopped;
 }

@@ -1,10 +1,10 @@
-/* Lets the caller of a long solve follow it and stop it. base/interrupts.F90 is the Fortran's side. */
+/* Progress and interrupts for a long solve. base/interrupts.F90 is the Fortran's side. */
 #pragma once
 
 #include <stdbool.h>
 
 struct monitor {
-    /* Called on the watching thread, about every `interval` seconds. It may set `is_stopped`. */
+    /* Called on the solving thread, about every `interval` seconds. It may set `is_stopped`. */
     void (*notice)(void *context);
     void *context;
     double interval, due;
@@ -13,6 +13,6 @@ struct monitor {
     bool is_stopped;
 };
 
-/* Watches what this thread solves from now on. Null ends that. */
+/* Monitors what this thread solves from now on. Null ends that. */
 void lyapkit_set_monitor(struct monitor *monitor);
 bool lyapkit_should_stop(double effort);

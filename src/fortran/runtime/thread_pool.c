@@ -1,7 +1,7 @@
 /* Threads that live for part of one call, so nothing outlasts it or has to survive a fork.
  *
  * A job is a number of independent tasks. Its owner works on it too, and waits only for tasks that
- * have begun. Without a pool, and inside a task, a job runs at once. The helpers start with the
+ * have begun. Without a pool, and inside a task, a job runs at once. The workers start with the
  * first job, so a pool that gets none costs next to nothing.
  */
 #define _GNU_SOURCE
@@ -14,9 +14,9 @@
 
 int openblas_get_num_threads(void);
 
-enum { MOST_HELPERS = 15, PRIORITIES = 2, STACK_BYTES = 1 << 20, POLLS_PER_YIELD = 1000 };
+enum { MOST_WORKERS = 15, PRIORITIES = 2, STACK_BYTES = 1 << 20, POLLS_PER_YIELD = 1000 };
 
-enum phase { WORKING, ROLL_CALL, RESTING };
+enum phase { WORKING, STOPPING, STOPPED };
 
 struct job {
     task_function *run;
@@ -27,9 +27,9 @@ struct job {
 
 struct thread_pool {
     struct job jobs[PRIORITIES];
-    atomic_int phase, answers;
-    int wanted, helper_count;
-    pthread_t helpers[MOST_HELPERS];
+    atomic_int phase, stopping;
+    int wanted, worker_count;
+    pthread_t workers[MOST_WORKERS];
 };
 
 static _Thread_local struct thread_pool *own_pool;
@@ -58,20 +58,20 @@ static void idle(unsigned *polls)
         sched_yield();
 }
 
-static void *help(void *argument)
+static void *work(void *argument)
 {
     struct thread_pool *pool = argument;
     unsigned polls = 0;
     while (atomic_load(&pool->phase) == WORKING)
         if (!run_one_task(&pool->jobs[0]) && !run_one_task(&pool->jobs[1]))
             idle(&polls);
-    atomic_fetch_add(&pool->answers, 1);
-    while (atomic_load(&pool->phase) != RESTING)
+    atomic_fetch_add(&pool->stopping, 1);
+    while (atomic_load(&pool->phase) != STOPPED)
         idle(&polls);
     return NULL;
 }
 
-/* An idle BLAS thread spins, so its core looks busy, and a helper would be put on the owner's. */
+/* An idle BLAS thread spins, so its core looks busy, and a worker would be put on the owner's. */
 static void avoid_this_core(pthread_attr_t *attributes)
 {
 #ifdef __GLIBC__
@@ -86,20 +86,20 @@ static void avoid_this_core(pthread_attr_t *attributes)
 #endif
 }
 
-/* A helper whose core is taken can end on the one that the owner is about to leave idle. */
-static void bring_to_this_core(pthread_t helper)
+/* A worker that waits for a busy core exits sooner on the owner's, which is about to be idle. */
+static void bring_to_this_core(pthread_t worker)
 {
 #ifdef __GLIBC__
     cpu_set_t cores;
     CPU_ZERO(&cores);
     CPU_SET(sched_getcpu(), &cores); /* On failure the set stays empty, and is refused. */
-    pthread_setaffinity_np(helper, sizeof cores, &cores);
+    pthread_setaffinity_np(worker, sizeof cores, &cores);
 #else
-    (void)helper;
+    (void)worker;
 #endif
 }
 
-static void start_helpers(struct thread_pool *pool)
+static void start_workers(struct thread_pool *pool)
 {
     pthread_attr_t attributes;
     if (pthread_attr_init(&attributes) != 0)
@@ -107,16 +107,16 @@ static void start_helpers(struct thread_pool *pool)
     pthread_attr_setstacksize(&attributes, STACK_BYTES);
     avoid_this_core(&attributes);
     atomic_store(&pool->phase, WORKING);
-    atomic_store(&pool->answers, 0);
-    while (pool->helper_count < pool->wanted
-           && pthread_create(&pool->helpers[pool->helper_count], &attributes, help, pool) == 0)
-        pool->helper_count++;
-    pool->wanted = pool->helper_count;
+    atomic_store(&pool->stopping, 0);
+    while (pool->worker_count < pool->wanted
+           && pthread_create(&pool->workers[pool->worker_count], &attributes, work, pool) == 0)
+        pool->worker_count++;
+    pool->wanted = pool->worker_count;
     pthread_attr_destroy(&attributes);
 }
 
 /* At most `useful` threads with the caller, and no more than the BLAS may use. It tells whether
- * the caller has a new pool to dismiss. */
+ * the caller has a new pool to stop. */
 bool lyapkit_start_threads(int useful)
 {
     if (useful < 2 || own_pool != NULL || in_task)
@@ -124,7 +124,7 @@ bool lyapkit_start_threads(int useful)
     int allowed = openblas_get_num_threads(), wanted = (useful < allowed ? useful : allowed) - 1;
     if (wanted < 1 || (own_pool = calloc(1, sizeof *own_pool)) == NULL)
         return false;
-    own_pool->wanted = wanted < MOST_HELPERS ? wanted : MOST_HELPERS;
+    own_pool->wanted = wanted < MOST_WORKERS ? wanted : MOST_WORKERS;
     return true;
 }
 
@@ -139,8 +139,8 @@ void lyapkit_post_job(int priority, task_function *run, void *context, int count
             run(context, task);
         return;
     }
-    if (own_pool->helper_count < own_pool->wanted)
-        start_helpers(own_pool);
+    if (own_pool->worker_count < own_pool->wanted)
+        start_workers(own_pool);
     struct job *job = &own_pool->jobs[priority];
     job->run = run;
     job->context = context;
@@ -160,22 +160,22 @@ void lyapkit_finish_job(int priority)
             idle(&polls);
 }
 
-/* Ends the helpers until the next job, which leaves their cores to LAPACK's threads. */
+/* Ends the workers until the next job, which leaves their cores to LAPACK's threads. */
 void lyapkit_pause_threads(void)
 {
     struct thread_pool *pool = own_pool;
     if (pool == NULL || in_task)
         return;
-    /* A helper is moved only while it is sure to be alive, or glibc would move the caller. */
-    atomic_store(&pool->phase, ROLL_CALL);
-    for (unsigned polls = 0; polls < POLLS_PER_YIELD - 1 && pool->answers < pool->helper_count;)
+    /* A worker is moved only while it is sure to be alive, or glibc would move the caller. */
+    atomic_store(&pool->phase, STOPPING);
+    for (unsigned polls = 0; polls < POLLS_PER_YIELD - 1 && pool->stopping < pool->worker_count;)
         idle(&polls);
-    for (int i = 0; i < pool->helper_count && pool->answers < pool->helper_count; i++)
-        bring_to_this_core(pool->helpers[i]);
-    atomic_store(&pool->phase, RESTING);
-    for (int i = 0; i < pool->helper_count; i++)
-        pthread_join(pool->helpers[i], NULL);
-    pool->helper_count = 0;
+    for (int i = 0; i < pool->worker_count && pool->stopping < pool->worker_count; i++)
+        bring_to_this_core(pool->workers[i]);
+    atomic_store(&pool->phase, STOPPED);
+    for (int i = 0; i < pool->worker_count; i++)
+        pthread_join(pool->workers[i], NULL);
+    pool->worker_count = 0;
 }
 
 /* Runs foreign code as if there were no pool, so that it may block, fork or start a pool of its

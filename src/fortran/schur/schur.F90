@@ -20,7 +20,7 @@ module lyapkit_schur
   !> Up to this order the double-shift iteration is the quicker.
   integer, parameter :: double_shift_order = 79
   !> Sweeps without a deflation, after which LAPACK takes over. Some 4x4 matrices need 200.
-  integer, parameter :: usual_patience = 400
+  integer, parameter :: default_sweeps = 400
   !> Entries up to 2**(+-safe_power) can be squared, and are far above what counts as negligible.
   integer, parameter :: safe_power = 400
 
@@ -44,13 +44,13 @@ contains
 
   !> Overwrites a, whose largest entry is given, with S, where a = u S u'. A positive status counts
   !> the eigenvalues not found. `converged` tells whether LAPACK's iteration was not needed.
-  subroutine reduce_to_schur(n, a, lda, largest, u, ldu, work, status, patience, converged)
+  subroutine reduce_to_schur(n, a, lda, largest, u, ldu, work, status, most_sweeps, converged)
     integer, intent(in) :: n, lda, ldu
     real(dp), intent(inout), target :: a(lda, n), u(ldu, n)
     real(dp), intent(in) :: largest
     real(dp), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
-    integer, intent(in), optional :: patience
+    integer, intent(in), optional :: most_sweeps
     logical, intent(out), optional :: converged
     real(dp), pointer, contiguous :: pool(:)
     integer, pointer, contiguous :: indices(:), order(:), ends(:)
@@ -96,8 +96,8 @@ contains
       do k = 1, blocks
         call reduce_to_hessenberg(n, ends(k - 1) + 1, ends(k), a, lda, u, ldu, pool, .false.)
       end do
-      sweeps = usual_patience
-      if (present(patience)) sweeps = patience
+      sweeps = default_sweeps
+      if (present(most_sweeps)) sweeps = most_sweeps
       if (is_stopped()) then
         done = .true.
       else if (n <= double_shift_order) then

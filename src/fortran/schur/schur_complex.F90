@@ -37,7 +37,7 @@ contains
     call zgees("V", "N", c_null_funptr, n, a, lda, selected, work(:n), u, ldu, work(2*n + 1:), &
                int(schur_workspace(n)) - 2*n, c_loc(work(n + 1)), c_null_ptr, status)
     if (is_finite(largest_entry(u(:n, :)))) return
-    ! The iteration broke down, which is not to be taken for a form that overflows.
+    ! The iteration broke down. Clear the NaNs, or the caller would report an overflow.
     status = n
     a(:n, :) = 0
   end subroutine reduce_to_schur

@@ -1,5 +1,6 @@
-!> The eigenvectors of a large symmetric matrix, in stages that are short enough to stop between:
-!> tridiagonal form by panels, Cuppen's (1981) tearing into halves, and the way back by strips.
+!> The eigenvectors of a large symmetric matrix, in stages short enough for an interrupt: the
+!> tridiagonal form by panels, one level of divide and conquer (Cuppen 1981), and the
+!> back-transformation by blocks of columns.
 module lyapkit_symmetric_stages
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, success
@@ -11,7 +12,7 @@ module lyapkit_symmetric_stages
   private
   public :: diagonalize_in_stages
 
-  integer, parameter :: panel_width = 32, strip_width = long_order/4
+  integer, parameter :: panel_width = 32, slice_width = long_order/4
 
 contains
 
@@ -39,9 +40,9 @@ contains
     if (status /= success) return
     call rescale(vectors(:, :1), power)
     values = vectors(:, 1)
-    do first = 1, n, strip_width
-      if (should_stop(real(n, dp)**2*strip_width)) return
-      call dormtr("L", "L", "N", n, min(strip_width, n - first + 1), copy, n, vectors(:, 3), &
+    do first = 1, n, slice_width
+      if (should_stop(real(n, dp)**2*slice_width)) return
+      call dormtr("L", "L", "N", n, min(slice_width, n - first + 1), copy, n, vectors(:, 3), &
                   u(1, first), ldu, work, size(work), status)
     end do
     done = .true.

@@ -15,8 +15,8 @@ module lyapkit_condition
   private
   public :: lyapunov_condition, sylvester_condition
 
-  !> An arbitrary matrix falls this far short of its usual effect about once in as many operators.
-  real(dp), parameter :: bad_luck = 1000
+  !> A safety factor: about one operator in this many magnifies the probe this much less than usual.
+  real(dp), parameter :: probe_norm = 1000
 
 contains
 
@@ -68,7 +68,7 @@ contains
     if (is_singular) magnification = max(magnification, 1/eps)
   end function magnification
 
-  !> Arbitrary signs, and a norm of about `bad_luck`. No entry is near zero, so that a normal
+  !> Arbitrary signs, and a norm of about `probe_norm`. No entry is near zero, so that a normal
   !> operator, which is diagonal in this basis, cannot hide a small pivot.
   pure subroutine fill_arbitrary(x)
     type(scalar), intent(out) :: x(:, :)
@@ -76,7 +76,7 @@ contains
     real(dp) :: turns, unit
     integer :: i, j
 
-    unit = max(1.0_dp, bad_luck/sqrt(real(size(x), dp)))
+    unit = max(1.0_dp, probe_norm/sqrt(real(size(x), dp)))
     do j = 1, size(x, 2)
       do i = 1, size(x, 1)
         turns = golden*i*(i + 7.1_dp*j) + sqrt(2.0_dp)*j*j

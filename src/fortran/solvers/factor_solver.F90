@@ -1,7 +1,7 @@
 !> The Cholesky factor of a stable Lyapunov equation's solution, given the Schur form A = Q S Q',
 !> or that of a pencil: A = Q S Z' and E = Q T Z'.
 module lyapkit_factor_solver
-  use lyapkit_basis, only: choose_bases, multiply_in_place, strip_workspace
+  use lyapkit_basis, only: choose_bases, multiply_in_place, in_place_workspace
   use lyapkit_constants, only: dp, eps, int64
   use lyapkit_equation, only: check_growth, equation, small_pivot_risk, solution_ceiling
   use lyapkit_hammarling, only: factor_by_panels, panel_workspace, pencil_gain
@@ -31,7 +31,7 @@ contains
   pure integer(int64) function factor_workspace(n, copies)
     integer, intent(in) :: n, copies
 
-    factor_workspace = max(strip_workspace(n), panel_workspace(n), compression_workspace(n)) &
+    factor_workspace = max(in_place_workspace(n), panel_workspace(n), compression_workspace(n)) &
                        + copies*int(n, int64)**2
   end function factor_workspace
 
@@ -59,11 +59,11 @@ contains
   end function is_stable_pencil
 
   !> S has `largest` as its largest entry, and the stable eigenvalues wr + i wi. One within
-  !> `wariness` rounding errors of the boundary makes the equation nearly singular.
-  subroutine prepare_factor(discrete, transposed, s, largest, wr, wi, pool, this, wariness)
+  !> `safety_factor` rounding errors of the boundary makes the equation nearly singular.
+  subroutine prepare_factor(discrete, transposed, s, largest, wr, wi, pool, this, safety_factor)
     logical, intent(in) :: discrete, transposed
     type(scalar), intent(in), target :: s(:, :)
-    real(dp), intent(in) :: largest, wr(:), wi(:), wariness
+    real(dp), intent(in) :: largest, wr(:), wi(:), safety_factor
     type(scalar), pointer, contiguous, intent(inout) :: pool(:)
     type(factor_operator), intent(out) :: this
 
@@ -73,7 +73,7 @@ contains
       call scaled_copy(s, power, pool, scaled%matrix)
       scaled%uncertainty = eps*frobenius_norm(scaled%matrix, scale(largest, -power), band=1)
       this%eq%nearly_singular = .not. is_stable(discrete, wr, wi, &
-                                                wariness*scale(scaled%uncertainty, power))
+                                                safety_factor*scale(scaled%uncertainty, power))
       this%eq%has_small_pivot = .not. is_stable(discrete, wr, wi, &
                                                 scale(scaled%uncertainty, power)/small_pivot_risk)
       this%rounding = scaled%uncertainty
@@ -85,10 +85,10 @@ contains
 
   !> The same for a pencil, with the stable eigenvalues (alphar + i alphai) / beta.
   subroutine prepare_pencil_factor(discrete, transposed, s, t, largest, alphar, alphai, beta, &
-                                   pool, this, wariness)
+                                   pool, this, safety_factor)
     logical, intent(in) :: discrete, transposed
     type(scalar), intent(in), target :: s(:, :), t(:, :)
-    real(dp), intent(in) :: largest(2), alphar(:), alphai(:), beta(:), wariness
+    real(dp), intent(in) :: largest(2), alphar(:), alphai(:), beta(:), safety_factor
     type(scalar), pointer, contiguous, intent(inout) :: pool(:)
     type(factor_operator), intent(out) :: this
     real(dp) :: moves(2), re, modulus, b, margin, move
@@ -108,7 +108,7 @@ contains
       b = scale(beta(j), -powers(2))
       margin = merge(b - modulus, -re*b, discrete)
       move = merge(sum(moves), moves(1)*b + moves(2)*modulus, discrete)
-      if (margin <= wariness*move) this%eq%nearly_singular = .true.
+      if (margin <= safety_factor*move) this%eq%nearly_singular = .true.
       if (margin*small_pivot_risk <= move) this%eq%has_small_pivot = .true.
     end do
   end subroutine prepare_pencil_factor
@@ -149,7 +149,7 @@ contains
     call factor_by_panels(this%eq, this%discrete, back, u, min(m, n), pool, rank)
     if (is_stopped()) return
 
-    ! X = W W'. The transposed case is the plain one, flipped about the anti-diagonal.
+    ! X = W W'. The transposed case is the other one, flipped about the anti-diagonal.
     if (transposed .and. .not. always_rows) then
       call transpose_in_place(u(n:1:-1, :))
     else

@@ -1,6 +1,6 @@
 !> The Hessenberg-Schur method (Golub, Nash and Van Loan 1979) for H X + X T = C or H X T + X = C.
-!> It spares a large matrix the QR iteration when X has few columns. It has no guards: where it
-!> would need them it gives up.
+!> It spares a large matrix the QR iteration when X has few columns. Near overflow or a singular
+!> equation it gives up, and the caller falls back on the Schur form.
 module lyapkit_hessenberg_schur
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp
@@ -125,7 +125,7 @@ contains
     complex(dp), intent(in) :: alpha, beta
     complex(dp), intent(inout) :: b1(size(h, 1)), b2(size(h, 1))
     complex(dp), intent(out) :: cosines(size(h, 1)), sines(size(h, 1))
-    !> The column in progress and both b, in parts so that they fill vectors.
+    !> The column in progress and both b, with real and imaginary parts apart for vectorization.
     real(dp), intent(out) :: re(size(h, 1), 3), im(size(h, 1), 3)
     complex(dp) :: c, s, own(3), next(3), scaled(3)
     real(dp) :: length
@@ -161,8 +161,8 @@ contains
     end do
     b1(1) = own(2)/own(1)
     b2(1) = own(3)/own(1)
-    call turn_back(cosines, sines, b1)
-    call turn_back(cosines, sines, b2)
+    call rotate_back(cosines, sines, b1)
+    call rotate_back(cosines, sines, b2)
   end subroutine solve_shifted
 
   !> Adds own(j) times the first column of re + i im, and next(j) times h, to its column j. The
@@ -186,7 +186,7 @@ contains
     end do
   end subroutine combine_columns
 
-  pure subroutine turn_back(cosines, sines, x)
+  pure subroutine rotate_back(cosines, sines, x)
     complex(dp), intent(in) :: cosines(:), sines(:)
     complex(dp), intent(inout) :: x(:)
     complex(dp) :: kept
@@ -197,5 +197,5 @@ contains
       x(j - 1) = cosines(j)*kept + conjg(sines(j))*x(j)
       x(j) = conjg(cosines(j))*x(j) - sines(j)*kept
     end do
-  end subroutine turn_back
+  end subroutine rotate_back
 end module lyapkit_hessenberg_schur

@@ -26,8 +26,8 @@ module lyapkit_lyapunov_solver
     real(dp) :: norm
   end type lyapunov_operator
 
-  !> A discrete S is scaled no further down than this, to spare the weight of -X. Above
-  !> 2**980 its products still underflow, and an equation that needs them is reported as singular.
+  !> A discrete S is scaled down only to 2**discrete_ceiling, so that the weight of -X does not
+  !> underflow. Above 2**980 it still does, and an equation that needs it is reported as singular.
   integer, parameter :: discrete_ceiling = 480
 
 contains

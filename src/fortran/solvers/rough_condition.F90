@@ -1,7 +1,8 @@
 !> An O(n**2) estimate from below of the norm of the inverse of a real triangular operator.
 !>
-!> The least pivot is one. But where eigenvalues cluster, as a filter's do, the inverse is far
-!> larger. That shows in the two shifted matrices whose diagonals hold the pivot.
+!> The reciprocal of the smallest pivot is such an estimate. But where eigenvalues cluster, as a
+!> filter's do, the inverse is far larger. That shows in the inverses of the two shifted triangular
+!> matrices that have this pivot on their diagonals.
 module lyapkit_rough_condition
   use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer, c_int, c_ptr, dp => c_double
   implicit none(type, external)

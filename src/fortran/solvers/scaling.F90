@@ -6,45 +6,45 @@ module lyapkit_scaling
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
-  public :: continuous_power, lifting_powers, right_side_power, scale_pencil, scaled_copy, &
+  public :: continuous_power, upscaling_powers, right_side_power, scale_pencil, scaled_copy, &
             unscale_solution
 
-  !> Magnitudes within 2**(+-comfortable) need no scaling.
-  integer, parameter :: comfortable = 200
+  !> Magnitudes within 2**(+-safe_power) need no scaling.
+  integer, parameter :: safe_power = 200
   !> Those of a pencil are multiplied together, and so must be nearer to 1.
-  integer, parameter :: comfortable_pencil = 40
-  !> Below 2**faint, a Schur form would be rounded by underflow.
-  integer, parameter :: faint = -900
+  integer, parameter :: safe_pencil_power = 40
+  !> Below 2**tiny_power, a Schur form would be rounded by underflow.
+  integer, parameter :: tiny_power = -900
 
 contains
 
   !> The even powers of two to multiply A and E by before they are reduced, given the largest entry
   !> of each. That multiplies the operator by 2**sum(powers). An E that is absent counts as 1.
-  pure function lifting_powers(discrete, largest_a, largest_e) result(powers)
+  pure function upscaling_powers(discrete, largest_a, largest_e) result(powers)
     logical, intent(in) :: discrete
     real(dp), intent(in) :: largest_a, largest_e
     integer :: powers(2)
 
-    powers(1) = merge(comfortable, 0, exponent(largest_a) < faint)
-    powers(2) = merge(comfortable, 0, exponent(largest_e) < faint)
+    powers(1) = merge(safe_power, 0, exponent(largest_a) < tiny_power)
+    powers(2) = merge(safe_power, 0, exponent(largest_e) < tiny_power)
     if (discrete) powers = merge(max(powers(1), powers(2)), 0, max(largest_a, largest_e) < 1)
-  end function lifting_powers
+  end function upscaling_powers
 
   !> The even power of two to divide a continuous equation's S by.
   pure integer function continuous_power(largest)
     real(dp), intent(in) :: largest
 
-    continuous_power = merge(2*(exponent(largest)/2), 0, abs(exponent(largest)) > comfortable)
+    continuous_power = merge(2*(exponent(largest)/2), 0, abs(exponent(largest)) > safe_power)
   end function continuous_power
 
-  !> The power of two to divide a right-hand side by. One far below 2**usual is lifted. A large one
-  !> is lowered only as far as 2**ceiling, to spare its small entries.
+  !> The power of two to divide a right-hand side by. One far below 2**usual is scaled up. A large
+  !> one is scaled down only as far as 2**ceiling, so that its small entries do not underflow.
   pure integer function right_side_power(largest, usual, ceiling) result(power)
     real(dp), intent(in) :: largest
     integer, intent(in) :: usual, ceiling
 
     power = 0
-    if (exponent(largest) < usual - comfortable) power = exponent(largest) - usual
+    if (exponent(largest) < usual - safe_power) power = exponent(largest) - usual
     power = max(power, exponent(largest) - ceiling)
   end function right_side_power
 
@@ -89,7 +89,7 @@ contains
     integer :: j
 
     powers = exponent(merge(max(largest(1), largest(2)), largest, discrete))
-    powers = merge(2*(powers/2), 0, abs(powers) > comfortable_pencil)
+    powers = merge(2*(powers/2), 0, abs(powers) > safe_pencil_power)
     gains = merge(exponent(largest) - powers, 0, largest > 0)
     call scaled_copy(a, powers(1), pool, scaled(1)%matrix)
     ! The solvers read the subdiagonal, where a caller may have left anything.

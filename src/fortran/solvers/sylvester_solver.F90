@@ -20,8 +20,8 @@ module lyapkit_sylvester_solver
   private
   public :: prepare_sylvester, solve_in_basis, solve_sylvester_equation, sylvester_workspace
 
-  !> Magnitudes within 2**(+-comfortable) need no scaling.
-  integer, parameter :: comfortable = 100
+  !> Magnitudes within 2**(+-safe_power) need no scaling.
+  integer, parameter :: safe_power = 100
 
   !> The reduced A and B, for any number of right-hand sides. The operator is 2**power times that
   !> of `eq`, which magnifies by about 2**gain.
@@ -68,11 +68,11 @@ contains
   end function sylvester_workspace
 
   !> Reduces a and b in place, and keeps them and the work. They may have more rows than columns,
-  !> which are not read. A pivot within `wariness` rounding errors of the norms is nearly singular.
-  subroutine prepare_sylvester(discrete, a, b, wariness, work, this)
+  !> which are not read. A pivot within `safety_factor` rounding errors is nearly singular.
+  subroutine prepare_sylvester(discrete, a, b, safety_factor, work, this)
     logical, intent(in) :: discrete
     type(scalar), pointer, contiguous, intent(in) :: a(:, :), b(:, :), work(:)
-    real(dp), intent(in) :: wariness
+    real(dp), intent(in) :: safety_factor
     type(sylvester_operator), intent(out) :: this
     type(coefficient) :: left, right
 
@@ -101,8 +101,8 @@ contains
     this%is_identity = discrete .and. this%eq%weights(2) >= 1 .and. &
                        left%uncertainty*right%uncertainty < eps**3/2
     if (this%is_identity) return
-    left%uncertainty = wariness*left%uncertainty
-    right%uncertainty = wariness*right%uncertainty
+    left%uncertainty = safety_factor*left%uncertainty
+    right%uncertainty = safety_factor*right%uncertainty
     this%eq%left%forward = .false.
     this%eq%left%terms(merge(1, 2, discrete)) = left
     this%eq%right%terms(1) = right
@@ -121,12 +121,12 @@ contains
     powers = 0
     if (.not. this%discrete) then
       this%gain = exponent(max(largest(1), largest(2)))
-      if (abs(this%gain) > comfortable) powers = this%gain
+      if (abs(this%gain) > safe_power) powers = this%gain
       this%power = powers(1)
       this%gain = this%gain - this%power
     else
-      ! Only the product of the two matters, and one far below 1 is left so.
-      if (any(abs(sizes) > comfortable)) powers = [sizes(1), max(sizes(2), -sizes(1))]
+      ! Only the product of the two norms matters. One far below 1 is not scaled up.
+      if (any(abs(sizes) > safe_power)) powers = [sizes(1), max(sizes(2), -sizes(1))]
       if (minval(largest) <= 0) powers = [sizes(1), -sizes(1)]
       if (largest(1) <= 0) powers = [-sizes(2), sizes(2)]
       this%power = sum(powers)
@@ -221,7 +221,7 @@ contains
     call change_basis(into_basis, this%q, c, this%pool, this%v)
   end subroutine change_bases
 
-  !> Solves in the bases q and v. The n x m matrix c is over 2**shift, and so is the result.
+  !> Solves in the bases q and v. The n x m matrix c is divided by 2**shift, and so is the result.
   subroutine solve_in_basis(this, c)
     type(sylvester_operator), intent(inout) :: this
     type(scalar), intent(inout), target :: c(:, :)
@@ -247,14 +247,14 @@ contains
   contains
 
     logical function is_solved_by_columns() result(done)
-      ! The method is left this many rounding errors away from a singular equation.
-      real(dp), parameter :: caution = 1e5_dp
+      ! Within this many rounding errors of a singular equation, the Schur form takes over.
+      real(dp), parameter :: safety_factor = 1e5_dp
       real(dp), pointer, contiguous :: x(:, :)
 
       x(1:this%n, 1:this%m) => this%pool
       done = this%eq%weights(2) >= 1
       if (done) call solve_by_columns(this%discrete, this%a(:this%n, :), this%b(:this%m, :), c, &
-                                      caution*this%rounding, two_to_the(this%eq%ceiling), x, &
+                                      safety_factor*this%rounding, two_to_the(this%eq%ceiling), x, &
                                       this%pool(size(x) + 1:), done)
       if (done) call copy(x, c)
     end function is_solved_by_columns

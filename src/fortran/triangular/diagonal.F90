@@ -10,8 +10,8 @@ module lyapkit_diagonal
 
 contains
 
-  !> Solves from the upper triangle of C. It is not `done`, and changes nothing, for a pencil,
-  !> if S is not diagonal, or if any entry needs the general solver's guards. d is scratch.
+  !> Solves from the upper triangle of C. It is not `done`, and changes nothing, for a pencil, if S
+  !> is not diagonal, or if a pivot is tiny or an entry would overflow. d is scratch.
   subroutine solve_if_diagonal(eq, d, done)
     type(equation), intent(in) :: eq
     real(dp), intent(out), contiguous :: d(:)

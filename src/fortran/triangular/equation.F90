@@ -13,7 +13,8 @@ module lyapkit_equation
             solution_ceiling, widen_uncertainty
 
   integer, parameter, public :: term_count = 2
-  !> A pivot is small if rounding is more than this part of it. A double eigenvalue moves that far.
+  !> A pivot is small if its rounding error exceeds this fraction of it. That is about sqrt(eps), by
+  !> which rounding moves a double eigenvalue.
   real(dp), parameter, public :: small_pivot_risk = 1e-8_dp
 
   !> A range of indices.
@@ -51,7 +52,7 @@ module lyapkit_equation
     integer :: ceiling = 0
     integer :: shift = 0
     logical :: nearly_singular = .false.
-    !> Whether a pivot is small enough to be an ill-conditioned zero.
+    !> Whether a pivot is so small that it may be a zero, moved by rounding.
     logical :: has_small_pivot = .false.
   end type equation
 
@@ -77,17 +78,17 @@ contains
     end do
   end subroutine shrink
 
-  !> Makes a pivot within `wariness` rounding errors count as singular.
-  pure subroutine widen_uncertainty(eq, wariness)
+  !> Makes a pivot within `safety_factor` rounding errors count as singular.
+  pure subroutine widen_uncertainty(eq, safety_factor)
     type(equation), intent(inout) :: eq
-    real(dp), intent(in) :: wariness
+    real(dp), intent(in) :: safety_factor
 
-    eq%left%terms%uncertainty = wariness*eq%left%terms%uncertainty
-    eq%right%terms%uncertainty = wariness*eq%right%terms%uncertainty
+    eq%left%terms%uncertainty = safety_factor*eq%left%terms%uncertainty
+    eq%right%terms%uncertainty = safety_factor*eq%right%terms%uncertainty
   end subroutine widen_uncertainty
 
-  !> Looks whether x, which is scaled by 2**shift, has grown so far beyond the right-hand side that
-  !> the operator's `rounding` outweighs that. A small pivot then counts as zero.
+  !> Marks the equation as nearly singular if it has a small pivot, and if 2**shift x is so much
+  !> larger than the right-hand side that `rounding` times x is comparable with that side.
   pure subroutine check_growth(eq, rounding, x, shift, largest, degree)
     type(equation), intent(inout) :: eq
     real(dp), intent(in) :: rounding

@@ -29,8 +29,8 @@ module lyapkit_hammarling
   integer, parameter :: panel_width = 2*leaf_size - 1
   !> A panel grows by one rather than cut a 2x2 block.
   integer, parameter :: widest = panel_width + 1
-  !> In bits: how far B may decay before it is lifted, and how far below the rest of its column an
-  !> entry of the factor is dropped, since its square would underflow.
+  !> In bits: how far B may decay before it is scaled up, and how far below the rest of its column
+  !> an entry of the factor is dropped, since its square would underflow.
   integer, parameter :: tolerated_decay = 100, negligible_bits = 460
 
   type :: panel_state
@@ -40,7 +40,7 @@ module lyapkit_hammarling
     type(scalar), pointer :: b(:, :)
     !> The vectors of the panel's steps.
     type(scalar), pointer :: a(:, :)
-    !> The columns that the panel and later ones stand for. B shares its array with the result.
+    !> The columns of this panel and the later ones. Only those hold B; the others hold the result.
     type(span) :: remaining
     type(step) :: steps(widest)
     !> The order of the step that starts in each row.
@@ -56,8 +56,8 @@ contains
   end function panel_workspace
 
   !> Overwrites the n x n `store`, whose first m rows hold op(B) Q, with W such that
-  !> X = 4**shift W W'. `eq` brings S and E as its right coefficients, and the ceiling. Only the
-  !> `rank` columns of W that are found first can be other than zero.
+  !> X = 4**shift W W'. `eq` has S and E as its right coefficients, and the ceiling. Only the `rank`
+  !> columns of W that are found first can be other than zero.
   subroutine factor_by_panels(eq, discrete, q, store, m, work, rank)
     type(equation), intent(inout) :: eq
     logical, intent(in) :: discrete
@@ -66,7 +66,7 @@ contains
     integer, intent(in) :: m
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: rank
-    type(scalar), pointer, contiguous :: pool(:), reach(:)
+    type(scalar), pointer, contiguous :: pool(:), peaks(:)
     type(panel_state) :: state
     type(span) :: panel, rest, rows
     integer :: n, height, t, usual
@@ -76,8 +76,8 @@ contains
     state%eq = eq
     state%discrete = discrete
     state%b => store(:m, :)
-    reach => work(:n)
-    reach = 0
+    peaks => work(:n)
+    peaks = 0
     pool => work(n + 1:)
     call take(pool, state%a, m, height)
     call take(pool, state%eq%x, height, n)
@@ -91,7 +91,7 @@ contains
     state%remaining = span(1, n)
     do while (length(state%remaining) > 0)
       call leading(eq%right, state%remaining, panel_width, panel, rest)
-      call lift_decayed(state, panel, usual)
+      call upscale_decayed(state, panel, usual)
       rows = span(1, length(panel))
       state%eq%x(:, panel%first:panel%last) = 0
       do t = merge(1, 2, discrete), 2
@@ -111,26 +111,26 @@ contains
     subroutine keep_panel(u, w)
       type(scalar), intent(inout), target :: u(:, :), w(:, :)
       real(dp) :: largest
-      integer :: excess, j, lifted
+      integer :: excess, j, upscaled
 
       associate (first => state%remaining%first, last => state%remaining%last)
-        lifted = eq%shift - state%eq%shift
-        if (lifted > 0) call drop_negligible(u, reach(first:last), lifted)
+        upscaled = eq%shift - state%eq%shift
+        if (upscaled > 0) call drop_negligible(u, peaks(first:last), upscaled)
         largest = largest_entry(u)
         if (is_zero(largest)) then
           w = 0
           return
         end if
-        excess = exponent(largest) - lifted - eq%ceiling
+        excess = exponent(largest) - upscaled - eq%ceiling
         if (excess > 0) then
           call rescale(store(:, :first - 1), -excess)
           call rescale(store(:, last + 1:), -excess)
-          reach = two_to_the(-excess)*reach
+          peaks = two_to_the(-excess)*peaks
           eq%shift = eq%shift + excess
         end if
         call rescale(u, state%eq%shift - eq%shift)
         do j = first, merge(last, 0, length(rest) > 0)
-          reach(j) = max(real(reach(j), dp), largest_entry(u(:, j - first + 1:j - first + 1)))
+          peaks(j) = max(real(peaks(j), dp), largest_entry(u(:, j - first + 1:j - first + 1)))
         end do
         call multiply("N", "C", 1.0_dp, q(:, first:last), u, 0.0_dp, w)
       end associate
@@ -141,7 +141,7 @@ contains
 
   !> With few rows, B decays from panel to panel. Scaling it up keeps the arithmetic clear of
   !> subnormal numbers, which are slow.
-  subroutine lift_decayed(state, panel, usual)
+  subroutine upscale_decayed(state, panel, usual)
     type(panel_state), intent(inout) :: state
     type(span), intent(in) :: panel
     integer, intent(in) :: usual
@@ -154,17 +154,17 @@ contains
     if (decay < tolerated_decay) return
     call rescale(rest_of_b(state), decay)
     state%eq%shift = state%eq%shift - decay
-  end subroutine lift_decayed
+  end subroutine upscale_decayed
 
-  !> u has been lifted by 2**lifted. `reach` has the largest entry of each column in earlier panels.
-  pure subroutine drop_negligible(u, reach, lifted)
+  !> u has been scaled by 2**upscaled. `peaks` has each column's largest entry in earlier panels.
+  pure subroutine drop_negligible(u, peaks, upscaled)
     type(scalar), intent(inout) :: u(:, :)
-    type(scalar), intent(in) :: reach(:)
-    integer, intent(in) :: lifted
+    type(scalar), intent(in) :: peaks(:)
+    integer, intent(in) :: upscaled
     integer :: j
 
     do j = 1, size(u, 2)
-      where (abs(u(:, j)) < abs(reach(j))*two_to_the(lifted - negligible_bits)) u(:, j) = 0
+      where (abs(u(:, j)) < abs(peaks(j))*two_to_the(upscaled - negligible_bits)) u(:, j) = 0
     end do
   end subroutine drop_negligible
 

@@ -19,7 +19,7 @@ module lyapkit_hammarling_step
     !> The factor's block is 2**power * u.
     real(dp) :: u(2, 2) = 0, m(2, 2) = 0
     integer :: power = 0
-    !> Discrete: the rest of B loses a (p U + q U S), for this step's rows U of the factor.
+    !> Discrete: a (p U + q U S) is subtracted from the rest of B, where U is this step's rows.
     real(dp) :: p(2, 2) = 0, q(2, 2) = 0
   end type step
 
@@ -55,7 +55,7 @@ contains
   end subroutine take_step
 
   !> The step for the blocks s and e of a pencil, or for their transposes if not `forward`. It is
-  !> the plain step for s / e and b / e, with e made diagonal and no smaller than `least`.
+  !> take_step for s / e and b / e, with e made diagonal and no smaller than `least`.
   subroutine take_pencil_step(discrete, forward, s, e, least, a, this)
     logical, intent(in) :: discrete, forward
     real(dp), intent(in) :: s(:, :), e(:, :), least

@@ -41,7 +41,7 @@ contains
     if (length > 0) a = a*(gain/length)
   end subroutine take_step
 
-  !> The plain step for s / e and b / e, or their conjugates if not `forward`.
+  !> take_step for s / e and b / e, or their conjugates if not `forward`.
   subroutine take_pencil_step(discrete, forward, s, e, least, a, this)
     logical, intent(in) :: discrete, forward
     complex(dp), intent(in) :: s(:, :), e(:, :)

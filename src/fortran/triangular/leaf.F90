@@ -58,11 +58,11 @@ contains
     type(packed_side), intent(in) :: left, right
     integer, intent(in) :: n
     real(dp), intent(inout) :: x(room, room), products(room, room, term_count)
-    ! For the current block column: C less what solved rows have passed to it, and X R so far.
+    ! For the current block column: C less the terms of the solved rows, and X R so far.
     real(dp) :: remainder(room, 2), product(room, 2, term_count)
-    ! Its blocks of X and their right-hand sides, and how far their residuals are too large.
+    ! Its blocks of X, their right-hand sides, and how far each residual is above rounding level.
     real(dp) :: solved(block_room, 2, 2), given(block_room, 2, 2), excess(block_room)
-    logical :: needs_care(block_room), is_done, is_careful, has_grown
+    logical :: needs_pivoting(block_room), is_done, all_pivoted, has_grown
     type(diagonal_block) :: r
     type(formula) :: quick
     real(dp) :: limit
@@ -81,24 +81,25 @@ contains
                            abs(eq%weights)*eq%left%terms%uncertainty, &
                            eq%right%terms%uncertainty, quick)
       if (any(quick%risks(:count) > small_pivot_risk)) eq%has_small_pivot = .true.
-      needs_care = .false.
+      needs_pivoting = .false.
       is_done = .false.
       ! The residuals are checked a column at a time, which is seldom solved twice.
       do while (.not. is_done)
-        is_careful = all(needs_care(:count))
+        all_pivoted = all(needs_pivoting(:count))
         has_grown = .false.
         call start_column()
         do b = 1, count
           call solve_block(b, left%blocks%first(b), left%blocks%order(b))
         end do
-        ! Shrinking can flush the right side, so it waits for a pass that will not be repeated.
-        if (has_grown .and. .not. is_careful) then
-          needs_care = .true.
+        ! Scaling down can flush the right side to zero, so it waits for a pass that is final.
+        if (has_grown .and. .not. all_pivoted) then
+          needs_pivoting = .true.
           cycle
         end if
         call find_excess(left%blocks, r, given, solved, excess)
-        is_done = all(needs_care(:count) .or. excess(:count) <= 0)
-        if (.not. is_done) needs_care(:count) = needs_care(:count) .or. .not. excess(:count) <= 0
+        is_done = all(needs_pivoting(:count) .or. excess(:count) <= 0)
+        if (is_done) exit
+        needs_pivoting(:count) = needs_pivoting(:count) .or. .not. excess(:count) <= 0
       end do
       ! The padding row of a 1x1 block is overwritten by the next block.
       do b = 1, count
@@ -131,7 +132,7 @@ contains
       end do
     end subroutine start_column
 
-    !> Solves for block b, which starts in row i, and passes it on to the later rows.
+    !> Solves for block b, which starts in row i, and subtracts its terms from the later rows.
     subroutine solve_block(b, i, order)
       integer, intent(in) :: b, i, order
       real(dp) :: c(2, 2), l(2, 2), y(2, 2), passed(2, 2)
@@ -148,12 +149,12 @@ contains
       if (order == 1) c(2, :) = 0
 
       call apply_formula(quick, b, order*r%order == 1, c, limit, y, accepted)
-      if (needs_care(b) .or. .not. accepted) then
-        needs_care(b) = .true.
+      if (needs_pivoting(b) .or. .not. accepted) then
+        needs_pivoting(b) = .true.
         call solve_by_elimination(block_at(left%blocks, b), r, c, quick%tolerances(b), &
                                   eq%ceiling, y, shift, eq%nearly_singular)
         has_grown = has_grown .or. shift > 0
-        if (shift > 0 .and. is_careful) call shrink_all(shift)
+        if (shift > 0 .and. all_pivoted) call shrink_all(shift)
       end if
       given(b, :, :) = c
       solved(b, :, :) = y

@@ -14,7 +14,7 @@ contains
     type(equation), intent(inout) :: eq
     type(span), intent(in) :: rows, columns
     complex(dp) :: left(leaf_size, leaf_size, term_count), right(leaf_size, leaf_size, term_count)
-    ! For the current column: C less what solved rows have passed to it, and X R so far.
+    ! For the current column: C less the terms of the solved rows, and X R so far.
     complex(dp) :: remainder(leaf_size, 1), product(leaf_size, term_count)
     integer :: row_of(leaf_size), column_of(leaf_size), i, j, k, m, t
 

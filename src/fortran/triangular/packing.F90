@@ -14,7 +14,7 @@ module lyapkit_packing
 
   !> One side of a leaf.
   type, public :: packed_side
-    !> couplings(k, i, t) is what index i passes to a later block's index k, and 0 for other k.
+    !> couplings(k, i, t) multiplies unknown i in equation k of a later block, and is 0 for other k.
     real(dp) :: couplings(room, room, term_count)
     type(block_list) :: blocks
     logical :: is_matrix(term_count)

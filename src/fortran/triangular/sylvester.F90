@@ -12,7 +12,7 @@ module lyapkit_sylvester
 
 contains
 
-  !> Solves for one block of X. The partial products must hold what other columns give to it.
+  !> Solves for one block of X. The partial products must hold the terms of the other columns.
   recursive subroutine solve_sylvester(eq, rows, columns)
     type(equation), intent(inout) :: eq
     type(span), intent(in) :: rows, columns

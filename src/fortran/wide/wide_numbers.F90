@@ -1,5 +1,5 @@
-!> Complex numbers of about 104 bits, each the unevaluated sum of two (Dekker 1971). The build must
-!> fuse no operations. Magnitudes must stay within about 2**±900.
+!> Wide numbers are complex double-doubles of about 104 bits: each is the unevaluated sum of two
+!> (Dekker 1971). The build must fuse no operations. Magnitudes must stay within about 2**±900.
 module lyapkit_wide_numbers
   use, intrinsic :: iso_c_binding, only: dp => c_double
   implicit none(type, external)

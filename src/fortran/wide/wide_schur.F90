@@ -34,9 +34,9 @@ contains
     do j = 1, n - 2
       do i = j + 2, n
         call find_rotation(t(j + 1, j), t(i, j), g)
-        call turn_rows(g, t(j + 1, j + 1:), t(i, j + 1:))
-        call turn_columns(g, t(:, j + 1), t(:, i))
-        call turn_columns(g, u(:, j + 1), u(:, i))
+        call rotate_rows(g, t(j + 1, j + 1:), t(i, j + 1:))
+        call rotate_columns(g, t(:, j + 1), t(:, i))
+        call rotate_columns(g, u(:, j + 1), u(:, i))
       end do
     end do
 
@@ -56,19 +56,19 @@ contains
 
   contains
 
-    !> Beside the entries around it, so that small eigenvalues keep their digits.
+    !> Compares with the neighbouring entries, so that small eigenvalues keep their digits.
     logical function is_negligible(k)
       integer, intent(in) :: k
       real(dp) :: around
 
       around = rough_size(t(k, k)) + rough_size(t(k - 1, k - 1))
-      ! A block with a zero diagonal would never deflate by that.
+      ! A block with a zero diagonal would never pass that test.
       if (sweeps > 30) around = around + rough_size(t(k - 1, k))
       is_negligible = rough_size(t(k, k - 1)) <= max(wide_eps*around, 2.0_dp**(-900))
     end function is_negligible
 
-    !> Wilkinson's: the eigenvalue of the last 2x2 block that is nearer to its last entry. Now and
-    !> then an arbitrary one breaks a cycle.
+    !> Wilkinson's shift: the eigenvalue of the last 2x2 block that is nearer to its last entry. Now
+    !> and then an exceptional shift breaks a cycle.
     type(wide) function shift_for(count) result(shift)
       integer, intent(in) :: count
       type(wide) :: half_gap, product, root
@@ -98,11 +98,11 @@ contains
       do k = first, last
         if (k < last) then
           call find_rotation(t(k, k), t(k + 1, k), g)
-          call turn_rows(g, t(k, k + 1:), t(k + 1, k + 1:))
+          call rotate_rows(g, t(k, k + 1:), t(k + 1, k + 1:))
         end if
         if (k > first) then
-          call turn_columns(previous, t(:k, k - 1), t(:k, k))
-          call turn_columns(previous, u(:, k - 1), u(:, k))
+          call rotate_columns(previous, t(:k, k - 1), t(:k, k))
+          call rotate_columns(previous, u(:, k - 1), u(:, k))
         end if
         previous = g
       end do
@@ -130,7 +130,7 @@ contains
     y = zero
   end subroutine find_rotation
 
-  pure subroutine turn_rows(g, x, y)
+  pure subroutine rotate_rows(g, x, y)
     type(rotation), intent(in) :: g
     type(wide), intent(inout) :: x(:), y(:)
     type(wide) :: kept
@@ -142,12 +142,12 @@ contains
       x(k) = times_real(kept, g%c) + y(k)*g%s
       y(k) = times_real(y(k), g%c) - kept*adjoint(g%s)
     end do
-  end subroutine turn_rows
+  end subroutine rotate_rows
 
-  pure subroutine turn_columns(g, x, y)
+  pure subroutine rotate_columns(g, x, y)
     type(rotation), intent(in) :: g
     type(wide), intent(inout) :: x(:), y(:)
 
-    call turn_rows(rotation(g%c, adjoint(g%s)), x, y)
-  end subroutine turn_columns
+    call rotate_rows(rotation(g%c, adjoint(g%s)), x, y)
+  end subroutine rotate_columns
 end module lyapkit_wide_schur

@@ -13,7 +13,7 @@ subroutine api_driver(this)
   use lyapkit_request, only: factor, find_units, measure_work, no_convergence, reduce, request, &
                              separate, solve, sylvester, test_hermitian
   use lyapkit_scaled_equation, only: reduce_pair, scaled_equation, sylvester_power
-  use lyapkit_scaling, only: lifting_powers
+  use lyapkit_scaling, only: lifting_powers => upscaling_powers
   use lyapkit_sylvester_solver, only: sylvester_workspace
   use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_interrupts, only: should_stop

@@ -4,20 +4,20 @@ module lyapkit_arguments
   use lyapkit_magnitudes, only: largest_entry
   implicit none(type, external)
   private
-  public :: could_be_orthogonal, is_mode, require, wariness
+  public :: could_be_orthogonal, is_mode, require, safety_factor
 
   !> LDWORK for a workspace query.
   integer, parameter, public :: query = -1
 
 contains
 
-  !> Within how many rounding errors of the norm a pivot is reported. A reduction adds several to
-  !> the one that a given Schur form has.
-  pure real(dp) function wariness(is_reduced)
+  !> A pivot within this many rounding errors of the norm is reported as singular. A Schur form that
+  !> the caller gives has one such error, and a reduction adds several.
+  pure real(dp) function safety_factor(is_reduced)
     logical, intent(in) :: is_reduced
 
-    wariness = merge(1, 8, is_reduced)
-  end function wariness
+    safety_factor = merge(1, 8, is_reduced)
+  end function safety_factor
 
   !> Whether `letter` is one of the capitals in `choices`, in either case.
   pure logical function is_mode(letter, choices)

@@ -3,10 +3,10 @@ module lyapkit_pencil_input
   use lyapkit_arguments, only: could_be_orthogonal, require
   use lyapkit_constants, only: dp
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale
-  use lyapkit_scaling, only: lifting_powers
+  use lyapkit_scaling, only: upscaling_powers
   implicit none(type, external)
   private
-  public :: check_bases, check_pencil, lift_pencil, lower_pencil
+  public :: check_bases, check_pencil, upscale_pencil, downscale_pencil
 
 contains
 
@@ -35,18 +35,18 @@ contains
   end subroutine check_bases
 
   !> Multiplies a and e by 2**powers if they are tiny, so that their Schur form does not underflow.
-  pure subroutine lift_pencil(discrete, a, e, largest, powers)
+  pure subroutine upscale_pencil(discrete, a, e, largest, powers)
     logical, intent(in) :: discrete
     real(dp), intent(inout) :: a(:, :), e(:, :)
     real(dp), intent(in) :: largest(2)
     integer, intent(out) :: powers(2)
 
-    powers = lifting_powers(discrete, largest(1), largest(2))
+    powers = upscaling_powers(discrete, largest(1), largest(2))
     call rescale(a, powers(1))
     call rescale(e, powers(2))
-  end subroutine lift_pencil
+  end subroutine upscale_pencil
 
-  pure subroutine lower_pencil(a, e, alphar, alphai, beta, powers)
+  pure subroutine downscale_pencil(a, e, alphar, alphai, beta, powers)
     real(dp), intent(inout) :: a(:, :), e(:, :), alphar(:), alphai(:), beta(:)
     integer, intent(in) :: powers(2)
 
@@ -55,5 +55,5 @@ contains
     alphar = scale(alphar, -powers(1))
     alphai = scale(alphai, -powers(1))
     beta = scale(beta, -powers(2))
-  end subroutine lower_pencil
+  end subroutine downscale_pencil
 end module lyapkit_pencil_input

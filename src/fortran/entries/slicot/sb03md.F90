@@ -2,15 +2,15 @@
 !> separation. The calling sequence is that of SLICOT's SB03MD; IWORK is never needed.
 subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep, ferr, wr, wi, &
                   iwork, dwork, ldwork, info)
-  use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require, wariness
+  use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require, safety_factor
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_equation, only: widen_uncertainty
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_operator, &
                                      solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale, two_to_the
-  use lyapkit_scaling, only: lifting_powers
+  use lyapkit_scaling, only: upscaling_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
-  use lyapkit_schur_form, only: is_quasi_triangular, lower_form, read_eigenvalues
+  use lyapkit_schur_form, only: is_quasi_triangular, downscale_form, read_eigenvalues
   use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
@@ -25,7 +25,7 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   type(lyapunov_operator) :: operator
   real(dp) :: largest_a, largest_c, bound
   integer(int64) :: square, minimum, optimal
-  integer :: lifts(2)
+  integer :: upscaling(2)
   logical :: discrete, factored, wants_x, wants_sep, has_threads, pairs_are_complex
 
   discrete = is_mode(dico, "D")
@@ -59,9 +59,9 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
     scale = 1
     if (n > 0) then
       has_threads = start_threads_if_small(n)
-      lifts = 0
+      upscaling = 0
       call solve()
-      if (lifts(1) > 0) call lower_form(n, a, lda, u, ldu, wr, wi, lifts(1))
+      if (upscaling(1) > 0) call downscale_form(n, a, lda, u, ldu, wr, wi, upscaling(1))
       if (has_threads) call stop_threads()
     else
       if (wants_sep) sep = 0
@@ -89,9 +89,9 @@ contains
     if (info /= success) return
 
     if (.not. factored) then
-      lifts = lifting_powers(discrete, largest_a, 1.0_dp)
-      call rescale(a(:n, :), lifts(1))
-      largest_a = largest_a*two_to_the(lifts(1))
+      upscaling = upscaling_powers(discrete, largest_a, 1.0_dp)
+      call rescale(a(:n, :), upscaling(1))
+      largest_a = largest_a*two_to_the(upscaling(1))
       call reduce_to_schur(n, a, lda, largest_a, u, ldu, pool, info)
       call read_eigenvalues(a(info + 1:n, info + 1:), wr(info + 1:), wi(info + 1:), &
                             pairs_are_complex)
@@ -102,8 +102,8 @@ contains
     end if
 
     call prepare_operator(discrete, .not. is_mode(trana, "N"), a(:n, :), largest_a, pool, operator)
-    operator%power = operator%power - sum(lifts)
-    call widen_uncertainty(operator%eq, wariness(factored))
+    operator%power = operator%power - sum(upscaling)
+    call widen_uncertainty(operator%eq, safety_factor(factored))
     if (wants_x) call solve_lyapunov(operator, u(:n, :), u(:n, :), c(:n, :), largest_c, pool, &
                                      scale, is_hermitian=.true.)
     if (wants_sep) call find_separation(operator, pool, sep, bound)

@@ -2,14 +2,14 @@
 !> equals -scale**2 op(B)' op(B). The calling sequence is that of SLICOT's SB03OD.
 subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi, dwork, ldwork, &
                   info)
-  use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require, wariness
+  use lyapkit_arguments, only: could_be_orthogonal, is_mode, query, require, safety_factor
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_factor_solver, only: factor_operator, factor_workspace, is_stable, prepare_factor, &
                                    solve_for_factor
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry, rescale, two_to_the
-  use lyapkit_scaling, only: lifting_powers
+  use lyapkit_scaling, only: upscaling_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
-  use lyapkit_schur_form, only: is_quasi_triangular, lower_form, read_eigenvalues
+  use lyapkit_schur_form, only: is_quasi_triangular, downscale_form, read_eigenvalues
   use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_workspace, only: provide
   implicit none(type, external)
@@ -24,7 +24,7 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   real(dp), pointer, contiguous :: pool(:)
   real(dp) :: largest_a, largest_b
   integer(int64) :: minimum, optimal
-  integer :: lifts(2)
+  integer :: upscaling(2)
   logical :: discrete, factored, transposed, has_threads
 
   discrete = is_mode(dico, "D")
@@ -48,12 +48,12 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   if (.not. factored) optimal = max(optimal, schur_workspace(n))
   if (ldwork /= query) then
     scale = 1
-    lifts = 0
+    upscaling = 0
     has_threads = start_threads_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
-    if (lifts(1) > 0) call lower_form(n, a, lda, q, ldq, wr, wi, lifts(1))
+    if (upscaling(1) > 0) call downscale_form(n, a, lda, q, ldq, wr, wi, upscaling(1))
     if (has_threads) call stop_threads()
   end if
   dwork(1) = real(optimal, dp)
@@ -73,9 +73,9 @@ contains
     logical :: pairs_are_complex
 
     if (.not. factored) then
-      lifts = lifting_powers(discrete, largest_a, 1.0_dp)
-      call rescale(a(:n, :), lifts(1))
-      largest_a = largest_a*two_to_the(lifts(1))
+      upscaling = upscaling_powers(discrete, largest_a, 1.0_dp)
+      call rescale(a(:n, :), upscaling(1))
+      largest_a = largest_a*two_to_the(upscaling(1))
       call reduce_to_schur(n, a, lda, largest_a, q, ldq, pool, info)
       if (info /= success) info = no_convergence
       ! The Schur form of a finite A can still overflow.
@@ -99,8 +99,8 @@ contains
       info = merge(unstable_as_given, unstable, factored)
     else
       call prepare_factor(discrete, transposed, a(:n, :), largest_a, wr, wi, pool, operator, &
-                          wariness(factored))
-      operator%power = operator%power - sum(lifts)
+                          safety_factor(factored))
+      operator%power = operator%power - sum(upscaling)
       call solve_for_factor(operator, q(:n, :), q(:n, :), b, m, largest_b, pool, scale, &
                             always_rows=.false.)
       if (operator%eq%nearly_singular) info = nearly_singular

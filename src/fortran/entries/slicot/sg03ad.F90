@@ -2,14 +2,14 @@
 !> and estimates the separation. The arguments are in the order of SLICOT's SG03AD.
 subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ldz, x, ldx, scale, &
                   sep, ferr, alphar, alphai, beta, iwork, dwork, ldwork, info)
-  use lyapkit_arguments, only: is_mode, query, require, wariness
+  use lyapkit_arguments, only: is_mode, query, require, safety_factor
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_equation, only: widen_uncertainty
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_pencil_operator, &
                                      solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
-  use lyapkit_pencil_input, only: check_bases, check_pencil, lift_pencil, lower_pencil
+  use lyapkit_pencil_input, only: check_bases, check_pencil, upscale_pencil, downscale_pencil
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_rearrange, only: mirror
   use lyapkit_schur_form, only: is_quasi_triangular
@@ -29,7 +29,7 @@ subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ld
   real(dp), pointer, contiguous :: pool(:)
   real(dp) :: largest(2), largest_y
   integer(int64) :: optimal
-  integer :: lifts(2)
+  integer :: upscaling(2)
   logical :: discrete, factored, transposed, wants_x, wants_sep, has_threads
 
   discrete = is_mode(dico, "D")
@@ -58,14 +58,16 @@ subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ld
   if (.not. factored) optimal = max(optimal, qz_workspace(n))
   if (ldwork /= query) then
     scale = 1
-    lifts = 0
+    upscaling = 0
     if (wants_sep) sep = 0
     if (wants_sep .and. wants_x) ferr = 0
     has_threads = start_threads_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
-    if (any(lifts > 0)) call lower_pencil(a(:n, :), e(:n, :), alphar, alphai, beta, lifts)
+    if (any(upscaling > 0)) then
+      call downscale_pencil(a(:n, :), e(:n, :), alphar, alphai, beta, upscaling)
+    end if
     if (has_threads) call stop_threads()
   end if
   dwork(1) = real(optimal, dp)
@@ -87,7 +89,7 @@ contains
     logical :: converged, pairs_are_complex
 
     if (.not. factored) then
-      call lift_pencil(discrete, a(:n, :), e(:n, :), largest, lifts)
+      call upscale_pencil(discrete, a(:n, :), e(:n, :), largest, upscaling)
       call reduce_pencil(n, a, lda, e, lde, q, ldq, z, ldz, alphar, alphai, beta, pool, converged)
       if (.not. converged) info = no_convergence
       ! The Schur form of a finite pencil can still overflow.
@@ -104,8 +106,8 @@ contains
     real(dp) :: bound
 
     call prepare_pencil_operator(discrete, transposed, a(:n, :), e(:n, :), largest, pool, operator)
-    operator%power = operator%power - sum(lifts)
-    call widen_uncertainty(operator%eq, wariness(factored))
+    operator%power = operator%power - sum(upscaling)
+    call widen_uncertainty(operator%eq, safety_factor(factored))
     if (wants_x) call solve_lyapunov(operator, q(:n, :), z(:n, :), x(:n, :), largest_y, pool, &
                                      scale, is_hermitian=.true.)
     if (wants_sep) call find_separation(operator, pool, sep, bound)

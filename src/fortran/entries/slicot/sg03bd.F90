@@ -3,13 +3,13 @@
 !> SLICOT's SG03BD.
 subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ldb, scale, alphar, &
                   alphai, beta, dwork, ldwork, info)
-  use lyapkit_arguments, only: is_mode, query, require, wariness
+  use lyapkit_arguments, only: is_mode, query, require, safety_factor
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_factor_solver, only: factor_operator, factor_workspace, is_stable_pencil, &
                                    prepare_pencil_factor, solve_for_factor
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
-  use lyapkit_pencil_input, only: check_bases, check_pencil, lift_pencil, lower_pencil
+  use lyapkit_pencil_input, only: check_bases, check_pencil, upscale_pencil, downscale_pencil
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_schur_form, only: is_quasi_triangular
   use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
@@ -27,7 +27,7 @@ subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ld
   real(dp), pointer, contiguous :: pool(:)
   real(dp) :: largest(2), largest_b
   integer(int64) :: optimal
-  integer :: lifts(2)
+  integer :: upscaling(2)
   logical :: discrete, factored, transposed, has_threads
 
   discrete = is_mode(dico, "D")
@@ -52,12 +52,14 @@ subroutine sg03bd(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ld
   if (.not. factored) optimal = max(optimal, qz_workspace(n))
   if (ldwork /= query) then
     scale = 1
-    lifts = 0
+    upscaling = 0
     has_threads = start_threads_if_small(n)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()
-    if (any(lifts > 0)) call lower_pencil(a(:n, :), e(:n, :), alphar, alphai, beta, lifts)
+    if (any(upscaling > 0)) then
+      call downscale_pencil(a(:n, :), e(:n, :), alphar, alphai, beta, upscaling)
+    end if
     if (has_threads) call stop_threads()
   end if
   dwork(1) = real(optimal, dp)
@@ -76,7 +78,7 @@ contains
     logical :: converged, pairs_are_complex
 
     if (.not. factored) then
-      call lift_pencil(discrete, a(:n, :), e(:n, :), largest, lifts)
+      call upscale_pencil(discrete, a(:n, :), e(:n, :), largest, upscaling)
       call reduce_pencil(n, a, lda, e, lde, q, ldq, z, ldz, alphar, alphai, beta, pool, converged)
       if (.not. converged) info = no_convergence
       ! The Schur form of a finite pencil can still overflow.
@@ -99,8 +101,8 @@ contains
       info = merge(unstable_discrete, unstable_continuous, discrete)
     else
       call prepare_pencil_factor(discrete, transposed, a(:n, :), e(:n, :), largest, alphar, &
-                                 alphai, beta, pool, operator, wariness(factored))
-      operator%power = operator%power - sum(lifts)
+                                 alphai, beta, pool, operator, safety_factor(factored))
+      operator%power = operator%power - sum(upscaling)
       call solve_for_factor(operator, q(:n, :), z(:n, :), b, m, largest_b, pool, scale, &
                             always_rows=.false.)
       if (operator%eq%nearly_singular) info = nearly_singular

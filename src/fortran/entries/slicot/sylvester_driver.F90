@@ -1,7 +1,7 @@
 !> Solves A X + X B = C or A X B + X = C, for SB04MD and SB04QD. X replaces C, and A and B are
 !> destroyed. The positions in a negative INFO are those of SLICOT's arguments.
 subroutine sylvester_driver(dico, n, m, a, lda, b, ldb, c, ldc, dwork, ldwork, info)
-  use lyapkit_arguments, only: is_mode, query, require, wariness
+  use lyapkit_arguments, only: is_mode, query, require, safety_factor
   use lyapkit_constants, only: dp, int64, solution_overflows, success
   use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_sylvester_solver, only: prepare_sylvester, solve_sylvester_equation, &
@@ -51,8 +51,8 @@ contains
     has_threads = start_threads_if_small(max(n, m))
     whole_a => a
     whole_b => b
-    call prepare_sylvester(is_mode(dico, "D"), whole_a, whole_b, wariness(is_reduced=.false.), &
-                           pool, operator)
+    call prepare_sylvester(is_mode(dico, "D"), whole_a, whole_b, &
+                           safety_factor(is_reduced=.false.), pool, operator)
     if (operator%status == success) call solve_sylvester_equation(operator, c(:n, :), factor)
     if (has_threads) call stop_threads()
     if (operator%status /= success) then
@@ -60,7 +60,7 @@ contains
     else if (operator%eq%nearly_singular) then
       info = m + 1
     else if (factor < 1) then
-      ! There is no SCALE, so the solution may use the margin that a factor leaves.
+      ! There is no SCALE to return, so undo the scaling, which may have been only a precaution.
       c(:n, :) = c(:n, :)/factor
       if (.not. is_finite(largest_entry(c(:n, :)))) info = solution_overflows
     end if

@@ -1,19 +1,19 @@
-!> The units in which the states of a solution are all of one size.
+!> Finds the scaling under which the states of a solution are all of one size.
 !>
-!> Rounding errors are even in the units of the Schur form, and swamp the small states of an uneven
-!> X. That does harm if those states are small only because of their units. But X may also be uneven
-!> by nature, as when an input fades along a chain, and following it down would take many solves.
-!> So small states count only as far down as there is a sign of mixed units: the `reach`.
-module lyapkit_own_units
+!> Rounding errors are about equal in all entries of X, so they swamp its small states. That does
+!> harm if those states are small only because of their units. But X may also be graded by nature,
+!> as when an input decays along a chain, and resolving all of that would take many solves. So
+!> rescaling covers only the ratio for which there is evidence of bad scaling: the `max_spread`.
+module lyapkit_state_scaling
   use lyapkit_constants, only: dp, eps
   use lyapkit_magnitudes, only: largest_entry, magnitude
   implicit none(type, external)
   private
-  public :: find_factor_sizes, find_sizes, follow_couplings, reach_of_balancing, reach_of_input, &
+  public :: find_factor_sizes, find_sizes, follow_couplings, balancing_spread, input_spread, &
             spread_of
 
-  !> States within this factor are alike. The least then loses its square, three digits.
-  real(dp), parameter, public :: alike = 32
+  !> States within this factor need no rescaling. The smallest loses its square, three digits.
+  real(dp), parameter, public :: fair_ratio = 32
   !> A state this far below the largest may be all rounding errors, as X holds its square.
   real(dp), parameter, public :: resolution = 1/(4*sqrt(eps))
 
@@ -40,7 +40,8 @@ contains
         return
       end if
     end if
-    ! Others take the sweeps of Ruiz (2001), on the reciprocals. Each halves the bits that are left.
+    ! Otherwise equilibrate X (Ruiz 2001), with `sizes` holding the reciprocals. Each sweep halves
+    ! the exponent of the imbalance.
     sizes = 1/sqrt(max(largest_entry(x), tiny(eps)))
     do sweep = 1, 10
       peaks = 0
@@ -80,8 +81,9 @@ contains
     call normalize(sizes)
   end subroutine find_factor_sizes
 
-  !> A state that is coupled to large ones is small only by chance, and smaller units would blow up
-  !> A. So this finds the size of each equation, and raises each state as far as those allow.
+  !> A state that is coupled to large ones is small only by chance, and scaling it up would inflate
+  !> A. So this finds the size of the terms in each row of the model, in `equations`, and raises the
+  !> size of each state as far as those allow.
   pure subroutine follow_couplings(discrete, a, e, sizes, equations)
     logical, intent(in) :: discrete
     type(scalar), pointer, contiguous, intent(in) :: a(:, :), e(:, :)
@@ -115,36 +117,36 @@ contains
     sizes = sizes/max(maxval(sizes), tiny(eps))
   end subroutine normalize
 
-  !> An exact zero has suffered no rounding, and does not count.
+  !> The ratio of the largest size, 1, to the smallest. An exact zero has no error, and is skipped.
   pure real(dp) function spread_of(sizes)
     real(dp), intent(in) :: sizes(:)
 
     spread_of = 1/min(1.0_dp, minval(sizes, mask=sizes > 0))
   end function spread_of
 
-  !> Balancing may miss the natural units by as much as it has moved. But positions and velocities
-  !> differ by a frequency, so up to 2**12 it has not shown the units to be mixed.
-  pure real(dp) function reach_of_balancing(into, back) result(reach)
+  !> Evidence from balancing, which may be off by as much as it has scaled. Up to 2**12 that shows
+  !> nothing, as positions and velocities differ by a frequency even in a well-scaled model.
+  pure real(dp) function balancing_spread(into, back) result(max_spread)
     real(dp), intent(in) :: into(:), back(:)
     integer :: bits
 
     bits = int(max(maxval(into) - minval(into), maxval(back) - minval(back)))
-    reach = 1
-    if (bits > 12) reach = scale(reach, min(bits, 1000))
-  end function reach_of_balancing
+    max_spread = 1
+    if (bits > 12) max_spread = scale(max_spread, min(bits, 1000))
+  end function balancing_spread
 
-  !> The sizes of the right-hand side are units if most states follow them. Those of an input that
-  !> fades fall far below the states, which their neighbours feed.
-  pure real(dp) function reach_of_input(inputs, states) result(reach)
+  !> Evidence from the right-hand side, whose sizes reflect the units if most states follow them. An
+  !> input that merely decays falls far below the states, which their neighbours also excite.
+  pure real(dp) function input_spread(inputs, states) result(max_spread)
     real(dp), intent(in) :: inputs(:), states(:)
     integer :: followers, k
 
     followers = 0
     do k = 1, size(states)
-      if (inputs(k) <= 0 .or. states(k)*resolution < alike) cycle
-      followers = followers + merge(1, -1, inputs(k)*alike**2 > states(k))
+      if (inputs(k) <= 0 .or. states(k)*resolution < fair_ratio) cycle
+      followers = followers + merge(1, -1, inputs(k)*fair_ratio**2 > states(k))
     end do
-    reach = 1
-    if (followers >= 0) reach = spread_of(inputs)
-  end function reach_of_input
-end module lyapkit_own_units
+    max_spread = 1
+    if (followers >= 0) max_spread = spread_of(inputs)
+  end function input_spread
+end module lyapkit_state_scaling

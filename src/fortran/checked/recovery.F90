@@ -1,40 +1,42 @@
-!> What follows a first solve that is in doubt. An uneven solution is found again in its own units,
-!> its error is measured, and it is refined. If that fails, so are the balanced and the given units.
-module lyapkit_second_look
+!> Improves a first solution that may be inaccurate. If its states differ much in size, the equation
+!> is scaled to make them alike and solved again. Then the error is measured, and iterative
+!> refinement lowers it. If that falls short, the balanced and the given units are tried.
+module lyapkit_recovery
   use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer
   use lyapkit_constants, only: dp, eps, int64, success
   use lyapkit_form, only: is_stable_form
+  use lyapkit_interrupts, only: is_stopped
   use lyapkit_magnitudes, only: binary_exponent, frobenius_norm, is_finite, largest_entry, &
                                 magnitude, rescale
-  use lyapkit_own_units, only: alike, find_factor_sizes, find_sizes, follow_couplings, &
-                               reach_of_input, resolution, spread_of
   use lyapkit_rearrange, only: add_adjoint, copy, copy_adjoint
   use lyapkit_refinement, only: measured_errors, refine, unknown_error
   use lyapkit_request, only: factor, inaccurate, nearly_singular, no_memory, overflow, request, &
                              unstable
   use lyapkit_scaled_equation, only: beyond_range, factor_scaled, given_norm, &
                                      near_singular_bound, scale_back, scaled_equation, solve_scaled
-  use lyapkit_interrupts, only: is_stopped
+  use lyapkit_state_scaling, only: fair_ratio, find_factor_sizes, find_sizes, follow_couplings, &
+                                   input_spread, resolution, spread_of
   use lyapkit_wide_matrices, only: add_product, as_wide
   use lyapkit_working_copy, only: copy_length, lay_out, load_operator, load_right_side, &
                                   reduce_copy, working_copy
   use lyapkit_workspace, only: provide, take_reals, take_whole
   implicit none(type, external)
   private
-  public :: conclude, look_again
+  public :: conclude, recover
 
-  !> What is known of a solution, or of a factor, which is held over 2**power.
+  !> What is known of a solution or a factor. The array holds it divided by 2**power.
   type, public :: solution
-    !> A factor does not exist if the form is not stable. X then stands in, to show the units.
+    !> A factor does not exist if the form is unstable. X is then found instead, for its scaling.
     logical :: exists = .true.
     logical :: is_hermitian = .true.
-    !> Whether scaling back may leave it a large residual.
-    logical :: is_rough = .false.
+    !> Whether undoing the balancing may leave a large residual.
+    logical :: large_residual = .false.
     integer :: power = 0
-    real(dp) :: reach = 1
+    !> The largest ratio between states that is put down to bad scaling; see state_scaling.F90.
+    real(dp) :: max_spread = 1
   end type solution
 
-  !> Each rescaling resolves states `resolution` times smaller, so these follow units over 2**±120.
+  !> Each rescaling reveals states `resolution` times smaller, so these cover a range of 2**±120.
   integer, parameter :: most_rescalings = 10
 
 contains
@@ -67,7 +69,7 @@ contains
   end subroutine conclude
 
   !> `result` comes with the first solution, in the units of `equation`, and gets the best one.
-  subroutine look_again(this, equation, found, result)
+  subroutine recover(this, equation, found, result)
     type(request), intent(inout) :: this
     type(scaled_equation), intent(inout) :: equation
     type(solution), intent(inout) :: found
@@ -90,9 +92,9 @@ contains
     call start()
     do rescalings = 0, most_rescalings
       if (.not. is_solved) exit
-      if (.not. needs_other_units()) exit
+      if (.not. needs_rescaling()) exit
       if (rescalings == most_rescalings) exit
-      call move_to_own_units()
+      call rescale_states()
       call solve_again()
     end do
     call measure()
@@ -153,7 +155,7 @@ contains
       is_solved = .not. is_stopped()
       if (.not. is_solved) return
       call find_state_sizes()
-      found%reach = max(found%reach, reach_of_input(inputs, sizes))
+      found%max_spread = max(found%max_spread, input_spread(inputs, sizes))
     end subroutine solve_again
 
     subroutine find_state_sizes()
@@ -164,20 +166,20 @@ contains
       end if
     end subroutine find_state_sizes
 
-    !> It also leaves the sizes of the states that count, and 1 for the others.
-    logical function needs_other_units()
+    !> Whether to rescale and solve again. It leaves the scale factors of the states in `sizes`.
+    logical function needs_rescaling()
       real(dp) :: spread
       logical :: is_resolved, is_wanted
 
       call find_state_sizes()
       ! Units that are off by a factor can raise the condition by its square.
       if (equation%bound >= max(this%tolerance, sqrt(eps)/16)) then
-        found%reach = max(found%reach, min(equation%bound, 1e100_dp)/eps)
+        found%max_spread = max(found%max_spread, min(equation%bound, 1e100_dp)/eps)
       end if
-      if (.not. may_rescale) found%reach = 1
-      ! A factor cannot be refined, so only other units can smooth it.
-      is_wanted = is_factor .and. found%is_rough .and. rescalings == 0
-      spread = min(spread_of(sizes), merge(resolution, found%reach, is_wanted), resolution)
+      if (.not. may_rescale) found%max_spread = 1
+      ! A factor cannot be refined, so only rescaling can lower its residual.
+      is_wanted = is_factor .and. found%large_residual .and. rescalings == 0
+      spread = min(spread_of(sizes), merge(resolution, found%max_spread, is_wanted), resolution)
       sizes = max(sizes, 1/spread)
       is_resolved = spread < resolution
       associate (terms => copied%terms, n => equation%rows)
@@ -186,22 +188,22 @@ contains
                                               scratch(n + 1:))
       end associate
       spread = min(spread, spread_of(sizes))
-      needs_other_units = spread > alike .or. is_wanted
+      needs_rescaling = spread > fair_ratio .or. is_wanted
       ! Refinement costs less than a reduction, but it needs an X whose states are all resolved.
       if (.not. is_factor .and. equation%bound < near_singular_bound) then
-        needs_other_units = needs_other_units .and. .not. is_resolved
+        needs_rescaling = needs_rescaling .and. .not. is_resolved
       end if
-      if (needs_other_units) found%reach = found%reach/spread
-    end function needs_other_units
+      if (needs_rescaling) found%max_spread = found%max_spread/spread
+    end function needs_rescaling
 
-    !> The equations of a pencil have sizes of their own, which were left in the scratch.
-    subroutine move_to_own_units()
+    !> The rows of a pencil have their own factors, which follow_couplings has left in `scratch`.
+    subroutine rescale_states()
       equation%back = equation%back + binary_exponent(sizes)
       if (.not. associated(copied%terms%e)) scratch = sizes
       equation%into = equation%into - binary_exponent(scratch)
-    end subroutine move_to_own_units
+    end subroutine rescale_states
 
-    !> Solves in the first units times `weight`, unless the result is good already.
+    !> Unless the result is good already, solves in the balanced (weight 1) or given (0) units.
     subroutine fall_back_on(weight)
       integer, intent(in) :: weight
 
@@ -212,6 +214,7 @@ contains
       call measure()
     end subroutine fall_back_on
 
+    !> Bounds the error of x, or else measures it by refinement, and keeps the best result so far.
     subroutine measure()
       type(measured_errors) :: errors
       real(dp) :: aim, bound
@@ -227,12 +230,12 @@ contains
       end if
       bound = frobenius_norm(x, largest_entry(x))/given_norm(equation, x, is_factor)
       bound = equation%bound*bound**merge(2, 1, is_factor)
-      if (bound < this%tolerance .and. (is_factor .or. (all(sizes >= 1/alike) .and. &
-                                                        .not. found%is_rough))) then
-        call offer(x, bound)
+      if (bound < this%tolerance .and. (is_factor .or. (all(sizes >= 1/fair_ratio) .and. &
+                                                        .not. found%large_residual))) then
+        call keep_if_best(x, bound)
         return
       end if
-      ! With this much room above and below, no product leaves the range.
+      ! Scale x to the middle of the range, so that no product in the residual leaves it.
       shift = (400 - copied%gain/2)/merge(2, 1, is_factor) - binary_exponent(largest_entry(x))
       if (found%power < beyond_range .and. copied%gain < 1400 .and. largest_entry(x) > 0) then
         call rescale(x, shift)
@@ -240,17 +243,19 @@ contains
         call load_right_side(this, equation, copied, found%power, is_known=.true.)
         call widen()
         scratch = -binary_exponent(sizes)
-        ! Four digits beyond the tolerance leave X about as good as a well conditioned solve does.
+        ! Aim four digits below the tolerance, about what a well-conditioned solve achieves.
         aim = merge(1.0_dp, max(eps, 1e-4_dp*this%tolerance), is_factor)
         errors = refine(copied%terms, equation, scratch, aim, copied%work)
       end if
       if (.not. is_factor .and. errors%last < errors%first) then
-        call offer(copied%terms%x%high, errors%last)
+        call keep_if_best(copied%terms%x%high, errors%last)
       else
-        call offer(x, min(errors%first, merge(bound, unknown_error, bound < near_singular_bound)))
+        call keep_if_best(x, min(errors%first, &
+                                 merge(bound, unknown_error, bound < near_singular_bound)))
       end if
     end subroutine measure
 
+    !> Puts X, or the product R' R of a factor, in twice the working precision.
     subroutine widen()
       associate (wide => copied%terms%x, adjoint => copied%terms%product)
         wide%low = 0
@@ -264,8 +269,8 @@ contains
       end associate
     end subroutine widen
 
-    !> A result counts as good only if the equation is also clear of singular in its units.
-    subroutine offer(candidate, error)
+    !> A candidate from a nearly singular equation ranks as no better than the tolerance.
+    subroutine keep_if_best(candidate, error)
       type(scalar), intent(in) :: candidate(:, :)
       real(dp), intent(in) :: error
       real(dp) :: score
@@ -276,8 +281,8 @@ contains
       this%error = error
       call copy(candidate, result)
       call conclude(this, equation, result, found%power)
-    end subroutine offer
-  end subroutine look_again
+    end subroutine keep_if_best
+  end subroutine recover
 
   pure subroutine set_units(first_into, first_back, weight, into, back)
     real(dp), intent(in) :: first_into(:), first_back(:)
@@ -288,7 +293,7 @@ contains
     back = weight*first_back
   end subroutine set_units
 
-  !> In the magnitudes of its entries. The identity, which is null, is too.
+  !> Whether |a| is symmetric. A null pointer stands for the identity.
   pure logical function is_symmetric(a)
     type(scalar), pointer, contiguous, intent(in) :: a(:, :)
     integer :: j
@@ -300,4 +305,4 @@ contains
       if (.not. is_symmetric) return
     end do
   end function is_symmetric
-end module lyapkit_second_look
+end module lyapkit_recovery
