@@ -104,7 +104,7 @@ contains
     type(shift_pair), intent(in) :: shifts
     !> Fourth powers of 2**top are still in range, and the column's norm needs them.
     integer, parameter :: top = 220
-    real(dp) :: x1, x2, slope, unit, h12, h21, h32, p11, beta
+    real(dp) :: x1, x2, slope, unit, h12, h21, h32, first, beta
 
     ! Distances from the shifts stay accurate as those converge. The coefficients of p would not.
     x1 = h(1, 1) - shifts%re1
@@ -117,7 +117,7 @@ contains
     h12 = unit*h(1, 2)
     h21 = unit*h(2, 1)
     h32 = unit*h(3, 2)
-    p11 = (unit*x1)*(unit*x2) + (unit*shifts%im)**2
-    call make_short(p11 + h12*h21, h21*(unit*slope), h21*h32, r, beta)
+    first = (unit*x1)*(unit*x2) + ((unit*shifts%im)**2 + h12*h21)
+    call make_short(first, h21*(unit*slope), h21*h32, r, beta)
   end function first_reflector
 end module lyapkit_bulge
