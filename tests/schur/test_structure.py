@@ -26,16 +26,21 @@ def test_symmetric_matrix_gives_a_diagonal_form(family, n):
 
 
 def check_relative_accuracy(a):
-    """Each eigenvalue that LAPACK finds to 12 digits is found to 11. Return those eigenvalues."""
+    """Each eigenvalue that LAPACK finds to 12 digits is found to 11. Return those eigenvalues.
+
+    LAPACK must do so for several multiples of A, as one success can be rounding luck.
+    """
     with mpmath.workdps(120):
         exact = np.array(mpmath.eig(mpmath.matrix(a.tolist()), right=False), dtype=complex)
-    lapacks = scipy.linalg.lapack.dgees(lambda *_: None, a)
-    ours, lapacks = (
-        abs(w[:, None] - exact).min(axis=0) / abs(exact)
-        for w in (schur(a)[2], lapacks[2] + 1j * lapacks[3])
-    )
-    accurate = lapacks < 1e-12
-    np.testing.assert_array_less(ours[accurate], 1e-11)
+
+    def errors(w):
+        return abs(w[:, None] - exact).min(axis=0) / abs(exact)
+
+    accurate = np.full(len(a), True)
+    for factor in (1, 3, 5, 7):
+        real, imaginary = scipy.linalg.lapack.dgees(lambda *_: None, factor * a)[2:4]
+        accurate &= errors((real + 1j * imaginary) / factor) < 1e-12
+    np.testing.assert_array_less(errors(schur(a)[2])[accurate], 1e-11)
     return exact[accurate]
 
 
