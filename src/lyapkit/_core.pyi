@@ -102,7 +102,8 @@ def sg03bd(
 ACTIONS: dict[str, int]
 
 def form_slice(
-    part: Literal["eigenvalues", "powers", "lifts", "norm_drop", "condition", "matrices"], n: int
+    part: Literal["eigenvalues", "powers", "upscaling", "norm_drop", "condition", "matrices"],
+    n: int,
 ) -> slice: ...
 def reduce_form(
     A: NDArray[Any],

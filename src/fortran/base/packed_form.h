@@ -14,7 +14,7 @@
 #define LYAPKIT_FORM_LEFT(n) (3 * (n))
 #define LYAPKIT_FORM_RIGHT(n) (4 * (n))
 /* The powers of two that took A, and E, away from underflow or overflow. */
-#define LYAPKIT_FORM_LIFTS(n) (5 * (n))
+#define LYAPKIT_FORM_UPSCALING(n) (5 * (n))
 /* By how many bits balancing lowered the norm of the operator. */
 #define LYAPKIT_FORM_NORM_DROP(n) (5 * (n) + 2)
 /* An estimate from above of the condition number of the balanced operator. */

@@ -10,7 +10,7 @@ module lyapkit_form
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_request, only: no_convergence, overflow
-  use lyapkit_scaling, only: lifting_powers => upscaling_powers
+  use lyapkit_scaling, only: upscaling_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_interrupts, only: is_stopped
 #ifndef LYAPKIT_COMPLEX
@@ -28,8 +28,8 @@ module lyapkit_form
     real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
     !> The form is that of 2**left A 2**right.
     real(dp), pointer, contiguous :: left(:), right(:)
-    !> A and E are also multiplied by 2**lifts, if they lie at an end of the range.
-    real(dp), pointer, contiguous :: lifts(:)
+    !> A and E are also multiplied by 2**upscaling, if they lie at an end of the range.
+    real(dp), pointer, contiguous :: upscaling(:)
     !> By how many bits balancing has lowered the norm of the operator.
     real(dp), pointer :: norm_drop => null()
     !> An estimate from above of the condition number of the balanced operator.
@@ -58,8 +58,8 @@ contains
     form%alphai => header(LYAPKIT_FORM_ALPHAI(n) + 1:LYAPKIT_FORM_BETA(n))
     form%beta => header(LYAPKIT_FORM_BETA(n) + 1:LYAPKIT_FORM_LEFT(n))
     form%left => header(LYAPKIT_FORM_LEFT(n) + 1:LYAPKIT_FORM_RIGHT(n))
-    form%right => header(LYAPKIT_FORM_RIGHT(n) + 1:LYAPKIT_FORM_LIFTS(n))
-    form%lifts => header(LYAPKIT_FORM_LIFTS(n) + 1:LYAPKIT_FORM_NORM_DROP(n))
+    form%right => header(LYAPKIT_FORM_RIGHT(n) + 1:LYAPKIT_FORM_UPSCALING(n))
+    form%upscaling => header(LYAPKIT_FORM_UPSCALING(n) + 1:LYAPKIT_FORM_NORM_DROP(n))
     form%norm_drop => header(LYAPKIT_FORM_NORM_DROP(n) + 1)
     form%condition => header(LYAPKIT_FORM_CONDITION(n) + 1)
   end subroutine point_at_header
@@ -92,7 +92,7 @@ contains
     form%right = 0
     form%norm_drop = 0
     largest = largest_of_both()
-    call lift()
+    call upscale()
     if (.not. balance) return
     q => form%q
     if (associated(form%e)) then
@@ -115,20 +115,20 @@ contains
       if (associated(form%e)) both(2) = largest_entry(form%e)
     end function largest_of_both
 
-    subroutine lift()
+    subroutine upscale()
       integer :: powers(2)
       logical :: is_huge(2)
 
-      powers = lifting_powers(form%discrete, largest(1), largest(2))
+      powers = upscaling_powers(form%discrete, largest(1), largest(2))
       is_huge = exponent(largest) > maxexponent(largest) - headroom
       if (form%discrete) is_huge = any(is_huge) .and. associated(form%e)
       where (is_huge) powers = -headroom
-      form%lifts = powers
+      form%upscaling = powers
       if (all(powers == 0)) return
       call rescale(form%a, powers(1))
       if (associated(form%e)) call rescale(form%e, powers(2))
       largest = largest_of_both()
-    end subroutine lift
+    end subroutine upscale
   end subroutine scale_form
 
   subroutine reduce_form(form, balance, work, status)
@@ -208,7 +208,7 @@ contains
     else
       call prepare_operator(form%discrete, .not. form%adjoint, form%a, largest(1), pool, operator)
     end if
-    operator%power = operator%power - int(sum(form%lifts))
+    operator%power = operator%power - int(sum(form%upscaling))
   end subroutine operator_of
 
   !> The form must be stable.
@@ -226,7 +226,7 @@ contains
       call prepare_factor(form%discrete, .not. form%adjoint, form%a, largest(1), form%alphar, &
                           form%alphai, pool, operator, 1.0_dp)
     end if
-    operator%power = operator%power - int(sum(form%lifts))
+    operator%power = operator%power - int(sum(form%upscaling))
   end subroutine factor_operator_of
 
   function largest_entries(form) result(largest)
@@ -244,7 +244,7 @@ contains
 
     largest = largest_entries(form)
     if (.not. associated(form%e)) largest(2) = 1
-    power = power_for(form%discrete, largest) - int(sum(form%lifts))
+    power = power_for(form%discrete, largest) - int(sum(form%upscaling))
   end function operator_power
 
   pure integer function power_for(discrete, largest) result(power)

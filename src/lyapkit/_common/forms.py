@@ -40,16 +40,16 @@ class Form(NamedTuple):
             is_rounded = sum(np.count_nonzero(basis, axis=0) > 1 for basis in matrices[1::2]) > 0
             for error, matrix in zip(errors, matrices[::2], strict=False):
                 error[is_rounded] = _rounding(matrix)
-        of_a, of_e = self.lifts() if self.order else (0, 0)
+        of_a, of_e = self.upscaling() if self.order else (0, 0)
         return Spectrum(real + 1j * imaginary, beta, errors[0], errors[1], int(of_e - of_a))
 
     def powers(self) -> NDArray[np.float64]:
         """A view of the powers of two by which the rows and the columns were balanced."""
         return self.packed[_core.form_slice("powers", self.order)]
 
-    def lifts(self) -> NDArray[np.float64]:
+    def upscaling(self) -> NDArray[np.float64]:
         """A view of the powers of two that took A and E away from the ends of the range."""
-        return self.packed[_core.form_slice("lifts", self.order)]
+        return self.packed[_core.form_slice("upscaling", self.order)]
 
     def norm_drop(self) -> NDArray[np.float64]:
         """A view of the bits by which balancing lowered the norm of the operator."""
@@ -109,7 +109,7 @@ def made_complex(form: Form, discrete: bool) -> Form:
     real = form.matrices()
     e = real[2] if form.has_e else None
     result = reduce(real[0], e, discrete=discrete, balance=False, as_complex=True)
-    result.lifts()[:] += form.lifts()
+    result.upscaling()[:] += form.upscaling()
     result.norm_drop()[:] = form.norm_drop()
     result.powers()[:] = form.powers()
     for outer, inner in zip(real[1::2], result.matrices()[1::2], strict=True):

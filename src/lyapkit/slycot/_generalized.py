@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lyapkit import _core
 from lyapkit.slycot._info import report
-from lyapkit.slycot._second_look import look_again
+from lyapkit.slycot._recovery import solve_again
 
 _Array: TypeAlias = NDArray[np.float64]
 _Mode: TypeAlias = str | bytes
@@ -95,7 +95,7 @@ def sg03ad(
     """
     results, status = _core.sg03ad(dico, job, fact, trans, uplo, N, A, E, Q, Z, X, ldwork)
     if status is not None:
-        results, status = look_again(results, status)
+        results, status = solve_again(results, status)
     if status is not None:
         report(status)
     return results
@@ -178,7 +178,7 @@ def sg03bd(
     """
     results, status = _core.sg03bd(n, m, A, E, Q, Z, B, dico, fact, trans, ldwork)
     if status is not None:
-        results, status = look_again(results, status)
+        results, status = solve_again(results, status)
     if status is not None:
         report(status)
     return results

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lyapkit import _core
 from lyapkit.slycot._info import report
-from lyapkit.slycot._second_look import look_again
+from lyapkit.slycot._recovery import solve_again
 
 _Matrix: TypeAlias = NDArray[np.float64]
 _Eigenvalues: TypeAlias = NDArray[np.complex128]
@@ -96,7 +96,7 @@ def sb03md57(
     """
     results, status = _core.sb03md(A, U, C, dico, job, fact, trana, ldwork)
     if status is not None:
-        results, status = look_again(results, status)
+        results, status = solve_again(results, status)
     if status is not None:
         report(status)
     return results
@@ -120,7 +120,7 @@ def sb03md(
     warnings.warn("sb03md is deprecated: use sb03md57", DeprecationWarning, stacklevel=2)
     results, status = _core.sb03md(A, U, C, dico, job, fact, trana, ldwork)
     if status is not None:
-        results, status = look_again(results, status)
+        results, status = solve_again(results, status)
     if status is not None:
         report(status)
     return results[2:]
@@ -201,7 +201,7 @@ def sb03od(
     """
     results, status = _core.sb03od(n, m, A, Q, B, dico, fact, trans, ldwork)
     if status is not None:
-        results, status = look_again(results, status)
+        results, status = solve_again(results, status)
     if status is not None:
         report(status)
     return results

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lyapkit import _core
 from lyapkit.slycot._info import report
-from lyapkit.slycot._second_look import look_again
+from lyapkit.slycot._recovery import solve_again
 
 
 def sb04md(
@@ -52,7 +52,7 @@ def sb04md(
     """
     solution, status = _core.sylvester(False, n, m, A, B, C, ldwork)
     if status is not None:
-        solution, status = look_again(solution, status)
+        solution, status = solve_again(solution, status)
     if status is not None:
         report(status)
     return solution
@@ -79,7 +79,7 @@ def sb04qd(
     """
     solution, status = _core.sylvester(True, n, m, A, B, C, ldwork)
     if status is not None:
-        solution, status = look_again(solution, status)
+        solution, status = solve_again(solution, status)
     if status is not None:
         report(status)
     return solution

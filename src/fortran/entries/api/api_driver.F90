@@ -13,7 +13,7 @@ subroutine api_driver(this)
   use lyapkit_request, only: balance_only, estimate_separation, factor, no_convergence, &
                              query_workspace, reduce, request, solve, sylvester, test_hermitian
   use lyapkit_scaled_equation, only: reduce_pair, scaled_equation, sylvester_power
-  use lyapkit_scaling, only: lifting_powers => upscaling_powers
+  use lyapkit_scaling, only: upscaling_powers
   use lyapkit_sylvester_solver, only: sylvester_workspace
   use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_interrupts, only: should_stop
@@ -179,7 +179,7 @@ contains
     type(scalar), intent(out), contiguous :: vectors(:)
 
     ! Underflow would round a matrix at the bottom of the range.
-    if (any(lifting_powers(.false., largest_entry(matrix), 1.0_dp) /= 0)) return
+    if (any(upscaling_powers(.false., largest_entry(matrix), 1.0_dp) /= 0)) return
     call balance_matrix(this%discrete /= 0, matrix, left, right, work, vectors)
   end subroutine balance_side
 end subroutine api_driver

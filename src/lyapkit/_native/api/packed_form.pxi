@@ -6,7 +6,7 @@
 cdef extern from "packed_form.h" nogil:
     Py_ssize_t LYAPKIT_FORM_ALPHAR(Py_ssize_t n)
     Py_ssize_t LYAPKIT_FORM_LEFT(Py_ssize_t n)
-    Py_ssize_t LYAPKIT_FORM_LIFTS(Py_ssize_t n)
+    Py_ssize_t LYAPKIT_FORM_UPSCALING(Py_ssize_t n)
     Py_ssize_t LYAPKIT_FORM_NORM_DROP(Py_ssize_t n)
     Py_ssize_t LYAPKIT_FORM_CONDITION(Py_ssize_t n)
     Py_ssize_t LYAPKIT_FORM_UNUSED(Py_ssize_t n)
@@ -37,9 +37,9 @@ def form_slice(str part, Py_ssize_t n):
     if part == "eigenvalues":
         return slice(LYAPKIT_FORM_ALPHAR(n), LYAPKIT_FORM_LEFT(n))
     if part == "powers":
-        return slice(LYAPKIT_FORM_LEFT(n), LYAPKIT_FORM_LIFTS(n))
-    if part == "lifts":
-        return slice(LYAPKIT_FORM_LIFTS(n), LYAPKIT_FORM_NORM_DROP(n))
+        return slice(LYAPKIT_FORM_LEFT(n), LYAPKIT_FORM_UPSCALING(n))
+    if part == "upscaling":
+        return slice(LYAPKIT_FORM_UPSCALING(n), LYAPKIT_FORM_NORM_DROP(n))
     if part == "norm_drop":
         return slice(LYAPKIT_FORM_NORM_DROP(n), LYAPKIT_FORM_CONDITION(n))
     if part == "condition":

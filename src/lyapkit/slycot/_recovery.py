@@ -41,7 +41,7 @@ def _nearly_singular(status: Status) -> int:
     return 1 if status.routine in ("sb03od", "sg03bd") else len(status.eigenvalues) + 1
 
 
-def look_again(results: _Results, status: Status) -> tuple[_Results, Status | None]:
+def solve_again(results: _Results, status: Status) -> tuple[_Results, Status | None]:
     """The results to return, and the status to report if any is left."""
     if status.given is None:
         return results, status
