@@ -1,0 +1,1 @@
+"""`python -m lyapkit check`: an installation against known solutions and the reference Fortran."""

@@ -1,0 +1,87 @@
+"""The calls of the Python API, which slycot has no counterpart for."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from lyapkit._check.models import (
+    LARGE_ORDER,
+    SMALL_ORDERS,
+    Case,
+    adjoint,
+    stable_model,
+    sylvester_operands,
+)
+from lyapkit._common.magnitudes import Array
+
+# The promise of eight digits, which is all that an ill-conditioned equation gets.
+PROMISED = 1e-8
+
+
+def _call(function: str, operands: tuple[Array, ...], options: dict[str, Any], module: Any) -> Any:
+    result = getattr(module, function)(*operands, **options)
+    return adjoint(result) @ result if function.endswith("chol") else result
+
+
+def _lyapunov_cases(
+    n: int, is_complex: bool, discrete: bool, has_e: bool, trans: bool
+) -> Iterator[Case]:
+    model = stable_model(n, discrete, has_e, is_complex)
+    a, e, b = (x if trans else adjoint(x) for x in (model.a, model.e, model.b))
+    options = {"E": e if has_e else None, "trans": trans}
+    arguments = f"n={n}, {a.dtype}, {'with' if has_e else 'no'} E, trans={trans}"
+    name = "dlyap" if discrete else "lyap"
+    for function, right in ((name, model.q), (name + "chol", b)):
+        yield Case(function, arguments, partial(_call, function, (a, right), options), model.x)
+
+
+def _sylvester_cases(n: int, m: int, is_complex: bool) -> Iterator[Case]:
+    a, b, x = sylvester_operands(n, m, is_complex)
+    for function, c in (("sylvester", -a @ x - x @ b), ("dsylvester", x - a @ x @ b)):
+        arguments = f"n={n}, m={m}, {a.dtype}"
+        yield Case(function, arguments, partial(_call, function, (a, b, c), {}), x)
+
+
+def _system_cases(n: int) -> Iterator[Case]:
+    """A balanced system with one input: both Gramians are diag(σ)."""
+    sigma, b = 2.0 ** -np.arange(n), np.ones((n, 1))
+    system = (-1 / np.add.outer(sigma, sigma), b, b.T)
+    results = {
+        "gramians": [np.diag(sigma)] * 2,
+        "hankel_singular_values": sigma,
+        "h2norm": math.sqrt(sigma.sum()),
+    }
+    for function, expected in results.items():
+        yield Case(function, f"n={n}", partial(_call, function, system, {}), expected)
+
+
+def _ill_conditioned_cases(n: int) -> Iterator[Case]:
+    """These need refinement or the last resort, which a compiler's fused operations would spoil.
+
+    The model whose X is the identity is put in the basis of Pascal's triangle. Its inverse is
+    made of integers too, so the data are exact.
+    """
+    t = np.array([[math.comb(j, i) for j in range(n)] for i in range(n)], float)
+    signs = (-1.0) ** np.add.outer(range(n), range(n))
+    b = np.ones((1, n))
+    a = (signs * t) @ (np.eye(n, k=1) - np.eye(n, k=-1) - b.T @ b / 2) @ t
+    b = b @ t
+    for function, right in (("lyap", b.T @ b), ("lyapchol", b)):
+        solve = partial(_call, function, (a, right), {"trans": True})
+        yield Case("ill conditioned", f"{function}, n={n}", solve, t.T @ t, PROMISED)
+
+
+def api_cases() -> Iterator[Case]:
+    both = (False, True)
+    for n, is_complex, discrete, has_e, trans in product(SMALL_ORDERS, both, both, both, both):
+        yield from _lyapunov_cases(n, is_complex, discrete, has_e, trans)
+    for discrete in both:
+        yield from _lyapunov_cases(LARGE_ORDER, False, discrete, False, False)
+    for (n, m), is_complex in product(zip(SMALL_ORDERS, SMALL_ORDERS[::-1], strict=True), both):
+        yield from _sylvester_cases(n, m, is_complex)
+    yield from _system_cases(5)
+    yield from _ill_conditioned_cases(14)
