@@ -8,6 +8,7 @@ lyapkit_library = shared_library(
   link_language: 'fortran',
   link_args: hide_symbols + platform_link_args,
   link_depends: exports,
+  vs_module_defs: 'exports.def',
   soversion: 0,
   install: true,
   install_rpath: package_rpath / 'lyapkit',
@@ -18,6 +19,6 @@ install_headers('lyapkit.h')
 # Given the target, meson would list the bundled OpenBLAS too.
 import('pkgconfig').generate(
   name: 'lyapkit',
-  description: 'Dense Lyapunov solvers with the calling sequences of SLICOT',
+  description: 'Dense Lyapunov and Sylvester solvers with the calling sequences of SLICOT',
   libraries: ['-L${libdir}', '-llyapkit'],
 )

@@ -1,5 +1,7 @@
-/* Prints INFO and X for A'X + XA = -I, then INFO for an illegal order. */
+/* Prints INFO and X for A'X + XA = -I, then INFO for an illegal order. Then, for 2x + 3x = 10,
+ * INFO for an illegal LDZ, INFO, x, and whether A, B and Z are all NaN. */
 #include <lyapkit.h>
+#include <math.h>
 #include <stdio.h>
 
 int main(void)
@@ -15,5 +17,14 @@ int main(void)
     sb03od_("C", "N", "N", &n, &ld, a, &ld, u, &ld, c, &ld, &scale, wr, wi, dwork, &ldwork, &info,
             1, 1, 1);
     printf("%d\n", info);
+
+    double left = 2, right = 3, x = 10, z = 0;
+    int one = 1;
+    for (int ldz = 0; ldz <= 1; ldz++) {
+        sb04md_(&one, &one, &left, &one, &right, &one, &x, &one, &z, &ldz, &iwork, dwork, &ldwork,
+                &info);
+        printf("%d\n", info);
+    }
+    printf("%.17g %d\n", x, isnan(left) && isnan(right) && isnan(z));
     return 0;
 }

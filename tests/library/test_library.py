@@ -61,14 +61,15 @@ def test_installed_library_serves_fortran_and_c(tmp_path):
     assert "slicot" not in loaded
     assert str(BUILD) not in loaded
     theirs = np.loadtxt(link_and_run("gfortran", "solve.f90", ["-lslicot"], tmp_path).splitlines())
-    assert ours.shape == (8, 53)
+    assert ours.shape == (18, 53)
     assert not ours[:, 0].any()
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-14 * np.abs(theirs).max())
 
     printed = link_and_run("cc", "solve.c", ["-Wall", "-Werror", *flags], tmp_path, **load)
-    expected = [0, 1 / 2, 1 / 6, 1 / 6, 1 / 3, -4]
+    expected = [0, 1 / 2, 1 / 6, 1 / 6, 1 / 3, -4, -10, 0, 2, 1]
     assert [float(word) for word in printed.split()] == pytest.approx(expected, rel=1e-15)
 
     declared = re.findall(r"void (\w+)\(", (prefix / "include" / "lyapkit.h").read_text())
     exported = run("nm", "-D", "--defined-only", "-j", prefix / "lib" / "liblyapkit.so").split()
     assert sorted(exported) == sorted(declared)
+    assert len(declared) == 6

@@ -12,9 +12,9 @@
 #define LYAPKIT_NO_MEMORY 6
 #define LYAPKIT_NOT_FINITE 7 /* the extension found NaN or Inf in the input */
 
-/* The values of INFO that our SLICOT-named routines add to those of SLICOT. */
-/* An allocation failed. LAPACKE uses the same number. The installed lyapkit.h must stand alone and
- * so repeats this line; the extension includes both, and the compiler warns if they differ. */
+/* The values of INFO that our SLICOT-named routines add to those of SLICOT. The installed lyapkit.h
+ * must stand alone and so repeats them; the compiler warns if the two files differ. */
+/* An allocation failed. LAPACKE uses the same number. */
 #define LYAPKIT_OUT_OF_MEMORY (-1010)
 /* The solution is out of range, and the routine has no SCALE. */
 #define LYAPKIT_SOLUTION_OVERFLOWS (-1020)

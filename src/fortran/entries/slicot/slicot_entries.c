@@ -1,6 +1,8 @@
 /* The SLICOT-named routines, each passed on to the kernel set in use. */
+#include <math.h>
+
 #include "kernels.h"
-#include "slicot_entries.h"
+#include "lyapkit.h"
 
 DECLARE_VARIANTS(sb03md_, sb03md);
 void sb03md_(const char *dico, const char *job, const char *fact, const char *trana, const int *n,
@@ -50,14 +52,44 @@ void sylvester_driver_(const char *dico, const int *n, const int *m, double *a, 
                        const int *ldwork, int *info, size_t);
 DECLARE_VARIANTS(sylvester_driver_, sylvester_driver);
 
-#define SYLVESTER_ENTRY(name, dico)                                                                \
-    void name(const int *n, const int *m, double *a, const int *lda, double *b, const int *ldb,    \
-              double *c, const int *ldc, double *z, const int *ldz, int *iwork, double *dwork,     \
-              const int *ldwork, int *info)                                                        \
-    {                                                                                              \
-        (void)z, (void)ldz, (void)iwork;                                                           \
-        VARIANT(sylvester_driver)(dico, n, m, a, lda, b, ldb, c, ldc, dwork, ldwork, info, 1);     \
-    }
+static void fill_with_nan(int n, double *matrix, size_t ld)
+{
+    for (int j = 0; j < n; j++)
+        for (int i = 0; i < n; i++)
+            matrix[i + j * ld] = NAN;
+}
 
-SYLVESTER_ENTRY(sb04md_, "C")
-SYLVESTER_ENTRY(sb04qd_, "D")
+/* Our method does not leave SLICOT's reduced forms in A, B and Z. NaN stops a program that reads
+ * them from getting wrong numbers in silence. The extension reads none, and passes a null Z. */
+static void solve_sylvester(const char *dico, const int *n, const int *m, double *a, const int *lda,
+                            double *b, const int *ldb, double *c, const int *ldc, double *z,
+                            const int *ldz, double *dwork, const int *ldwork, int *info)
+{
+    if (*ldz < 1 || *ldz < *m) {
+        *info = -10;
+        return;
+    }
+    VARIANT(sylvester_driver)(dico, n, m, a, lda, b, ldb, c, ldc, dwork, ldwork, info, 1);
+    bool has_run = *info >= 0 || *info == LYAPKIT_SOLUTION_OVERFLOWS;
+    if (z != NULL && has_run && *ldwork != -1 && *n > 0 && *m > 0) {
+        fill_with_nan(*n, a, *lda);
+        fill_with_nan(*m, b, *ldb);
+        fill_with_nan(*m, z, *ldz);
+    }
+}
+
+void sb04md_(const int *n, const int *m, double *a, const int *lda, double *b, const int *ldb,
+             double *c, const int *ldc, double *z, const int *ldz, int *iwork, double *dwork,
+             const int *ldwork, int *info)
+{
+    (void)iwork;
+    solve_sylvester("C", n, m, a, lda, b, ldb, c, ldc, z, ldz, dwork, ldwork, info);
+}
+
+void sb04qd_(const int *n, const int *m, double *a, const int *lda, double *b, const int *ldb,
+             double *c, const int *ldc, double *z, const int *ldz, int *iwork, double *dwork,
+             const int *ldwork, int *info)
+{
+    (void)iwork;
+    solve_sylvester("D", n, m, a, lda, b, ldb, c, ldc, z, ldz, dwork, ldwork, info);
+}

@@ -1,6 +1,6 @@
 # The routines with SLICOT's names, whether ours or an installed library's, and our helpers to them.
 
-cdef extern from "slicot_entries.h" nogil:
+cdef extern from "lyapkit.h" nogil:
     void sb03md_(
         const char* dico, const char* job, const char* fact, const char* trana, const int* n,
         double* a, const int* lda, double* u, const int* ldu, double* c, const int* ldc,
