@@ -47,7 +47,11 @@ subdir('src/fortran')  # lyapkit_fortran_dep, lyapkit_drivers_dep
 if get_option('library')
   assert(get_option('slicot') == 'own', '-Dlibrary=true cannot be combined with -Dslicot=system')
   subdir('src/library')
+  subdir('tests/core')
 else
+  if py.get_variable('Py_GIL_DISABLED', 0) == 1 and get_option('python.allow_limited_api')
+    error('On a free-threaded Python, pass -Csetup-args=-Dpython.allow_limited_api=false')
+  endif
   add_languages('cython', native: false)
   if get_option('slicot') == 'system'
     subdir('vendor/slicot')  # slicot_dep

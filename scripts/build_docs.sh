@@ -8,6 +8,7 @@ rm -rf build/docs
 mkdir -p build/docs/pages
 cp --parents README.md CHANGELOG.md CONTRIBUTING.md CITATION.cff LICENSE vendor/README.md \
     docs/*.{md,png} docs/reference/*.md docs/site/*.css examples/*.py tests/library/solve.* \
+    scripts/old_glibc.py \
     build/docs/pages
 cp docs/site/{zensical.toml,numpy_style.py} build/docs
 cd build/docs

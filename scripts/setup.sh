@@ -17,6 +17,7 @@ is_installed() {
         python3-venv) [ -x "$venv/bin/pip" ] || "$python" -c 'import ensurepip' ;;
         python3-dev) [ -e "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] ;;
         libslicot-dev) PATH=$PATH:/sbin:/usr/sbin ldconfig -p | grep 'libslicot\.so ' ;;
+        *) dpkg-query --show --showformat='${Status}' "$1" | grep ' installed$' ;;
     esac >/dev/null 2>&1
 }
 

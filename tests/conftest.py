@@ -9,9 +9,18 @@ pytest.register_assert_rewrite("support")
 from lyapkit import _core  # noqa: E402
 from support import libraries  # noqa: E402
 
-MARKED_FOLDERS = {
+# By the name of a file or of its folder.
+MARKED = {
+    "campaign": "more",
+    "check": "more",
     "examples": "more",
     "patching": "more",
+    "properties": "more",
+    "test_interrupts.py": "more",
+    "test_long_products.py": "more",
+    "test_memory.py": "more",
+    "test_process_survives.py": "more",
+    "test_scipy_suite.py": "more",
     "library": "installs",
     "packaging": "installs",
 }
@@ -31,7 +40,7 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if marker := MARKED_FOLDERS.get(item.path.parent.name):
+        if marker := MARKED.get(item.path.name) or MARKED.get(item.path.parent.name):
             item.add_marker(marker)
 
 

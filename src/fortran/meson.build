@@ -115,8 +115,12 @@ variants = {
   },
 }
 kernel_args = []
+# On Windows, gcc aligns the stack to 16 bytes but spills AVX registers as if to 32 (its bug 54412).
+is_windows = host_machine.system() == 'windows'
+unaligned_moves = is_windows ? ['-Wa,-muse-unaligned-vector-move'] : []
 if host_machine.cpu_family() == 'x86_64'
-  variants += {'avx2': real_variant + {'vector_width': 4, 'flags': ['-mavx2', '-mfma']}}
+  avx2_flags = ['-mavx2', '-mfma'] + unaligned_moves
+  variants += {'avx2': real_variant + {'vector_width': 4, 'flags': avx2_flags}}
   kernel_args += '-DLYAPKIT_HAS_AVX2'
 endif
 
@@ -132,7 +136,9 @@ fortran_args = [
   '-ffree-line-length-none',
 ]
 # Kernels keep large arrays on the stack. One that is too small then faults, and spoils nothing.
-fortran_args += fortran.get_supported_arguments('-fstack-clash-protection')
+if not is_windows  # which always probes the stack
+  fortran_args += fortran.get_supported_arguments('-fstack-clash-protection')
+endif
 
 # Unless their loops are unrolled, the C kernels' sums lie in memory and every access is checked.
 kernel_optimization = get_option('checks') ? ['-O3'] : []
@@ -222,7 +228,7 @@ runtime = static_library(
 lyapkit_fortran_dep = declare_dependency(
   link_with: [fortran_libraries, runtime],
   compile_args: kernel_args,
-  link_args: '-fcx-fortran-rules',
+  link_args: ['-fcx-fortran-rules', unaligned_moves],
   include_directories: ['base', 'runtime', '../library'],
   dependencies: [openblas_dep, dependency('threads')],
 )

@@ -7,6 +7,7 @@ from everyday.calls import PATCHED, SOLVERS
 from everyday.collection import FAMILIES, collection
 from everyday.judge import judge, measures
 from support.availability import missing
+from support.models import missing_model
 
 # The references of larger models take seconds each.
 _HIGHEST_ORDER = 16
@@ -39,7 +40,7 @@ def test_the_targets_are_met(everyday):
 
 
 def test_nothing_was_left_out():
-    if not models.COMPLEIB.is_file():
-        missing(f"{models.COMPLEIB} is absent; LYAPKIT_MODELS names its folder")
     if PATCHED not in SOLVERS:
         missing("the clients are not installed: use ./dev test or ./dev quick")
+    if not models.COMPLEIB.is_file():
+        missing_model(models.COMPLEIB)

@@ -107,6 +107,7 @@ def test_residuals_above_the_block_size(dico, n, kind, has_e, adjoint):
     check_residuals(*pencil(n, dico, kind, has_e), q, q[:, :3], dico, adjoint)
 
 
+@pytest.mark.more
 def test_complex_matrix_large_enough_for_the_split_change_of_basis():
     q = random((410, 410), True, 2)
     for adjoint in (False, True):

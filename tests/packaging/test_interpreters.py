@@ -49,6 +49,7 @@ def test_oldest_numpy(wheel, tmp_path):
     oldest = requirement.removeprefix("numpy>=")
     python = install(tmp_path, sys.executable, wheel, f"numpy=={oldest}")
     assert check_main_job(python)["numpy"] in (oldest, f"{oldest}.0")
+    assert run(python, "-I", "-m", "lyapkit", "check").endswith("needs slycot.\nPASSED\n")
 
 
 def test_example(wheel, tmp_path):

@@ -41,7 +41,7 @@ def test_auditwheel_confirms_the_tag(wheel):
     _, _, python, abi, platforms = wheel.stem.split("-")
     assert (python, abi) == (f"cp3{sys.version_info.minor}", "abi3")
     verdict = json.loads(run("auditwheel", "show", "--json", wheel))["overall_tag"]
-    assert verdict.startswith("manylinux")
+    assert int(re.match(r"manylinux_2_(\d+)", verdict)[1]) <= 28
     assert verdict in platforms.split(".")
 
 

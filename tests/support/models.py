@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 import scipy.io
 import scipy.linalg
 import scipy.sparse
@@ -28,11 +29,17 @@ class Model(NamedTuple):
     hsv: np.ndarray | None
 
 
+def missing_model(path):
+    if str(MODEL_FOLDER) == "none":
+        pytest.skip("LYAPKIT_MODELS says that there are no model files")
+    missing(f"{path} is absent; LYAPKIT_MODELS names its folder, or is 'none'")
+
+
 def model_file(name):
     """The arrays of a benchmark file as stored: some sparse, integer-typed or big-endian."""
     path = MODEL_FOLDER / f"{name}.mat"
     if not path.is_file():
-        missing(f"the benchmark model {path} is absent; LYAPKIT_MODELS names its folder")
+        missing_model(path)
     return scipy.io.loadmat(path, variable_names=["A", "B", "C", "E", "hsv"])
 
 
