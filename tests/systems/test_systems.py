@@ -1,5 +1,7 @@
 """Gramians, Hankel singular values and the H2 norm."""
 
+import re
+
 import control
 import numpy as np
 import pytest
@@ -8,6 +10,8 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 import lyapkit
+from everyday import references
+from everyday.models import iir_filter
 from support.models import model_file
 from support.oracles import kronecker_solution
 from support.pencils import stable_pencil
@@ -69,3 +73,12 @@ def test_incomplete_systems():
 def test_factors_may_be_out_of_range_where_the_result_is_not(a, b):
     assert lyapkit.h2norm(a, b, 1 / b) == pytest.approx((-2 * a) ** -0.5, rel=1e-14, abs=0)
     assert lyapkit.hankel_singular_values(a, b, 1 / b) == pytest.approx(-0.5 / a, rel=1e-14, abs=0)
+
+
+def test_a_warning_tells_the_digits_beyond_the_last_resort():
+    model = iir_filter("butter", 65, 0.549)
+    with pytest.warns(lyapkit.IllConditionedWarning, match=r"about \d correct") as caught:
+        values = lyapkit.hankel_singular_values(model.a, model.b, model.c, discrete=True)
+    digits = int(re.search(r"about (\d)", str(caught[0].message))[1])
+    error = references.relative_error(values, references.solve(model)["hsv"])
+    assert abs(digits + np.log10(error)) <= 2

@@ -12,7 +12,7 @@ import numpy as np
 
 from lyapkit._accuracy import verdict
 from lyapkit._accuracy.equation import TOLERANCE
-from lyapkit._accuracy.last_resort import UNDETERMINED, Scaled, distance, near_one
+from lyapkit._accuracy.last_resort import ULP, UNDETERMINED, Scaled, distance, near_one, noise_like
 from lyapkit._accuracy.settling import Examiner, is_certain, settle
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
@@ -84,7 +84,7 @@ class System:
         report: Report,
     ) -> None:
         self._a, self.b, self.c, self._e, self.discrete = a, b, c, e, discrete
-        self._report = report
+        self._balance, self._report = balance, report
         self.factorization = Factorization(
             a, E=e, discrete=discrete, balance=balance, progress=part(report, 0, 0.7)
         )
@@ -92,7 +92,9 @@ class System:
     def hankel_singular_values(self) -> Array:
         with np.errstate(all="ignore"):
             factors = [self._factor(self.b, False), self._factor(self.c, True)]
-            result = self._checked(factors, self._hankel_values, self._wide_hankel_values)
+            result = self._checked(
+                factors, self._hankel_values, self._wide_hankel_values, self._moved_hankel_values
+            )
         return restored("the Hankel singular values are", result.values, result.powers)
 
     def h2norm(self, d: Array) -> float:
@@ -134,6 +136,7 @@ class System:
         factors: list[_Factor],
         in_double: Callable[..., _Estimate],
         in_wide: Callable[[Examiner, WideForm], Scaled],
+        moved: Callable[[], Scaled | None] = lambda: None,
     ) -> Scaled:
         failures = [factor.failure for factor in factors if factor.failure]
         estimates = [] if failures else [in_double(*factors)]
@@ -156,6 +159,10 @@ class System:
                 x._replace(error=max(x.error, gap)) for x, gap in zip(estimates, gaps, strict=True)
             ]
         best = min(estimates, key=lambda each: each.error)
+        if best.error >= UNDETERMINED and found is None and (other := moved()):
+            # The estimate has failed. The change under other rounding errors tells how many digits
+            # are left, though not well enough to withdraw the warning.
+            best = best._replace(error=max(distance(other, best.result, False), 10 * TOLERANCE))
         if doubt := examiner.doubt(best.error, found):
             verdict.warn(doubt)
         return best.result
@@ -199,6 +206,16 @@ class System:
             moves += np.linalg.svd(pivoted_cholesky(squares), compute_uv=False) - values
         error = frobenius_norm(moves) + _EPS * _joint_norm(of_outer, of_right, power)
         return _Estimate(result, _ratio(error, size))
+
+    def _moved_hankel_values(self) -> Scaled | None:
+        """Those after a rounding error in each entry of A, if the factors have any digits."""
+        a = self._a + ULP * noise_like(self._a, np.random.default_rng(0)) * self._a
+        moved = System(a, self.b, self.c, self._e, self.discrete, self._balance, None)
+        factors = [moved._factor(self.b, False), moved._factor(self.c, True)]
+        for failure in filter(None, (factor.failure for factor in factors)):
+            if not (failure.statuses in forms.WITH_RESULT and failure.errors < UNDETERMINED):
+                return None
+        return moved._hankel_values(*factors).result
 
     def _norm(self, factor: _Factor, d: Array) -> _Estimate:
         """That of C Rᴴ beside D."""
