@@ -123,12 +123,16 @@ test_windows() {
     cross_file x86_64-w64-mingw32 -posix windows x86_64 >"$folder/cross.ini"
     PYTHONPATH=$folder/packages quietly meson setup --reconfigure "$folder/build" \
         --cross-file="$folder/cross.ini" -Dlibrary=true -Dwerror=true
-    quietly meson compile -C "$folder/build" test_core
+    quietly meson compile -C "$folder/build" test_core lyapkit
+    diff <(grep -oP '^void \K\w+' src/library/lyapkit.h | sort) \
+        <(x86_64-w64-mingw32-objdump -p "$folder"/build/src/library/liblyapkit*.dll |
+            grep -oP '^\t\[ *\d+\] \K\w+$' | sort)
 
     export WINEPREFIX=$folder/wine WINEDEBUG=-all WINEPATH=$folder/build/vendor/openblas
     # No dialogs: neither offers to install .NET and a browser, nor the debugger after a crash.
     export WINEDLLOVERRIDES='mscoree,mshtml,winedbg.exe='
-    for kernels in best baseline; do
-        LYAPKIT_KERNELS=$kernels wine "$folder/build/tests/core/test_core.exe"
+    for kernels in $(grep -owm1 avx2 /proc/cpuinfo) baseline; do
+        echo "dev: testing the $kernels kernels" >&2
+        LYAPKIT_KERNELS=$kernels wine "$folder/build/tests/core/test_core.exe" "$kernels"
     done
 }

@@ -229,7 +229,7 @@ lyapkit_fortran_dep = declare_dependency(
   link_with: [fortran_libraries, runtime],
   compile_args: kernel_args,
   link_args: ['-fcx-fortran-rules', unaligned_moves],
-  include_directories: ['base', 'runtime', '../library'],
+  include_directories: ['base', 'entries/slicot', 'runtime', '../library'],
   dependencies: [openblas_dep, dependency('threads')],
 )
 
@@ -241,4 +241,7 @@ lyapkit_drivers = static_library(
   include_directories: ['runtime', '../library'],
   pic: true,
 )
-lyapkit_drivers_dep = declare_dependency(link_with: lyapkit_drivers)
+lyapkit_drivers_dep = declare_dependency(
+  link_with: lyapkit_drivers,
+  sources: files('entries/slicot/sylvester_entries.c'),
+)

@@ -3,6 +3,7 @@ hide_symbols = host_machine.system() in ['darwin', 'windows'] ? [] : ['-Wl,--ver
 
 lyapkit_library = shared_library(
   'lyapkit',
+  'sylvester.c',
   link_whole: lyapkit_drivers,
   dependencies: lyapkit_fortran_dep,
   link_language: 'fortran',

@@ -1,3 +1,4 @@
-int run_core_tests(void);
+/* The argument names the kernel set that must be in use. */
+int run_core_tests(const char *kernels);
 
-int main(void) { return run_core_tests(); }
+int main(int count, char **arguments) { return count != 2 || run_core_tests(arguments[1]); }

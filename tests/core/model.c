@@ -93,7 +93,7 @@ void expect_matrix(const double *found, const double complex *known, const char 
 {
     bool is_close = true;
     for (int j = 0; j < model->n; j++)
-        for (int k = j * model->n; k <= j * model->n + j; k++) {
+        for (int k = j * model->n; k < j * model->n + (known == model->u ? j + 1 : model->n); k++) {
             double complex value = model->is_complex ? found[2 * k] + I * found[2 * k + 1] : found[k];
             is_close &= cabs(value - known[k]) < 1e-11;
         }

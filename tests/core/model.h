@@ -19,7 +19,7 @@ double *new_doubles(size_t count);
 void store(const struct model *model, const double complex *matrix, bool adjoint, double *target);
 
 void expect(bool holds, const char *what, const struct model *model);
-/* Compares the upper triangles. */
+/* Of a factor, it compares the upper triangle. */
 void expect_matrix(const double *found, const double complex *known, const char *what,
                    const struct model *model);
 /* Prints the counts, and returns the exit status. */

@@ -3,6 +3,7 @@
 
 #include "lyapkit.h"
 #include "model.h"
+#include "sylvester_driver.h"
 
 struct arrays {
     double *a, *e, *q, *z, *x, *re, *im, *beta, *work;
@@ -48,7 +49,7 @@ static void test_lyapunov(const struct model *model, const struct arrays *w, con
 }
 
 /* The Lyapunov equation is also (-A')X + X(-A) = Q, or X + (-A')XA = Q. */
-static void test_sylvester(const struct model *model, const struct arrays *w)
+static void test_sylvester(const struct model *model, const struct arrays *w, bool is_checked)
 {
     int n = model->n, unused, info;
     store(model, model->a, true, w->a);
@@ -57,8 +58,12 @@ static void test_sylvester(const struct model *model, const struct arrays *w)
     negate(n, w->a);
     if (!model->discrete)
         negate(n, w->e);
-    (model->discrete ? sb04qd_ : sb04md_)(&n, &n, w->a, &n, w->e, &n, w->x, &n, w->z, &n, &unused,
-                                          w->work, &w->length, &info);
+    if (is_checked)
+        (model->discrete ? sb04qd_ : sb04md_)(&n, &n, w->a, &n, w->e, &n, w->x, &n, w->z, &n,
+                                              &unused, w->work, &w->length, &info);
+    else
+        VARIANT(sylvester_driver)(model->discrete ? "D" : "C", &n, &n, w->a, &n, w->e, &n, w->x, &n,
+                                  w->work, &w->length, &info, 1);
     const char *name = model->discrete ? "SB04QD" : "SB04MD";
     expect(info == 0, name, model);
     expect_matrix(w->x, model->x, name, model);
@@ -72,7 +77,7 @@ void test_slicot_routines(const struct model *model)
                        vectors, vectors + n,  vectors + 2 * n,  vectors + 3 * n,  length};
     for (int mode = 0; mode < 8; mode++)
         test_lyapunov(model, &w, mode & 1 ? "F" : "N", mode & 2 ? "T" : "N", mode & 4);
-    if (!model->has_e)
-        test_sylvester(model, &w);
+    for (int is_checked = 0; is_checked < 2 && !model->has_e; is_checked++)
+        test_sylvester(model, &w, is_checked);
     free(block);
 }

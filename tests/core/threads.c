@@ -1,9 +1,11 @@
 /* Runs every test: alone, from several threads at once, and at each alignment of the stack. */
 #include <pthread.h>
-#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "interrupts.h"
 #include "kernels.h"
+#include "lyapkit.h"
 #include "model.h"
 #include "thread_pool.h"
 
@@ -61,14 +63,37 @@ static void *call(void *context)
     return NULL;
 }
 
+static void stop(void *monitor) { ((struct monitor *)monitor)->is_stopped = true; }
+
+static void test_interrupt(void)
+{
+    struct model model = new_model(THREADED_ORDER, false, false, false);
+    int n = model.n, size = n * n, unused, info;
+    double *a = new_doubles(4 * size + 2 * n), *u = a + size, *x = u + size, *work = x + size;
+    double scale, sep, ferr, *re = work + size;
+    store(&model, model.a, false, a);
+    store(&model, model.q, false, x);
+    struct monitor monitor = {.notice = stop, .context = &monitor};
+    lyapkit_set_monitor(&monitor);
+    sb03md_("C", "X", "N", "N", &n, a, &n, u, &n, x, &n, &scale, &sep, &ferr, re, re + n, &unused,
+            work, &size, &info, 1, 1, 1, 1);
+    lyapkit_set_monitor(NULL);
+    /* A whole solve takes more than 10 n^3 multiplications. */
+    bool has_stopped = monitor.is_stopped && monitor.effort < 5.0 * n * size;
+    expect(has_stopped && lyapkit_thread_count() == 0, "interrupt", &model);
+    free(a);
+    free_model(&model);
+}
+
 #ifdef _WIN32
 __declspec(dllexport)
 #endif
-int run_core_tests(void)
+int run_core_tests(const char *kernels)
 {
-    printf("kernels: %s\n", lyapkit_uses_avx2() ? "avx2" : "baseline");
+    expect(!strcmp(kernels, lyapkit_uses_avx2() ? "avx2" : "baseline"), kernels, &(struct model){0});
     openblas_set_num_threads(2);
     test_helpers();
+    test_interrupt();
     const int orders[] = {1, 2, 3, 7, 33, 170};
     for (int k = 0; k < 6; k++)
         test_order(orders[k]);

@@ -66,7 +66,7 @@ def test_installed_library_serves_fortran_and_c(tmp_path):
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-14 * np.abs(theirs).max())
 
     printed = link_and_run("cc", "solve.c", ["-Wall", "-Werror", *flags], tmp_path, **load)
-    expected = [0, 1 / 2, 1 / 6, 1 / 6, 1 / 3, -4, -10, 0, 2, 1]
+    expected = [0, 1 / 2, 1 / 6, 1 / 6, 1 / 3, -4, -10, 0, 2, 1, 0, 0.5, 2, 0, 7]
     assert [float(word) for word in printed.split()] == pytest.approx(expected, rel=1e-15)
 
     declared = re.findall(r"void (\w+)\(", (prefix / "include" / "lyapkit.h").read_text())

@@ -24,7 +24,7 @@ def python(has_slycot, tmp_path):
     """Runs the environment's interpreter, which must succeed, and returns its output."""
     path = Path(sys.executable) if has_slycot else CHECKOUT / "build/venv-clients/bin/python"
     if not (path.exists() and find_spec("control")):
-        missing("the clients are not installed: use ./dev test or ./dev quick")
+        missing("the clients are not installed: use ./dev test-more or ./dev quick")
     variables = {
         **os.environ,
         "EXPECT_SLYCOT": "yes" if has_slycot else "",

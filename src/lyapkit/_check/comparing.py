@@ -60,13 +60,14 @@ def compare() -> dict[str, Any]:
     rows: dict[tuple[str, str], Comparison] = {}
 
     def record(case: Case, ours: Any, name: str, theirs: Any) -> None:
+        tolerance = case.tolerance if name == KNOWN else case.reference_tolerance
         empty = Comparison(
             function=case.function,
             kernels=kernels,
             compared_with=name,
             calls=0,
             largest_error=0.0,
-            tolerance=case.tolerance,
+            tolerance=tolerance,
             failures=[],
         )
         row = rows.setdefault((case.function, name), empty)
@@ -76,7 +77,7 @@ def compare() -> dict[str, Any]:
             error = _distance(ours, theirs)
             if math.isfinite(error):  # JSON has no other numbers
                 row["largest_error"] = max(row["largest_error"], error)
-            if not error <= case.tolerance:
+            if not error <= tolerance:
                 problem = f"the relative difference is {error:.1e}"
         if problem is not None:
             row["failures"].append(f"{case.arguments}: {problem}")

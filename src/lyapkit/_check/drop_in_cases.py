@@ -12,6 +12,7 @@ from lyapkit._check.models import (
     LARGE_ORDER,
     LARGE_PENCIL_ORDER,
     SMALL_ORDERS,
+    TOLERANCE,
     Case,
     Model,
     stable_model,
@@ -103,9 +104,11 @@ def _lyapunov_cases(function: str, n: int, dico: str) -> Iterator[Case]:
         if job != "S":
             yield Case(function, arguments, partial(_pick, 0, call), model.x)
         if job != "X" and n == SEPARATION_ORDER:
-            # An estimate in the 1-norm may be n times the 2-norm's value, or an n-th of it.
-            expected = _separation(model, dico)
-            yield Case(f"{function} sep", arguments, partial(_pick, 1, call), expected, n - 1)
+            # An estimate in the 1-norm may be n times the 2-norm's value, or an n-th of it. It
+            # depends on the Schur form, so slycot must match it closely only if that is given.
+            tolerances = n - 1, TOLERANCE if mode["fact"] == "F" else n - 1
+            name, expected = f"{function} sep", _separation(model, dico)
+            yield Case(name, arguments, partial(_pick, 1, call), expected, *tolerances)
 
 
 def _sylvester(function: str, operands: tuple[Array, Array, Array], module: Any) -> Any:

@@ -28,6 +28,7 @@ class Case:
     solve: Callable[[Any], Any]
     expected: Any
     tolerance: float = TOLERANCE
+    reference_tolerance: float = TOLERANCE
 
 
 @dataclass

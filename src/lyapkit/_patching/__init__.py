@@ -6,7 +6,7 @@ from types import ModuleType
 
 from lyapkit._patching import for_control, for_pymor, for_slycot, joint_errors
 from lyapkit._patching.edits import Edit
-from lyapkit._patching.import_watch import ImportWatch
+from lyapkit._patching.import_hook import ImportHook
 from lyapkit._patching.structure import Unrecognised
 
 _PLANNERS = {"slycot": for_slycot.plan, "control": for_control.plan, "pymor": for_pymor.plan}
@@ -24,7 +24,7 @@ def _plan() -> tuple[list[Edit], dict[str, str]]:
     clients = {
         name: client
         for name in _PLANNERS
-        if (client := sys.modules.get(name)) is not None and name not in _watch.importing
+        if (client := sys.modules.get(name)) is not None and name not in _hook.importing
     }
     try:
         edits = joint_errors.plan(clients["slycot"]) if "slycot" in clients else []
@@ -61,7 +61,7 @@ def _after_import(client: ModuleType) -> None:
     _refresh(stacklevel=3)
 
 
-_watch = ImportWatch(frozenset(_PLANNERS), _after_import)
+_hook = ImportHook(frozenset(_PLANNERS), _after_import)
 
 
 class _Restorer:
@@ -98,9 +98,9 @@ def patch() -> _Restorer:
     --------
     unpatch : Undoes the patch.
     """
-    restorer = _Restorer(_watch.active)
-    if not _watch.active:
-        _watch.start()
+    restorer = _Restorer(_hook.active)
+    if not _hook.active:
+        _hook.start()
         try:
             _refresh(stacklevel=2)
         except BaseException:  # a filter may make the warning an error, and no block then ends
@@ -111,6 +111,6 @@ def patch() -> _Restorer:
 
 def unpatch() -> None:
     """Undo `patch`, however often it was called. Without a patch, do nothing."""
-    _watch.stop()
+    _hook.stop()
     _refused.clear()
     _undo()

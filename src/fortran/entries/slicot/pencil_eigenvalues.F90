@@ -1,4 +1,4 @@
-!> For the wrappers: an installed SG03AD leaves the eigenvalues alone when it is given the factors.
+!> For the wrappers: SG03AD leaves the eigenvalues alone when it is given the factors.
 subroutine pencil_eigenvalues(n, a, e, alphar, alphai, beta)
   use lyapkit_constants, only: dp
   use lyapkit_pencil_form, only: read_pencil_eigenvalues

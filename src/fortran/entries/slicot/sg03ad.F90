@@ -8,7 +8,6 @@ subroutine sg03ad(dico, job, fact, trans, uplo, n, a, lda, e, lde, q, ldq, z, ld
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator, prepare_pencil_operator, &
                                      solve_lyapunov
   use lyapkit_magnitudes, only: is_finite, largest_entry
-  use lyapkit_pencil_form, only: read_pencil_eigenvalues
   use lyapkit_pencil_input, only: check_bases, check_pencil, upscale_pencil, downscale_pencil
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_rearrange, only: mirror
@@ -86,7 +85,7 @@ contains
   end subroutine check_entries
 
   subroutine find_schur_form()
-    logical :: converged, pairs_are_complex
+    logical :: converged
 
     if (.not. factored) then
       call upscale_pencil(discrete, a(:n, :), e(:n, :), largest, upscaling)
@@ -94,9 +93,7 @@ contains
       if (.not. converged) info = no_convergence
       ! The Schur form of a finite pencil can still overflow.
       call check_pencil(.true., a(:n, :), e(:n, :), 7, largest, info)
-    else if (is_quasi_triangular(a(:n, :))) then
-      call read_pencil_eigenvalues(a(:n, :), e(:n, :), alphar, alphai, beta, pairs_are_complex)
-    else
+    else if (.not. is_quasi_triangular(a(:n, :))) then
       info = block_too_large
     end if
   end subroutine find_schur_form

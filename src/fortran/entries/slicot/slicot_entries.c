@@ -1,6 +1,4 @@
-/* The SLICOT-named routines, each passed on to the kernel set in use. */
-#include <math.h>
-
+/* The SLICOT-named Lyapunov routines, each passed on to the kernel set in use. */
 #include "kernels.h"
 #include "lyapkit.h"
 
@@ -45,51 +43,4 @@ void sg03bd_(const char *dico, const char *fact, const char *trans, const int *n
 {
     VARIANT(sg03bd)(dico, fact, trans, n, m, a, lda, e, lde, q, ldq, z, ldz, b, ldb, scale, alphar,
                     alphai, beta, dwork, ldwork, info, l1, l2, l3);
-}
-
-void sylvester_driver_(const char *dico, const int *n, const int *m, double *a, const int *lda,
-                       double *b, const int *ldb, double *c, const int *ldc, double *dwork,
-                       const int *ldwork, int *info, size_t);
-DECLARE_VARIANTS(sylvester_driver_, sylvester_driver);
-
-static void fill_with_nan(int n, double *matrix, size_t ld)
-{
-    for (int j = 0; j < n; j++)
-        for (int i = 0; i < n; i++)
-            matrix[i + j * ld] = NAN;
-}
-
-/* Our method does not leave SLICOT's reduced forms in A, B and Z. NaN stops a program that reads
- * them from getting wrong numbers in silence. The extension reads none, and passes a null Z. */
-static void solve_sylvester(const char *dico, const int *n, const int *m, double *a, const int *lda,
-                            double *b, const int *ldb, double *c, const int *ldc, double *z,
-                            const int *ldz, double *dwork, const int *ldwork, int *info)
-{
-    if (*ldz < 1 || *ldz < *m) {
-        *info = -10;
-        return;
-    }
-    VARIANT(sylvester_driver)(dico, n, m, a, lda, b, ldb, c, ldc, dwork, ldwork, info, 1);
-    bool has_run = *info >= 0 || *info == LYAPKIT_SOLUTION_OVERFLOWS;
-    if (z != NULL && has_run && *ldwork != -1 && *n > 0 && *m > 0) {
-        fill_with_nan(*n, a, *lda);
-        fill_with_nan(*m, b, *ldb);
-        fill_with_nan(*m, z, *ldz);
-    }
-}
-
-void sb04md_(const int *n, const int *m, double *a, const int *lda, double *b, const int *ldb,
-             double *c, const int *ldc, double *z, const int *ldz, int *iwork, double *dwork,
-             const int *ldwork, int *info)
-{
-    (void)iwork;
-    solve_sylvester("C", n, m, a, lda, b, ldb, c, ldc, z, ldz, dwork, ldwork, info);
-}
-
-void sb04qd_(const int *n, const int *m, double *a, const int *lda, double *b, const int *ldb,
-             double *c, const int *ldc, double *z, const int *ldz, int *iwork, double *dwork,
-             const int *ldwork, int *info)
-{
-    (void)iwork;
-    solve_sylvester("D", n, m, a, lda, b, ldb, c, ldc, z, ldz, dwork, ldwork, info);
 }

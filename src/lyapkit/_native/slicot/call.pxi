@@ -88,7 +88,7 @@ cdef Scratch lay_out_workspace(Call* call, int vectors, Py_ssize_t for_iwork, Py
         rest += vectors * n
     call.iwork = <int*>rest
     if is_sylvester(call):
-        call.z = rest + for_iwork if for_z else NULL
+        call.z = rest + for_iwork
     return work
 
 

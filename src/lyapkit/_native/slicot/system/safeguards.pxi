@@ -98,8 +98,6 @@ cdef void run_sg03ad(Call* call) noexcept nogil:
         call.info = check_schur_vectors(call, 11)
     if call.info == 0:
         call_fortran(call)
-    if call.fact == c"F":
-        lyapkit_pencil_eigenvalues(call.n, call.a, call.e, call.alphar, call.alphai, call.beta)
 
 
 cdef void run_sg03bd(Call* call) noexcept nogil:

@@ -1,8 +1,8 @@
 # SG03AD: the generalized Lyapunov equation and its separation.
 #
 # Needs: backend.pxi common/limits.pxi common/storage.pxi slicot/arguments.pxi slicot/call.pxi
-# Needs: slicot/errors.pxi slicot/operand.pxi slicot/schur_form.pxi slicot/wrappers/results.pxi
-# Needs: slicot/wrappers/running.pxi
+# Needs: slicot/errors.pxi slicot/operand.pxi slicot/routines.pxi slicot/schur_form.pxi
+# Needs: slicot/wrappers/results.pxi slicot/wrappers/running.pxi
 
 def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q, Z, X, ldwork):
     """Return the results of `sg03ad`, and None or the status to report."""
@@ -40,6 +40,7 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
     if factored:
         require_schur_form("sg03ad", call.a, n)
         require_triangular("E", 9, call.e, n)
+        lyapkit_pencil_eigenvalues(n, call.a, call.e, call.alphar, call.alphai, call.beta)
         given_q.copy_to(call.q, n, NOTHING if job == c"S" else WHOLE)
         given_z.copy_to(call.z, n, NOTHING if job == c"S" else WHOLE)
     given_y.copy_to(

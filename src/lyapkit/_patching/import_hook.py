@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from importlib.machinery import ModuleSpec
 
 
-class ImportWatch:
+class ImportHook:
     """A finder that leaves the work to the others, and reports each finished import of `names`."""
 
     def __init__(self, names: frozenset[str], report: Callable[[ModuleType], None]) -> None:
@@ -50,8 +50,8 @@ class ImportWatch:
 
 
 class _ReportingLoader:
-    def __init__(self, spec: ModuleSpec, watch: ImportWatch) -> None:
-        self._spec, self._watch = spec, watch
+    def __init__(self, spec: ModuleSpec, hook: ImportHook) -> None:
+        self._spec, self._hook = spec, hook
         self._loader: Any = spec.loader
 
     def __getattr__(self, name: str) -> Any:
@@ -59,10 +59,10 @@ class _ReportingLoader:
 
     def exec_module(self, module: ModuleType) -> None:
         self._spec.loader = module.__loader__ = self._loader
-        self._watch.importing.add(self._spec.name)
+        self._hook.importing.add(self._spec.name)
         try:
             self._loader.exec_module(module)
         finally:
-            self._watch.importing.discard(self._spec.name)
-        if self._watch.active:
-            self._watch.report(module)
+            self._hook.importing.discard(self._spec.name)
+        if self._hook.active:
+            self._hook.report(module)
