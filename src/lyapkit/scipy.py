@@ -5,7 +5,6 @@ SciPy is not needed. The work is done in double precision by `lyapkit.lyap`, `ly
 has solutions gets one of them, and a warning.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ _SINGLE_RIGHT_SIDES = "?bBhHefF"
 
 def _if_consistent(equation: Equation, a: Array, b: Array, q: Array) -> Array | None:
     """A solution of the singular equation of A, B and Q, if its residual is small beside Q."""
-    x, failure = replace(equation, balance=False, tolerance=UNCHECKED).run(None)
+    x, failure = equation.replace(balance=False, tolerance=UNCHECKED).run(None)
     with np.errstate(all="ignore"):
         residual = frobenius_norm(q + (a @ x @ b - x if equation.discrete else a @ x + x @ b))
         return x if failure is None and residual <= TOLERANCE * frobenius_norm(q) else None

@@ -199,8 +199,11 @@ contains
     !> The rows of a pencil have their own factors, which follow_couplings has left in `scratch`.
     subroutine rescale_states()
       equation%back = equation%back + binary_exponent(sizes)
-      if (.not. associated(copied%terms%e)) scratch = sizes
-      equation%into = equation%into - binary_exponent(scratch)
+      if (associated(copied%terms%e)) then
+        equation%into = equation%into - binary_exponent(scratch)
+      else
+        equation%into = equation%into - binary_exponent(sizes)
+      end if
     end subroutine rescale_states
 
     !> Unless the result is good already, solves in the balanced (weight 1) or given (0) units.
@@ -242,7 +245,7 @@ contains
         found%power = found%power - shift
         call load_right_side(this, equation, copied, found%power, is_known=.true.)
         call widen()
-        scratch = -binary_exponent(sizes)
+        call find_weights(sizes, scratch)
         ! Aim four digits below the tolerance, about what a well-conditioned solve achieves.
         aim = merge(1.0_dp, max(eps, 1e-4_dp*this%tolerance), is_factor)
         errors = refine(copied%terms, equation, scratch, aim, copied%work)
@@ -305,4 +308,12 @@ contains
       if (.not. is_symmetric) return
     end do
   end function is_symmetric
+
+  !> The powers of two that bring these sizes to about 1. As pointers they would need a temporary.
+  pure subroutine find_weights(sizes, powers)
+    real(dp), intent(in) :: sizes(:)
+    real(dp), intent(out) :: powers(:)
+
+    powers = -binary_exponent(sizes)
+  end subroutine find_weights
 end module lyapkit_recovery

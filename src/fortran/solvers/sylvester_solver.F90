@@ -138,16 +138,17 @@ contains
     this%eq%ceiling = solution_ceiling(max(size(a, 2), size(b, 2)), this%gain)
   end subroutine scale_coefficients
 
+  !> gfortran overlooks that a component is contiguous, and prepares an unchecked copy of it for a
+  !> call. So here and below the components go through local pointers.
   subroutine reduce_both(this)
     type(sylvester_operator), intent(inout) :: this
 #ifndef LYAPKIT_COMPLEX
+    real(dp), pointer, contiguous :: a(:, :), q(:, :), pool(:)
     logical :: has_threads
 #endif
 
     this%has_schur_form = .false.
-    call take_whole(this%pool, this%v, this%m, this%m)
-    call reduce_to_schur(this%m, this%b, size(this%b, 1), largest_entry(this%b(:this%m, :)), &
-                         this%v, this%m, this%pool, this%status)
+    call reduce_one(this%b, this%v, this%pool, this%status)
     if (this%status /= success) return
     if (.not. is_tall(this%n, this%m)) then
       call reduce_a_to_schur(this)
@@ -157,9 +158,11 @@ contains
 #ifndef LYAPKIT_COMPLEX
     call take_whole(this%pool, this%q, this%n, this%n)
     if (.not. is_thin(this)) call set_identity(this%q)
+    a => this%a
+    q => this%q
+    pool => this%pool
     has_threads = start_threads(this%n)
-    call reduce_to_hessenberg(this%n, 1, this%n, this%a, size(this%a, 1), this%q, this%n, &
-                              this%pool, is_thin(this))
+    call reduce_to_hessenberg(this%n, 1, this%n, a, size(a, 1), q, this%n, pool, is_thin(this))
     if (has_threads) call stop_threads()
     if (is_stopped()) this%status = this%n
 #endif
@@ -168,11 +171,22 @@ contains
   subroutine reduce_a_to_schur(this)
     type(sylvester_operator), intent(inout) :: this
 
-    call take_whole(this%pool, this%u, this%n, this%n)
-    call reduce_to_schur(this%n, this%a, size(this%a, 1), largest_entry(this%a(:this%n, :)), &
-                         this%u, this%n, this%pool, this%status)
+    call reduce_one(this%a, this%u, this%pool, this%status)
     this%has_schur_form = .true.
   end subroutine reduce_a_to_schur
+
+  !> Takes the basis from the pool.
+  subroutine reduce_one(matrix, basis, pool, status)
+    type(scalar), pointer, contiguous, intent(in) :: matrix(:, :)
+    type(scalar), pointer, contiguous, intent(inout) :: basis(:, :), pool(:)
+    integer, intent(out) :: status
+    integer :: n
+
+    n = size(matrix, 2)
+    call take_whole(pool, basis, n, n)
+    call reduce_to_schur(n, matrix, size(matrix, 1), largest_entry(matrix(:n, :)), basis, n, pool, &
+                         status)
+  end subroutine reduce_one
 
   !> Whether C has so few columns that q is left as reflectors.
   pure logical function is_thin(this)
@@ -208,12 +222,13 @@ contains
     logical, intent(in) :: into_basis
     type(scalar), intent(inout), target :: c(:, :)
 #ifndef LYAPKIT_COMPLEX
-    real(dp), pointer, contiguous :: x(:, :)
+    real(dp), pointer, contiguous :: x(:, :), q(:, :)
 
     if (is_thin(this)) then
+      q => this%q
       x(1:this%n, 1:this%m) => this%pool
       call multiply("N", merge("N", "C", into_basis), 1.0_dp, c, this%v, 0.0_dp, x)
-      call apply_reflectors(into_basis, this%n, this%m, this%q, x)
+      call apply_reflectors(into_basis, this%n, this%m, q, x)
       call copy(x, c)
       return
     end if
@@ -249,13 +264,14 @@ contains
     logical function is_solved_by_columns() result(done)
       ! Within this many rounding errors of a singular equation, the Schur form takes over.
       real(dp), parameter :: safety_factor = 1e5_dp
-      real(dp), pointer, contiguous :: x(:, :)
+      real(dp), pointer, contiguous :: x(:, :), pool(:)
 
-      x(1:this%n, 1:this%m) => this%pool
+      pool => this%pool
+      x(1:this%n, 1:this%m) => pool
       done = this%eq%weights(2) >= 1
       if (done) call solve_by_columns(this%discrete, this%a(:this%n, :), this%b(:this%m, :), c, &
                                       safety_factor*this%rounding, two_to_the(this%eq%ceiling), x, &
-                                      this%pool(size(x) + 1:), done)
+                                      pool(size(x) + 1:), done)
       if (done) call copy(x, c)
     end function is_solved_by_columns
 #endif

@@ -1,7 +1,6 @@
 """What each kind of equation provides, so that it can be solved and its result checked."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from lyapkit._common import stacks
 from lyapkit._common.arrays import in_double_precision
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Report
+from lyapkit._common.record import Record
 from lyapkit._common.spectrum import Spectrum
 
 TOLERANCE = _core.TOLERANCE
@@ -20,8 +20,7 @@ FULL_PRECISION = 4 * float(np.finfo(float).eps)
 UNCHECKED = np.inf
 
 
-@dataclass(kw_only=True)
-class Equation(ABC):
+class Equation(Record, ABC):
     """One equation, or a stack of them. A result with an error below `tolerance` is accepted."""
 
     # A factor exists only for a stable equation, and is judged by its product.
@@ -48,7 +47,7 @@ class Equation(ABC):
         return self.with_matrices({name: in_double_precision(x) for name, x in own.items()})
 
     def with_matrices(self, matrices: dict[str, Array]) -> Self:
-        return replace(self, **{name.lower(): x for name, x in matrices.items()})  # type: ignore[arg-type]
+        return self.replace(**{name.lower(): x for name, x in matrices.items()})
 
     def is_complex(self) -> bool:
         return any(map(np.iscomplexobj, self.operands().values()))

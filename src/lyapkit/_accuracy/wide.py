@@ -1,6 +1,5 @@
 """Matrices in about twice the working precision."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,11 @@ from lyapkit import _core
 from lyapkit._common.magnitudes import Array, shifted
 
 
-@dataclass(frozen=True)
 class Wide:
     """The unevaluated sum of two matrices. `high` is that sum, rounded."""
 
-    high: Array
-    low: Array
+    def __init__(self, high: Array, low: Array) -> None:
+        self.high, self.low = high, low
 
     @staticmethod
     def of(matrix: Array) -> "Wide":

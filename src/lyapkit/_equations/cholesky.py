@@ -1,7 +1,6 @@
 """The Cholesky factor of the solution of a stable Lyapunov equation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,7 +21,6 @@ from lyapkit._equations.pencil import PencilEquation, read_pencil
 _ACTION = _core.ACTIONS["factor"]
 
 
-@dataclass(kw_only=True)
 class FactorEquation(PencilEquation):
     """R with X = Rᴴ R, for Q = B Bᴴ. If the equation is `adjoint`, Q = Bᴴ B."""
 

@@ -1,7 +1,6 @@
 """The error of a factor's product, by iterative refinement, and the factor that it improves."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -35,7 +34,7 @@ def corrections(
     for _ in range(_MOST_STEPS):
         residual = precise_residual(*equation.left_of_x(), q, x, equation.discrete)
         rhs = (residual + residual.conj().T) / 2
-        correction, failure = replace(equation, q=rhs, tolerance=_FEW_DIGITS).run(report)
+        correction, failure = equation.replace(q=rhs, tolerance=_FEW_DIGITS).run(report)
         if failure and not (failure.statuses in forms.WITH_RESULT and failure.errors < 0.5):
             return
         yield x, correction

@@ -1,6 +1,5 @@
 """The Lyapunov equation, continuous and discrete."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from lyapkit._equations.pencil import PencilEquation, read_pencil
 _ACTION = _core.ACTIONS["solve"]
 
 
-@dataclass(kw_only=True)
 class LyapunovEquation(PencilEquation):
     """A X Eᴴ + E X Aᴴ + Q = 0, or A X Aᴴ − E X Eᴴ + Q = 0."""
 

@@ -1,7 +1,6 @@
 """The operator of a Lyapunov equation, scaled so that it can be applied and inverted in range."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -119,7 +118,7 @@ class Operator:
         if not np.isfinite(q).all():
             raise OverflowError("the residual is too large for float64")
         equation = self._equation(q, adjoint)
-        return solving.solve(replace(equation, tolerance=UNCHECKED))
+        return solving.solve(equation.replace(tolerance=UNCHECKED))
 
     def require_regular(self) -> None:
         """Raise if `lyap` would call the equation singular."""

@@ -1,7 +1,6 @@
 """What the two kinds of Lyapunov equation share: the operator of A, or of the pencil (A, E)."""
 
 from abc import ABC
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,6 @@ def read_pencil(A: Any, E: Any) -> tuple[Array, Array | None]:
     return a, None if E is None else as_square("E", E, a.shape[-1])
 
 
-@dataclass(kw_only=True)
 class PencilEquation(Equation, ABC):
     """`adjoint` puts Aᴴ and Eᴴ for A and E. A `form` spares their reduction."""
 

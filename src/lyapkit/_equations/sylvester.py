@@ -1,6 +1,5 @@
 """The Sylvester equation, continuous and discrete."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from lyapkit._common.spectrum import Spectrum, show_eigenvalue
 _ACTION = _core.ACTIONS["sylvester"]
 
 
-@dataclass(kw_only=True)
 class SylvesterEquation(Equation):
     """A X + X B + C = 0, or A X B − X + C = 0."""
 
