@@ -50,8 +50,11 @@ contains
     x => given
     if (is_factor) then
       x => given(:this%n, :this%n)
-      rhs => given(:this%n, :this%m)
-      if (this%adjoint /= 0) rhs => given(:this%m, :this%n)
+      if (this%adjoint /= 0) then
+        rhs => given(:this%m, :this%n)
+      else
+        rhs => given(:this%n, :this%m)
+      end if
       found%exists = is_stable_form(equation%form)
     end if
     if (is_zero(largest_entry(rhs)) .or. .not. found%exists) then
