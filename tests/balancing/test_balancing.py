@@ -134,6 +134,7 @@ def test_a_diagonal_e_that_is_nearly_singular():
     assert relative_difference(lyapkit.dlyap(a, q, E=e), expected) < 1e-12
 
 
+@pytest.mark.unsanitized("too slow in the last resort")
 def test_sparse_models_with_a_diagonal_e():
     for seed in range(200):
         rng = np.random.default_rng(seed)

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -24,6 +26,7 @@ def _tables(tmp_path, *arguments):
     )
 
 
+@pytest.mark.unsanitized("its time goes into the references")
 def test_everyday_models(tmp_path):
     easy = "x AR(1 - 0.1", "x AR(1 - 0.2", " 3 elements"
     families, solvers, targets = _tables(tmp_path, *easy, "--failures")
@@ -39,6 +42,7 @@ def test_everyday_models(tmp_path):
     assert targets[0][0] == "Silently wrong"
 
 
+@pytest.mark.unsanitized("its time goes into the references")
 def test_constructed_families(tmp_path):
     arguments = "--constructed", "dtlex", "units, cont", "--every=24"
     errors, scores, bounds = _tables(tmp_path, *arguments)

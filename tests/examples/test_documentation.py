@@ -37,7 +37,13 @@ def blocks(text, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/accuracy.md", "docs/long-solves.md"]
+    "page",
+    [
+        "README.md",
+        "docs/api.md",
+        "docs/accuracy.md",
+        pytest.param("docs/long-solves.md", marks=pytest.mark.unsanitized("its solves are long")),
+    ],
 )
 def test_code_blocks(read, page):
     exec(compile(blocks(read(page), "python"), page, "exec"), {})

@@ -67,7 +67,7 @@ def sweep_far_from_normal(seed):
 def test_nothing_prints_or_stops_the_process():
     # Fortran's own output is buffered until exit, and its STOP exits with status 0.
     child = subprocess.run(
-        [sys.executable, __file__], capture_output=True, text=True, check=False, timeout=120
+        [sys.executable, __file__], capture_output=True, text=True, check=False, timeout=600
     )
     assert (child.returncode, child.stdout, child.stderr) == (0, "survived\n", "")
 

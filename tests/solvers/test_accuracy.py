@@ -70,7 +70,9 @@ def test_residual_around_the_block_sizes(dico, trans, n):
 
 @pytest.mark.filterwarnings("ignore::lyapkit.slycot.exceptions.SlycotResultWarning")
 @pytest.mark.parametrize("condition", [1e4, 1e8, 1e12])
-@pytest.mark.parametrize("n", [2, 9, 70])
+@pytest.mark.parametrize(
+    "n", [2, 9, pytest.param(70, marks=pytest.mark.unsanitized("too slow to refine at 70"))]
+)
 def test_ill_conditioned_e(dico, trans, n, condition):
     for seed in range(3):
         check_both(*stable_pencil(n, dico, condition, seed), dico, trans)

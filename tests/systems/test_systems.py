@@ -75,6 +75,7 @@ def test_factors_may_be_out_of_range_where_the_result_is_not(a, b):
     assert lyapkit.hankel_singular_values(a, b, 1 / b) == pytest.approx(-0.5 / a, rel=1e-14, abs=0)
 
 
+@pytest.mark.unsanitized("its time goes into the reference")
 def test_a_warning_tells_the_digits_beyond_the_last_resort():
     model = iir_filter("butter", 65, 0.549)
     with pytest.warns(lyapkit.IllConditionedWarning, match=r"about \d correct") as caught:
