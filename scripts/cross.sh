@@ -101,6 +101,8 @@ test_old_glibc() {
         --python-version=3.11 --reinstall-package=lyapkit dist/lyapkit-*.whl "$(pin_of slycot)"
     # The one function that this Python needs and that glibc lacks; it has a way round.
     echo 'int close_range(void) { return -1; }' >"$root/close_range.c"
+    # Debian's link is absolute, and so points out of the folder.
+    ln -sf ../lib/x86_64-linux-gnu/ld-2.31.so "$root/lib64/ld-linux-x86-64.so.2"
     quietly gcc --sysroot="$root" -B"$root/usr/lib/x86_64-linux-gnu" -no-pie -fno-lto -rdynamic \
         -o "$root/python" "$config/python.o" "$root/close_range.c" \
         -Wl,--whole-archive "$config/libpython3.11.a" -Wl,--no-whole-archive \

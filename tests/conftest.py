@@ -16,6 +16,7 @@ MARKED = {
     "examples": "more",
     "patching": "more",
     "properties": "more",
+    "schur": "more",
     "test_interrupts.py": "more",
     "test_long_products.py": "more",
     "test_memory.py": "more",

@@ -106,11 +106,14 @@ def test_no_fortran_runtime_is_needed(wheel):
 
 def test_the_only_allocation_is_the_checked_one():
     """gfortran makes array temporaries with an unchecked malloc."""
-    callers, function = set(), None
+    callers, function = [], None
     for line in run("objdump", "--disassemble", lyapkit._core.__file__).splitlines():
         if start := re.fullmatch(r"[0-9a-f]+ <(.*)>:", line):
             function = start[1]
         elif re.search(r"\t(call|bl)\s.*<(malloc|realloc)@", line):
-            callers.add(function)
+            callers.append(function)
     assert callers
-    assert [name for name in callers if not re.search("provide|limited_schur", name)] == []
+    others = [name for name in callers if not re.search("provide|limited_schur", name)]
+    # The complex `provide` has one caller, and may be inlined there.
+    is_inlined = not any("complex_MOD_provide" in name for name in callers)
+    assert others == ["__lyapkit_recovery_complex_MOD_recover"] * is_inlined
