@@ -107,11 +107,10 @@ test_old_glibc() {
         -o "$root/python" "$config/python.o" "$root/close_range.c" \
         -Wl,--whole-archive "$config/libpython3.11.a" -Wl,--no-whole-archive \
         "$root"/lib/x86_64-linux-gnu/lib{m.so.6,dl.so.2,util.so.1,pthread.so.0,z.so.1,expat.so.1} \
-        -Wl,--dynamic-linker="$root/lib/x86_64-linux-gnu/ld-2.31.so" \
-        -Wl,--disable-new-dtags,-rpath,"$libraries"
-    export PYTHONHOME=/usr PYTHONPATH=$root/packages
-    "$root/python" -c 'import os; print(os.confstr("CS_GNU_LIBC_VERSION"))' | grep 'glibc 2.31'
-    "$root/python" -P -m lyapkit check --require-reference
+        -Wl,--dynamic-linker="$root/lib/x86_64-linux-gnu/ld-2.31.so"
+    local old=(env LD_LIBRARY_PATH="$libraries" PYTHONHOME=/usr PYTHONPATH="$root/packages" "$root/python")
+    "${old[@]}" -c 'import os; print(os.confstr("CS_GNU_LIBC_VERSION"))' | grep 'glibc 2.31'
+    "${old[@]}" -P -m lyapkit check --require-reference
 }
 
 test_windows() {
