@@ -165,3 +165,12 @@ def test_the_drop_in_returns_the_schur_factors_of_a_beside_the_checked_solution(
     assert not np.tril(u, -1).any()
     for found in x, u @ u.T if trans == "T" else u.T @ u:
         np.testing.assert_allclose(found.diagonal(), exact.diagonal(), rtol=1e-12)
+
+
+@pytest.mark.parametrize("n", [26, 30])
+def test_a_leaky_ring_is_stable(n):
+    """The last resort's QR iteration meets subnormal numbers on it."""
+    leak = 2.0**-30
+    a = np.roll(np.eye(n), 1, axis=0) - (1 + leak) * np.eye(n)
+    r = lyapkit.lyapchol(a, np.ones((n, 1)))
+    np.testing.assert_allclose(r.T @ r, 1 / (2 * leak), rtol=1e-8)

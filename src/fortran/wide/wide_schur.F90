@@ -16,6 +16,8 @@ module lyapkit_wide_schur
 
   !> A cluster of eigenvalues converges only linearly, at about a bit for each sweep.
   integer, parameter :: most_sweeps = 400
+  !> The matrix is scaled near 1. Below this, an entry's low part is close to underflow.
+  real(dp), parameter :: negligible = 2.0_dp**(-900)
 
 contains
 
@@ -64,7 +66,7 @@ contains
       around = rough_size(t(k, k)) + rough_size(t(k - 1, k - 1))
       ! A block with a zero diagonal would never pass that test.
       if (sweeps > 30) around = around + rough_size(t(k - 1, k))
-      is_negligible = rough_size(t(k, k - 1)) <= max(wide_eps*around, 2.0_dp**(-900))
+      is_negligible = rough_size(t(k, k - 1)) <= max(wide_eps*around, negligible)
     end function is_negligible
 
     !> Wilkinson's shift: the eigenvalue of the last 2x2 block that is nearer to its last entry. Now
@@ -118,6 +120,9 @@ contains
     type(rotation), intent(out) :: g
     type(wide) :: length, pair(2), phase
 
+    ! The phase of a number that has lost digits to underflow would not have modulus 1.
+    if (rough_size(x) < negligible) x = zero
+    if (rough_size(y) < negligible) y = zero
     if (is_nil(y)) return
     pair(1) = x
     pair(2) = y
