@@ -88,20 +88,22 @@ def _random_cases(domain: str) -> Iterator[Case]:
     ours = (*TO_2000, GROWTH_SIZES[1]) if domain == "continuous" else TO_2000
     plain: Sizes = {OURS: ours, "slycot": TO_2000, "ctrlsys": TO_1000}
     variant: Sizes = {OURS: TO_1000, "slycot": TO_1000, "ctrlsys": SMALL}
-    twice_slycot = _at("slycot", TO_2000, 2.0)
+    over_slycot = _at("slycot", TO_2000, 2.0) | _at("slycot", (10, 30, 100), 2.5)
 
     yield case(
         "sb03md57-plain",
         {"A": a, "C": "C"},
         # At n = 4 pymepack gives LAPACK too little workspace, and fails.
         plain | {"pymepack": TO_2000[1:], "scipy": TO_1000},
-        twice_slycot | _at("pymepack", (100, 300, 1000, 2000), 1.4),
+        over_slycot
+        | _at("pymepack", (100, 300), 1.4)
+        | {("pymepack", 1000): 2.2, ("pymepack", 2000): 2.0, ("ctrlsys", 4): 1.2},
     )
     yield case(
         "sb03md57-factF",
         {"A": s, "U": "Q", "C": "C"},
         variant | {"pymepack": TO_1000},
-        {("slycot", 1000): 2.5, ("pymepack", 1000): 1.2},
+        {("slycot", 1000): 2.5} | _at("pymepack", (100, 1000), 1.2),
         fact="F",
     )
     yield case("sb03md57-jobB", {"A": a, "C": "C"}, variant, {("slycot", 1000): 3.5}, job="B")
@@ -115,7 +117,7 @@ def _random_cases(domain: str) -> Iterator[Case]:
     yield case(
         "sb03md57-hessenberg", {"A": hessenberg, "C": "C"}, {OURS: ()}, {}, (hessenberg, "C")
     )
-    yield case("sb03od-plain", {"A": a, "Q": "I", "B": "B"}, plain, twice_slycot)
+    yield case("sb03od-plain", {"A": a, "Q": "I", "B": "B"}, plain, over_slycot)
     yield case(
         "sb03od-factF", {"A": s, "Q": "Q", "B": "B"}, variant, {("slycot", 1000): 2.5}, fact="F"
     )
@@ -169,26 +171,53 @@ def _sylvester_cases(domain: str) -> Iterator[Case]:
         )
 
 
+def _case_for(
+    name: str,
+    routine: str,
+    domain: str,
+    arguments: dict[str, str],
+    residual: Callable[..., float],
+    speedups: dict[str, dict[int, float]],
+) -> Case:
+    """A case that is measured wherever it has a target, which is given by peer and size."""
+    sizes = {peer: tuple(at) for peer, at in speedups.items()}
+    return Case(
+        name=name,
+        routine=routine,
+        modes={"dico": domain[0].upper()},
+        arguments=arguments,
+        equation=tuple(arguments.values()),
+        residual=residual,
+        sizes={OURS: tuple(sorted(set().union(*sizes.values()))), **sizes},
+        targets={(peer, n): x for peer, at in speedups.items() for n, x in at.items()},
+        fixed_size=name.endswith("stack"),
+    )
+
+
 def _api_cases(domain: str) -> Iterator[Case]:
-    """`lyap` or `dlyap`, beside SciPy."""
-    variants = [
-        ("real", f"A-{domain}", "C", {10: 3.0, 100: 2.5, 1000: 5.0}),
-        ("stack", f"A-stack-{domain}", "C-stack", {6: 15.0}),
-    ]
+    """`lyap` or `dlyap`, and `h2norm`."""
+    stack = {"A": f"A-stack-{domain}", "Q": "C-stack"}
+    variants = {
+        "real": ({"A": f"A-{domain}", "Q": "C"}, {"scipy": {10: 3.0, 100: 2.5, 1000: 5.0}}),
+        "stack": (stack, {"scipy": {6: 15.0}, "numpy": {2: 8.0, 4: 20.0, 6: 30.0}}),
+    }
     if domain == "continuous":
-        variants.append(("complex", "A-complex", "C-complex", {1000: 2.0}))
-    for variant, a, q, speedups in variants:
-        yield Case(
-            name=f"api-{'lyap' if domain == 'continuous' else 'dlyap'}-{variant}",
-            routine="lyap",
-            modes={"dico": domain[0].upper()},
-            arguments={"A": a, "Q": q},
-            equation=(a, q),
-            residual=residuals.of_lyap,
-            sizes=dict.fromkeys((OURS, "scipy"), tuple(speedups)),
-            targets={("scipy", n): speedup for n, speedup in speedups.items()},
-            fixed_size=variant == "stack",
-        )
+        definite = {"A": "symmetric-continuous", "E": "E-definite", "Q": "C"}
+        unsymmetric = {"A": "A-continuous", "E": "E", "Q": "C"}
+        complex_pair = {"A": "A-complex", "Q": "C-complex"}
+        variants |= {
+            "complex": (complex_pair, {"scipy": {30: 2.0, 100: 2.5, 1000: 2.0}}),
+            "pencil": (unsymmetric, {"slycot": {100: 2.5, 1000: 10.0}}),
+            "definite": (definite, {"slycot": {1000: 15.0}}),
+            "modal": ({"A": "A-modal", "Q": "C"}, {"slycot": {1000: 25.0}}),
+        }
+        system = {"A": "A-continuous", "B": "B5T", "C": "C5-outputs"}
+        speedups = {"slycot": {10: 1.0, 100: 2.0}}
+        yield _case_for("api-h2norm", "h2norm", domain, system, residuals.of_h2norm, speedups)
+    for variant, (arguments, speedups) in variants.items():
+        name = f"api-{'lyap' if domain == 'continuous' else 'dlyap'}-{variant}"
+        residual = residuals.of_pencil_lyap if "E" in arguments else residuals.of_lyap
+        yield _case_for(name, "lyap", domain, arguments, residual, speedups)
 
 
 def _model_cases(model: str, n: int, dico: str) -> Iterator[Case]:

@@ -14,7 +14,7 @@ Matrix = NDArray[np.float64] | NDArray[np.complex128]
 ROOT = Path(__file__).resolve().parents[1]
 BENCH_DIR = ROOT / "build" / "bench"
 
-STACK_LENGTH = 10_000
+STACK_LENGTH = 20_000
 
 # Order and time domain. All but FOM are read from files.
 MODELS = {
@@ -50,8 +50,8 @@ def _hessenberg_of_g(n: int) -> Matrix:
     return hessenberg(_g(n))
 
 
-def _symmetric_part_of_g(n: int) -> Matrix:
-    g = _g(n)
+def _symmetric_part_of_g(n: int, stream: int = 0) -> Matrix:
+    g = _g(n, stream)
     return (g + g.T) / 2
 
 
@@ -68,6 +68,12 @@ def _g_stack(n: int) -> Matrix:
     """Each has spectral radius 1, which a small G can exceed by far."""
     g = _gaussian_stack(n, stream=0)
     return g / np.abs(np.linalg.eigvals(g)).max(axis=-1)[:, None, None]
+
+
+def _modal(n: int) -> Matrix:
+    """Lightly damped modes, as 2x2 blocks on the diagonal."""
+    frequencies = np.linspace(1, 10, n // 2)
+    return np.kron(np.diag(frequencies), [[-0.05, 1], [-1, -0.05]])
 
 
 def _test_models() -> ModuleType:
@@ -104,6 +110,10 @@ _RECIPES: dict[str, Callable[[int], Matrix]] = {
     "A10-continuous": lambda _: load("A2-continuous", 10),
     "A10-discrete": lambda _: load("A2-discrete", 10),
     "E": lambda n: np.eye(n) + 0.3 * _g(n, stream=2),
+    "E-definite": lambda n: np.eye(n) + 0.3 * _symmetric_part_of_g(n, stream=2),
+    "A-modal": _modal,
+    "B5T": lambda n: load("B5", n).T,
+    "C5-outputs": lambda n: _gaussian(n, stream=3)[:5],
     "tall": lambda n: np.random.default_rng(n).standard_normal((n, 10)),
     "wide": lambda n: load("tall", n).T,
     "Q": lambda n: _schur_of_g(n)[1],
@@ -115,7 +125,7 @@ _RECIPES: dict[str, Callable[[int], Matrix]] = {
     "A-complex": lambda n: (_g(n) + 1j * _g(n, stream=2)) / np.sqrt(2) - 2 * np.eye(n),
     "B-complex": lambda n: _gaussian(n, stream=1) + 1j * _gaussian(n, stream=3),
     "C-complex": partial(_gram, "B-complex"),
-    "A-stack-continuous": lambda n: _g_stack(n) - 2 * np.eye(n),
+    "A-stack-continuous": lambda n: _g_stack(n) - 1.2 * np.eye(n),
     "A-stack-discrete": lambda n: _g_stack(n) / 2.2,
     "B-stack": partial(_gaussian_stack, stream=1),
     "C-stack": partial(_gram, "B-stack"),

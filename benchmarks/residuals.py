@@ -73,3 +73,16 @@ def of_lyap(solution: Solution, a: Matrix, q: Matrix, discrete: bool) -> float:
     xav = x @ (a.conj().mT @ v)
     terms = [a @ xav, -(x @ v)] if discrete else [a @ (x @ v), xav]
     return _relative(*terms, solution.scale * (q @ v))
+
+
+def of_pencil_lyap(solution: Solution, a: Matrix, e: Matrix, q: Matrix, discrete: bool) -> float:
+    """The same for one real equation with E."""
+    return of_pencil_solution(solution, a.T, e.T, -q, discrete)
+
+
+def of_h2norm(solution: Solution, a: Matrix, b: Matrix, c: Matrix, _discrete: bool) -> float:
+    """The relative difference from the norm that SciPy's Gramian gives."""
+    from scipy.linalg import solve_continuous_lyapunov
+
+    exact = np.sqrt(np.trace(c @ solve_continuous_lyapunov(a, -b @ b.T) @ c.T))
+    return float(abs(solution.matrix / exact - 1))

@@ -124,7 +124,46 @@ def _scipy(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) ->
 def _lyap(_drop_in: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
     api = import_module("lyapkit")
     solve = api.dlyap if modes["dico"] == "D" else api.lyap
-    return Call(partial(solve, arrays["A"], arrays["Q"]), lambda x: Solution(x, scale=1.0))
+    run = partial(solve, arrays["A"], arrays["Q"], E=arrays.get("E"))
+    return Call(run, lambda x: Solution(x, scale=1.0))
+
+
+def _slycot_lyap(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    a, q, n = arrays["A"], arrays["Q"], len(arrays["A"])
+    if "E" not in arrays:
+        run = partial(api.sb03md57, a, C=q, trana="T", **modes)
+        return Call(run, lambda out: Solution(out[2], scale=-out[3]))
+    matrices = a, arrays["E"], np.eye(n, order="F"), np.eye(n, order="F"), q
+    run = partial(api.sg03ad, modes["dico"], "X", "N", "T", "U", n, *matrices, ldwork=_ldwork(n))
+    return Call(run, lambda out: Solution(out[4], scale=-out[5]))
+
+
+def _kronecker(_numpy: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    a, q = arrays["A"], arrays["Q"]
+    n = a.shape[-1]
+
+    def product(left: Matrix, right: Matrix) -> Matrix:
+        return np.einsum("...ik,...jl->...ijkl", left, right).reshape(-1, n * n, n * n)
+
+    def run() -> Matrix:
+        if modes["dico"] == "D":
+            operator = product(a, a) - np.eye(n * n)
+        else:
+            operator = product(a, np.eye(n)) + product(np.eye(n), a)
+        return np.linalg.solve(operator, -q.reshape(-1, n * n, 1)).reshape(q.shape)
+
+    return Call(run, lambda x: Solution(x, scale=1.0))
+
+
+def _h2norm(_drop_in: ModuleType, arrays: dict[str, Matrix], _modes: dict[str, str]) -> Call:
+    run = partial(import_module("lyapkit").h2norm, *arrays.values())
+    return Call(run, lambda norm: Solution(np.array(norm), scale=1.0))
+
+
+def _ab13bd(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    (n, m), p = arrays["B"].shape, len(arrays["C"])
+    run = partial(api.ab13bd, modes["dico"], "H", n, m, p, *arrays.values(), np.zeros((p, m)))
+    return Call(run, lambda norm: Solution(np.array(norm), scale=1.0))
 
 
 def _scipy_lyap(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
@@ -147,9 +186,10 @@ _PYMEPACK_PYTHON = inputs.ROOT / "build" / "venv-pymepack" / "bin" / "python"
 
 OURS = "lyapkit"
 SOLVERS = {
-    OURS: Solver("lyapkit.slycot", _SLYCOT_ADAPTERS | {"lyap": _lyap}),
-    "slycot": Solver("slycot", _SLYCOT_ADAPTERS),
+    OURS: Solver("lyapkit.slycot", _SLYCOT_ADAPTERS | {"lyap": _lyap, "h2norm": _h2norm}),
+    "slycot": Solver("slycot", _SLYCOT_ADAPTERS | {"lyap": _slycot_lyap, "h2norm": _ab13bd}),
     "pymepack": Solver("pymepack", {"sb03md57": _pymepack}, str(_PYMEPACK_PYTHON)),
     "ctrlsys": Solver("ctrlsys", {"sb03md57": _ctrlsys_sb03md, "sb03od": _ctrlsys_sb03od}),
     "scipy": Solver("scipy.linalg", {"sb03md57": _scipy, "lyap": _scipy_lyap}),
+    "numpy": Solver("numpy", {"lyap": _kronecker}),
 }

@@ -23,14 +23,24 @@ shared_modules = [
   'checked/scaled_equation.F90',
   'checked/working_copy.F90',
   'dense/basis.F90',
+  'dense/inverses.F90',
   'dense/orthogonal.F90',
   'dense/products.F90',
+  'dense/sparse_basis.F90',
+  'hessenberg/deflation.F90',
+  'hessenberg/hessenberg.F90',
+  'hessenberg/hessenberg_panels.F90',
+  'kernels/householder.F90',
   'qz/qz_scaling.F90',
+  'schur/permutation.F90',
+  'schur/schur.F90',
   'solvers/condition.F90',
+  'solvers/division.F90',
   'solvers/factor_solver.F90',
   'solvers/lyapunov_solver.F90',
   'solvers/scaling.F90',
   'solvers/sylvester_solver.F90',
+  'triangular/decoupled.F90',
   'triangular/equation.F90',
   'triangular/hammarling.F90',
   'triangular/lyapunov.F90',
@@ -48,19 +58,17 @@ real_modules = [
   'hessenberg/bulge.F90',
   'hessenberg/double_shift.F90',
   'hessenberg/early_deflation.F90',
-  'hessenberg/hessenberg.F90',
-  'hessenberg/hessenberg_panels.F90',
   'hessenberg/multishift.F90',
   'hessenberg/window_updates.F90',
+  'kernels/columns.F90',
   'kernels/gram_schmidt.F90',
-  'kernels/householder.F90',
   'kernels/short_reflectors.F90',
   'kernels/tiles.F90',
   'qz/qz.F90',
-  'schur/permutation.F90',
-  'schur/schur.F90',
+  'schur/iteration.F90',
   'schur/symmetric.F90',
   'schur/symmetric_stages.F90',
+  'schur/tridiagonal.F90',
   'solvers/hessenberg_schur.F90',
   'triangular/diagonal.F90',
   'triangular/hammarling_step.F90',
@@ -69,8 +77,10 @@ real_modules = [
 ]
 # In the complex variant, <name>_complex.F90 takes the place of <name>.F90, as the same module.
 complex_modules = [
+  'hessenberg/single_shift.F90',
+  'kernels/columns_complex.F90',
   'qz/qz_complex.F90',
-  'schur/schur_complex.F90',
+  'schur/iteration_complex.F90',
   'triangular/hammarling_step_complex.F90',
   'triangular/leaf_complex.F90',
 ]
@@ -85,10 +95,10 @@ real_entry_points = [
   'entries/slicot/sg03bd.F90',
   'entries/slicot/sylvester_driver.F90',
 ]
-c_kernels = ['kernels/multiply_tile.c', 'kernels/reflect_rows.c']
+c_kernels = ['kernels/complex_columns.c', 'kernels/multiply_tile.c', 'kernels/reflector_runs.c']
 lapack_routines = [
   'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dstedc',
-  'dsyevd', 'zgees', 'zgges',
+  'dsyevd', 'zgges', 'zhseqr',
 ]
 # These take the letter of the variant's type.
 typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'trmm']
@@ -156,6 +166,7 @@ fortran_libraries = []
 foreach name, variant : variants
   macros = [
     checks_macro,
+    '-DLYAPKIT_VARIANT=' + name,
     '-DLYAPKIT_LEAF_SIZE=@0@'.format(get_option('leaf_size')),
     '-DLYAPKIT_VECTOR_WIDTH=@0@'.format(variant['vector_width']),
   ]
@@ -167,9 +178,6 @@ foreach name, variant : variants
   foreach routine : lapack_routines
     macros += '-D@0@=@1@@0@'.format(routine, blas_symbol_prefix)
   endforeach
-  foreach source : c_kernels
-    macros += ['-D@0@=@0@_@1@'.format(fs.stem(source), name), '-D@0@_=@0@_@1@_'.format(fs.stem(source), name)]
-  endforeach
   foreach source : variant['modules']
     macros += '-Dlyapkit_@0@=lyapkit_@0@_@1@'.format(fs.stem(source).replace('_complex', ''), name)
   endforeach
@@ -177,12 +185,18 @@ foreach name, variant : variants
     macros += '-D@0@=@0@_@1@'.format(fs.stem(source), name)
   endforeach
 
+  # The C kernels that the Fortran calls directly.
+  kernel_names = []
+  foreach kernel : ['multiply_tile', 'reflect_columns', 'reflect_rows']
+    kernel_names += '-D@0@=@0@_@1@'.format(kernel, name)
+  endforeach
+
   preprocessed = []
   foreach source : variant['modules'] + variant['entry_points']
     preprocessed += custom_target(
       input: source,
       output: '@0@_@1@.f90'.format(fs.stem(source), name),
-      command: [fortran.cmd_array(), '-E', header_path, macros, '@INPUT@', '-o', '@OUTPUT@'],
+      command: [fortran.cmd_array(), '-E', header_path, macros, kernel_names, '@INPUT@', '-o', '@OUTPUT@'],
       depend_files: shared_headers,
     )
   endforeach
@@ -198,8 +212,9 @@ foreach name, variant : variants
     fortran_libraries += static_library(
       'precise_' + name,
       'kernels/precise_product.c',
-      c_args: [macros, variant['flags'], '-Dprecise_product_=precise_product_@0@_'.format(name), unfused, kernel_optimization],
-      include_directories: 'runtime',
+      'stacks/lanes.c',
+      c_args: [macros, variant['flags'], unfused, '-fno-math-errno', kernel_optimization],
+      include_directories: ['kernels', 'runtime'],
       override_options: 'b_lto=false',
       pic: true,
     )

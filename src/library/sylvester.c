@@ -9,7 +9,7 @@
 #include "sylvester_driver.h"
 
 /* The error to aim at, as in the Python API, and one that leaves no correct digit. */
-static const double tolerance = 1e-9, useless = 0.1;
+static const double tolerance = LYAPKIT_TOLERANCE, useless = 0.1;
 
 struct operand {
     double *entries;

@@ -102,7 +102,9 @@ def sg03bd(
 ACTIONS: dict[str, int]
 
 def form_slice(
-    part: Literal["eigenvalues", "powers", "upscaling", "norm_drop", "condition", "matrices"],
+    part: Literal[
+        "eigenvalues", "powers", "upscaling", "norm_drop", "condition", "distortion", "matrices"
+    ],
     n: int,
 ) -> slice: ...
 def reduce_form(
@@ -111,6 +113,7 @@ def reduce_form(
     is_complex: bool,
     discrete: bool,
     balance: bool,
+    may_divide: bool,
     report: _Report,
 ) -> tuple[_Matrix, int]: ...
 def balance_form(
@@ -134,8 +137,18 @@ def solve_stack(
     column_errors: _Matrix | None = None,
 ) -> tuple[bytearray, bytes] | None: ...
 def solve_if_simple(
-    action: int, A: Any, E: Any, rhs: Any, discrete: bool, adjoint: Any, balance: Any
+    action: int,
+    A: Any,
+    E: Any,
+    rhs: Any,
+    discrete: bool,
+    adjoint: Any,
+    balance: Any,
+    column_errors: _Matrix | None = None,
 ) -> _Matrix | None: ...
+def h2norm_if_simple(
+    A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool, balance: Any
+) -> float | None: ...
 def is_nearly_hermitian(Q: NDArray[Any], is_complex: bool) -> bool: ...
 def precise_product(
     left: NDArray[Any],

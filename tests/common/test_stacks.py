@@ -42,3 +42,14 @@ def test_stack_takes_memory_only_for_its_result(dtype):
     tracemalloc.stop()
     assert peak < 1.05 * x.nbytes
     assert_array_equal(x, q / 2)
+
+
+@pytest.mark.parametrize("solve", [lyapkit.sylvester, lyapkit.dsylvester])
+@pytest.mark.parametrize(("n", "m", "spread"), [(5, 4, 1), (30, 2, 1), (3, 40, 1), (6, 6, 1e12)])
+def test_sylvester_pair_serves_many_right_sides(solve, n, m, spread):
+    rng = np.random.default_rng(0)
+    a, b = (rng.uniform(-0.1, 0.1, (k, k)) - np.eye(k) / 2 for k in (n, m))
+    units = np.geomspace(1, spread, n)
+    a, c = a * np.outer(units, 1 / units), rng.standard_normal((6, n, m))
+    c[1], c[3] = 0, 1e290 * c[3]
+    assert_array_equal(solve(a, b, c), [solve(a, b, each) for each in c])

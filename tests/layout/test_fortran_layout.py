@@ -11,7 +11,7 @@ LAYERS = [
     ["entries/api", "entries/slicot"],
     ["checked"],
     ["solvers"],
-    ["balancing", "schur", "qz", "triangular", "wide"],
+    ["balancing", "schur", "qz", "triangular", "stacks", "wide"],
     ["hessenberg"],
     ["blocks", "dense"],
     ["kernels"],

@@ -2,11 +2,11 @@
 !> runtime/interrupts.c. After an interrupt every routine returns as soon as it can, and its results
 !> mean nothing.
 module lyapkit_interrupts
-  use, intrinsic :: iso_c_binding, only: c_bool
+  use, intrinsic :: iso_c_binding, only: c_bool, c_int
   use lyapkit_constants, only: dp, int64, leaf_size
   implicit none(type, external)
   private
-  public :: is_stopped, should_stop
+  public :: is_stopped, must_defer, should_stop
 
   !> One call of the BLAS or LAPACK should take no more than a product of this order. It follows the
   !> leaf size, so that tests can reach what happens above it.
@@ -22,6 +22,14 @@ module lyapkit_interrupts
       implicit none(type, external)
       real(dp), value :: effort
     end function should_stop
+
+    !> Ask this before a call of LAPACK on matrices of this order. If it holds, the solve has been
+    !> stopped as by an interrupt, and will be repeated outside the thread pool.
+    logical(c_bool) function must_defer(order) bind(c, name="lyapkit_must_defer")
+      import :: c_bool, c_int
+      implicit none(type, external)
+      integer(c_int), value :: order
+    end function must_defer
   end interface
 
 contains

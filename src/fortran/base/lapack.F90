@@ -9,7 +9,7 @@ module lyapkit_lapack
   public :: address, leading_dimension
   public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, geqrt
   public :: dgges, dgges3, dhseqr, dlaed1, dlanv2, dlasv2, dlatrd, dormtr, dstedc, &
-            dsyevd, zgees, zgges
+            dsyevd, zgges, zhseqr
 
   interface
     subroutine gemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
@@ -141,17 +141,15 @@ module lyapkit_lapack
       real(dp), intent(out) :: rt1r, rt1i, rt2r, rt2i, cs, sn
     end subroutine dlanv2
 
-    subroutine zgees(jobvs, sort, selector, n, a, lda, sdim, w, vs, ldvs, work, lwork, rwork, &
-                     bwork, info)
-      import :: c_funptr, c_ptr, dp
+    subroutine zhseqr(job, compz, n, ilo, ihi, h, ldh, w, z, ldz, work, lwork, info)
+      import :: dp
       implicit none(type, external)
-      character, intent(in) :: jobvs, sort
-      type(c_funptr), value :: selector
-      integer, intent(in) :: n, lda, ldvs, lwork
-      complex(dp), intent(inout) :: a(*), w(*), vs(*), work(*)
-      type(c_ptr), value :: rwork, bwork
-      integer, intent(out) :: sdim, info
-    end subroutine zgees
+      character, intent(in) :: job, compz
+      integer, intent(in) :: n, ilo, ihi, ldh, ldz, lwork
+      complex(dp), intent(inout) :: h(ldh, n), z(ldz, n)
+      complex(dp), intent(out) :: w(n), work(lwork)
+      integer, intent(out) :: info
+    end subroutine zhseqr
 
     subroutine zgges(jobvsl, jobvsr, sort, selector, n, a, lda, b, ldb, sdim, alpha, beta, vsl, &
                      ldvsl, vsr, ldvsr, work, lwork, rwork, bwork, info)

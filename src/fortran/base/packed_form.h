@@ -19,7 +19,9 @@
 #define LYAPKIT_FORM_NORM_DROP(n) (5 * (n) + 2)
 /* An estimate from above of the condition number of the balanced operator. */
 #define LYAPKIT_FORM_CONDITION(n) (5 * (n) + 3)
-#define LYAPKIT_FORM_UNUSED(n) (5 * (n) + 4)
+/* 0, or by how much the bases magnify errors if E has been divided out. T is then the identity. */
+#define LYAPKIT_FORM_DISTORTION(n) (5 * (n) + 4)
+#define LYAPKIT_FORM_UNUSED(n) (5 * (n) + 5)
 #define LYAPKIT_FORM_MATRICES(n) (8 * ((n) + 1))
 
 /* The order of the matrices, each n by n, real or complex, by columns. Only a pencil has T and Z. */

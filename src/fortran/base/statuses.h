@@ -19,6 +19,10 @@
 /* The solution is out of range, and the routine has no SCALE. */
 #define LYAPKIT_SOLUTION_OVERFLOWS (-1020)
 
+/* A result whose estimated relative error is smaller gets no warning. We promise a warning if the
+ * error is above 1e-8 and none if it is below 1e-11, so the estimate may be off by a factor of ten. */
+#define LYAPKIT_TOLERANCE 1e-9
+
 /* What a request asks for. */
 #define LYAPKIT_QUERY_WORKSPACE 0 /* the workspace and the effort of `planned_action` */
 #define LYAPKIT_REDUCE 1 /* balance A and E, and reduce them to Schur form */

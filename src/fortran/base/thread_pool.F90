@@ -64,10 +64,15 @@ contains
 #endif
   end function start_threads
 
-  logical function start_threads_if_small(n)
+  !> A call that `is_reduced` already has a third of the work, and needs more rows for a thread.
+  logical function start_threads_if_small(n, is_reduced)
     integer, intent(in) :: n
+    logical, intent(in), optional :: is_reduced
+    integer :: rows
 
-    start_threads_if_small = start_threads(merge(n, 0, n <= own_threads_order))
+    rows = merge(n, 0, n <= own_threads_order)
+    if (present(is_reduced)) rows = merge(2*rows/3, rows, is_reduced)
+    start_threads_if_small = start_threads(rows)
   end function start_threads_if_small
 
   subroutine run_job(run, context, count)

@@ -4,6 +4,7 @@ module lyapkit_form
   use lyapkit_balancing, only: balance_matrix, balance_pencil
   use lyapkit_condition, only: lyapunov_condition
   use lyapkit_constants, only: dp, int64, success
+  use lyapkit_division, only: divide_definite, divide_general, division_workspace
   use lyapkit_factor_solver, only: factor_operator, is_stable_pencil, prepare_factor, &
                                    prepare_pencil_factor
   use lyapkit_lyapunov_solver, only: lyapunov_operator, prepare_operator, prepare_pencil_operator
@@ -19,8 +20,9 @@ module lyapkit_form
 #endif
   implicit none(type, external)
   private
-  public :: factor_operator_of, header_length, is_stable_form, operator_of, operator_power, &
-            point_at_header, reduce_form, reduction_workspace, scale_form, solve_workspace
+  public :: factor_operator_of, header_length, is_divided, is_stable_form, operator_of, &
+            operator_power, point_at_header, reduce_form, reduction_workspace, scale_form, &
+            solve_workspace
 
   !> Without a pencil, e is null and z is q.
   type, public :: schur_form
@@ -34,6 +36,8 @@ module lyapkit_form
     real(dp), pointer :: norm_drop => null()
     !> An estimate from above of the condition number of the balanced operator.
     real(dp), pointer :: condition => null()
+    !> Not 0 if E has been divided out; see division.F90.
+    real(dp), pointer :: distortion => null()
     logical :: discrete, adjoint
   end type schur_form
 
@@ -62,6 +66,7 @@ contains
     form%upscaling => header(LYAPKIT_FORM_UPSCALING(n) + 1:LYAPKIT_FORM_NORM_DROP(n))
     form%norm_drop => header(LYAPKIT_FORM_NORM_DROP(n) + 1)
     form%condition => header(LYAPKIT_FORM_CONDITION(n) + 1)
+    form%distortion => header(LYAPKIT_FORM_DISTORTION(n) + 1)
   end subroutine point_at_header
 
   !> Half of this is for scaled copies of S and T, and is touched only if a norm is extreme.
@@ -76,8 +81,10 @@ contains
     integer, intent(in) :: n
     logical, intent(in) :: has_e
 
-    reduction_workspace = max(merge(qz_workspace(n), schur_workspace(n), has_e), &
-                              solve_workspace(n, has_e) + int(n, int64)**2)
+    reduction_workspace = max(schur_workspace(n), solve_workspace(n, has_e) + int(n, int64)**2)
+    if (has_e) then
+      reduction_workspace = max(reduction_workspace, qz_workspace(n), division_workspace(n))
+    end if
   end function reduction_workspace
 
   !> All that comes before the reduction. `largest` has the largest entries of the new A and E.
@@ -131,13 +138,14 @@ contains
     end subroutine upscale
   end subroutine scale_form
 
-  subroutine reduce_form(form, balance, work, status)
+  !> Only if it `may_divide` can the bases of a pencil be other than orthogonal.
+  subroutine reduce_form(form, balance, may_divide, work, status)
     type(schur_form), intent(in) :: form
-    logical, intent(in) :: balance
+    logical, intent(in) :: balance, may_divide
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
     type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :), pool(:)
-    real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:)
+    real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:), upscaling(:)
     type(lyapunov_operator) :: operator
     real(dp) :: largest(2)
     integer :: n
@@ -151,25 +159,54 @@ contains
     alphai => form%alphai
     beta => form%beta
     n = size(a, 1)
-    call scale_form(form, balance, work, largest)
-    status = no_convergence
-    if (is_stopped()) return
-    if (associated(e)) then
+    upscaling => form%upscaling
+    form%distortion = 0
+    if (may_divide .and. associated(e)) call try_definite()
+    if (.not. is_divided(form)) then
+      call scale_form(form, balance, work, largest)
+      if (may_divide .and. associated(e)) then
+        call divide_general(form%discrete, a, e, q, z, upscaling, work, form%distortion, status)
+      end if
+    end if
+    if (is_stopped()) then
+      converged = .false.
+    else if (has_pencil(form)) then
       call reduce_pencil(n, a, n, e, n, q, n, z, n, alphar, alphai, beta, work, converged)
     else
-      call reduce_to_schur(n, a, n, largest(1), q, n, work, status)
+      if (.not. associated(e)) call reduce_to_schur(n, a, n, largest(1), q, n, work, status)
       converged = status == success
       beta = 1
     end if
     status = merge(success, no_convergence, converged)
     if (.not. all(is_finite(largest_entries(form)))) status = overflow
+    if (is_stopped()) status = no_convergence
     if (status /= success) return
     call read_spectrum()
     pool => work
     call operator_of(form, pool, operator)
     form%condition = lyapunov_condition(operator, is_stable_form(form), pool)
+    form%condition = min(form%condition*max(1.0_dp, form%distortion), huge(1.0_dp))
 
   contains
+
+    subroutine try_definite()
+      real(dp) :: scaled(2)
+
+      largest(1) = largest_entry(a)
+      largest(2) = largest_entry(e)
+      call divide_definite(form%discrete, balance, a, e, q, z, form%left, scaled, upscaling, work, &
+                           form%distortion, status)
+      if (.not. is_divided(form)) return
+      call set_units(form%left, form%right)
+      form%norm_drop = power_for(form%discrete, largest) - power_for(form%discrete, scaled)
+    end subroutine try_definite
+
+    pure subroutine set_units(left, right)
+      real(dp), intent(in) :: left(:)
+      real(dp), intent(out) :: right(:)
+
+      right = left
+    end subroutine set_units
 
     subroutine read_spectrum()
 #ifdef LYAPKIT_COMPLEX
@@ -180,7 +217,7 @@ contains
 #else
       logical :: pairs_are_complex
 
-      if (associated(e)) then
+      if (has_pencil(form)) then
         call read_pencil_eigenvalues(a, e, alphar, alphai, beta, pairs_are_complex)
       else
         call read_eigenvalues(a, alphar, alphai, pairs_are_complex)
@@ -188,6 +225,19 @@ contains
 #endif
     end subroutine read_spectrum
   end subroutine reduce_form
+
+  pure logical function is_divided(form)
+    type(schur_form), intent(in) :: form
+
+    is_divided = form%distortion > 0
+  end function is_divided
+
+  !> Whether the triangular equation has a T other than the identity.
+  pure logical function has_pencil(form)
+    type(schur_form), intent(in) :: form
+
+    has_pencil = associated(form%e) .and. .not. is_divided(form)
+  end function has_pencil
 
   logical function is_stable_form(form)
     type(schur_form), intent(in) :: form
@@ -202,7 +252,7 @@ contains
     real(dp) :: largest(2)
 
     largest = largest_entries(form)
-    if (associated(form%e)) then
+    if (has_pencil(form)) then
       call prepare_pencil_operator(form%discrete, .not. form%adjoint, form%a, form%e, largest, &
                                    pool, operator)
     else
@@ -219,7 +269,7 @@ contains
     real(dp) :: largest(2)
 
     largest = largest_entries(form)
-    if (associated(form%e)) then
+    if (has_pencil(form)) then
       call prepare_pencil_factor(form%discrete, .not. form%adjoint, form%a, form%e, largest, &
                                  form%alphar, form%alphai, form%beta, pool, operator, 1.0_dp)
     else

@@ -1,10 +1,11 @@
 !> Improves a first solution that may be inaccurate. If its states differ much in size, the equation
 !> is scaled to make them alike and solved again. Then the error is measured, and iterative
 !> refinement lowers it. If that falls short, the balanced and the given units are tried.
+!> A pencil is reduced by the QZ iteration here, even if E was divided out at first.
 module lyapkit_recovery
   use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer
   use lyapkit_constants, only: dp, eps, int64, success
-  use lyapkit_form, only: is_stable_form
+  use lyapkit_form, only: is_divided, is_stable_form
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_magnitudes, only: binary_exponent, frobenius_norm, is_finite, largest_entry, &
                                 magnitude, rescale
@@ -81,7 +82,7 @@ contains
     type(working_copy) :: copied
     real(dp) :: best
     integer :: rescalings, states
-    logical :: is_factor, is_solved, may_rescale
+    logical :: is_factor, is_solved, may_rescale, was_divided
 
     is_factor = this%action == factor
     states = size(equation%back)
@@ -89,6 +90,8 @@ contains
                  this%status)
     if (this%status /= success) this%status = no_memory
     if (this%status /= success) return
+    was_divided = .false.
+    if (equation%offset == 0) was_divided = is_divided(equation%form)
     call start()
     do rescalings = 0, most_rescalings
       if (.not. is_solved) exit
@@ -98,7 +101,7 @@ contains
       call solve_again()
     end do
     call measure()
-    if (rescalings > 0) call fall_back_on(1)
+    if (rescalings > 0 .or. was_divided) call fall_back_on(1)
     if (any(abs(first_into) + abs(first_back) > 0)) call fall_back_on(0)
 
   contains

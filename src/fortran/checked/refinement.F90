@@ -4,7 +4,7 @@ module lyapkit_refinement
   use lyapkit_constants, only: dp, eps
   use lyapkit_line_scaling, only: weighted_norm
   use lyapkit_magnitudes, only: frobenius_norm, is_finite, largest_entry
-  use lyapkit_rearrange, only: add_adjoint, copy
+  use lyapkit_rearrange, only: add_adjoint, copy, transpose_in_place
   use lyapkit_scaled_equation, only: given_norm, near_singular_bound, scaled_equation, solve_scaled
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_wide_matrices, only: add_exactly, add_product, as_wide, normalize, wide_matrix
@@ -127,8 +127,16 @@ contains
       if (associated(left) .and. associated(right)) then
         this%product%high = 0
         this%product%low = 0
-        call add_product(this%product, 1.0_dp, this%x, "C", as_wide(right))
-        call add_product(this%residual, factor, as_wide(left), "N", this%product)
+        if (this%is_hermitian) then
+          ! (X left')' right' has both coefficients on the right, where their zeros cost nothing.
+          call add_product(this%product, 1.0_dp, this%x, "C", as_wide(left))
+          call transpose_in_place(this%product%high)
+          call transpose_in_place(this%product%low)
+          call add_product(this%residual, factor, this%product, "C", as_wide(right))
+        else
+          call add_product(this%product, 1.0_dp, this%x, "C", as_wide(right))
+          call add_product(this%residual, factor, as_wide(left), "N", this%product)
+        end if
       else if (associated(left)) then
         call add_product(this%residual, factor, as_wide(left), "N", this%x)
       else if (associated(right)) then

@@ -33,6 +33,7 @@ module lyapkit_request
     integer(int64) :: work_length
     real(dp) :: tolerance, error, separation, effort
     integer(c_int) :: action, planned_action, n, m, discrete, adjoint, has_e, balance, status
+    integer(c_int) :: may_divide, is_reduced
   end type request
 
   abstract interface

@@ -178,7 +178,7 @@ contains
       end if
       call take_reals(pool, header, header_length(this%n))
       call point_at_header(form, this%n, header)
-      call reduce_form(form, .false., copied%work, status)
+      call reduce_form(form, .false., .false., copied%work, status)
       if (status == success) equation%bound = 2*eps*form%condition
     end associate
   end subroutine reduce_copy

@@ -3,6 +3,7 @@ module lyapkit_basis
   use lyapkit_constants, only: dp, int64, leaf_size
   use lyapkit_products, only: multiply, multiply_triangle, multiply_triangular, update_hermitian
   use lyapkit_rearrange, only: copy
+  use lyapkit_sparse_basis, only: change_sparse_basis
   use lyapkit_thread_pool, only: own_threads_order
   use lyapkit_workspace, only: take
   implicit none(type, external)
@@ -41,7 +42,10 @@ contains
     type(scalar), pointer, contiguous :: pool(:)
     type(scalar), pointer :: w(:, :)
     integer :: j, k, n
+    logical :: done
 
+    call change_sparse_basis(into_basis, u, c, .true., work, done)
+    if (done) return
     n = size(c, 1)
     k = merge(n/2, 0, n > own_threads_order)
     pool => work

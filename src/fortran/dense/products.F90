@@ -119,14 +119,40 @@ contains
     end if
   end function lines_of
 
+  !> On this thread alone.
   subroutine multiply_here(op_a, op_b, alpha, a, b, beta, c)
     character, intent(in) :: op_a, op_b
     real(dp), intent(in) :: alpha, beta
     type(scalar), intent(in), target :: a(:, :), b(:, :)
     type(scalar), intent(inout), target :: c(:, :)
 #ifdef LYAPKIT_COMPLEX
+    !> OpenBLAS keeps a product of this order on the calling thread.
+    integer, parameter :: piece = 30
+    integer :: i, j, k, inner
 
-    call multiply_in_blas(op_a, op_b, alpha, a, b, beta, c)
+    inner = merge(size(a, 2), size(a, 1), op_a == "N")
+    do j = 1, size(c, 2), piece
+      do i = 1, size(c, 1), piece
+        do k = 1, inner, piece
+          call multiply_in_blas(op_a, op_b, alpha, piece_of(op_a, a, i, k), &
+                                piece_of(op_b, b, k, j), merge(beta, 1.0_dp, k == 1), &
+                                piece_of("N", c, i, j))
+        end do
+      end do
+    end do
+
+  contains
+
+    !> The piece of x that starts in this row and column of op(x).
+    function piece_of(op, x, row, column) result(part)
+      character, intent(in) :: op
+      type(scalar), intent(in), target :: x(:, :)
+      integer, intent(in) :: row, column
+      type(scalar), pointer :: part(:, :)
+
+      part => x(merge(row, column, op == "N"):, merge(column, row, op == "N"):)
+      part => part(:min(piece, size(part, 1)), :min(piece, size(part, 2)))
+    end function piece_of
 #else
     type(scalar), pointer, contiguous :: whole_a(:, :), whole_b(:, :), whole_c(:, :)
 

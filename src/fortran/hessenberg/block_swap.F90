@@ -2,7 +2,7 @@
 module lyapkit_block_swap
   use lyapkit_block_system, only: diagonal_block, solve_by_elimination
   use lyapkit_constants, only: dp, eps
-  use lyapkit_double_shift, only: negligible
+  use lyapkit_deflation, only: negligible
   use lyapkit_magnitudes, only: largest_entry, two_to_the
   use lyapkit_short_reflectors, only: make_short, reflect, reflect_columns, reflect_rows, &
                                       short_reflector

@@ -2,17 +2,12 @@
 module lyapkit_double_shift
   use lyapkit_bulge, only: chase, chase_bounds, shift_pair
   use lyapkit_constants, only: dp, eps
+  use lyapkit_deflation, only: exceptional_period, exceptional_point, find_block_start
   use lyapkit_schur_form, only: standardize_block
   use lyapkit_short_reflectors, only: short_reflector
   implicit none(type, external)
   private
-  public :: block_shifts, exceptional_shifts, find_block_start, iterate_double_shift
-
-  !> An entry this small is negligible, as the matrix has been scaled far above it.
-  real(dp), parameter, public :: negligible = tiny(eps)/eps
-  !> Sweeps without a deflation, between exceptional shifts. The number is that of LAPACK's
-  !> DLAHQR, and so is the idea of taking them from each end of the block in turn.
-  integer, parameter :: exceptional_period = 10
+  public :: block_shifts, exceptional_shifts, iterate_double_shift
 
 contains
 
@@ -55,37 +50,6 @@ contains
     converged = .true.
   end subroutine iterate_double_shift
 
-  !> Where the unreduced block that ends at `hi` starts. The entry before it is set to zero.
-  !>
-  !> Dropping a subdiagonal entry must be backward stable, so it must be at the rounding level of
-  !> the diagonal entries beside it. In a graded matrix that could still ruin a small eigenvalue,
-  !> so h(lo, lo) must also move by no more than its own rounding (Ahues and Tisseur 1997).
-  pure subroutine find_block_start(h, ld, hi, lo)
-    integer, value :: ld, hi
-    real(dp), intent(inout) :: h(ld, hi)
-    integer, intent(out) :: lo
-
-    do lo = hi, 2, -1
-      associate (a => h(lo - 1, lo - 1), b => h(lo - 1, lo), c => h(lo, lo - 1), d => h(lo, lo))
-        if (abs(c) > eps*(abs(a) + abs(d)) + negligible) cycle
-        if (abs(c) <= negligible .or. eigenvalue_drift(a, b, c, d) <= eps*abs(d) + negligible) then
-          c = 0
-          return
-        end if
-      end associate
-    end do
-  end subroutine find_block_start
-
-  !> About how far the nearer eigenvalue of [a b; c d] lies from d. That distance x solves
-  !> x (x + d - a) = b c, so it is b c / (d - a) if a and d are well apart, and sqrt(b c) if not.
-  pure real(dp) function eigenvalue_drift(a, b, c, d) result(drift)
-    real(dp), value :: a, b, c, d
-
-    ! The product b c itself could underflow.
-    drift = sqrt(abs(b))*sqrt(abs(c))
-    if (abs(d - a) > drift) drift = drift*(drift/abs(d - a))
-  end function eigenvalue_drift
-
   !> Between blocks with imaginary eigenvalues the diagonal is zero, and find_block_start would
   !> wait for an underflow. Here an entry is compared with the neighbouring blocks instead.
   pure subroutine split_zero_diagonal(h, ld, lo, hi)
@@ -126,18 +90,15 @@ contains
     end if
   end function block_shifts
 
-  !> Shifts near h(k, k), at an irrational angle that no symmetry of h can share. Each seed gives
-  !> other ones.
+  !> A pair of shifts near h(k, k). Each seed gives other ones.
   pure type(shift_pair) function exceptional_shifts(h, ld, k, seed) result(shifts)
     integer, value :: ld, k, seed
     real(dp), intent(in) :: h(ld, k)
-    real(dp), parameter :: golden = 0.6180339887498949_dp
-    real(dp) :: radius, along
+    real(dp) :: radius
 
     radius = abs(h(k, k - 1)) + abs(h(k - 1, k - 2))
-    along = 1.8_dp*(seed*golden - int(seed*golden)) - 0.9_dp
-    shifts%re1 = h(k, k) + radius*along
+    shifts%re1 = h(k, k) + radius*real(exceptional_point(seed))
     shifts%re2 = shifts%re1
-    shifts%im = radius*sqrt(1 - along**2)
+    shifts%im = radius*aimag(exceptional_point(seed))
   end function exceptional_shifts
 end module lyapkit_double_shift

@@ -4,7 +4,8 @@ module lyapkit_early_deflation
   use lyapkit_block_swap, only: swap_blocks, swap_margin
   use lyapkit_bulge, only: shift_pair
   use lyapkit_constants, only: dp, eps
-  use lyapkit_double_shift, only: block_shifts, iterate_double_shift, negligible
+  use lyapkit_deflation, only: negligible
+  use lyapkit_double_shift, only: block_shifts, iterate_double_shift
   use lyapkit_hessenberg, only: eliminate_column
   use lyapkit_householder, only: reflect_right
   use lyapkit_magnitudes, only: is_zero

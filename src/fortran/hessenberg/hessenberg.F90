@@ -4,6 +4,7 @@ module lyapkit_hessenberg
   use lyapkit_hessenberg_panels, only: apply_panel, panel_width, panels_workspace, reduce_panel
   use lyapkit_householder, only: make_reflector, reflect_left, reflect_right
   use lyapkit_interrupts, only: is_stopped, should_stop, vector_effort
+  use lyapkit_magnitudes, only: magnitude
   implicit none(type, external)
   private
   public :: apply_reflectors, eliminate_column, hessenberg_workspace, reduce_to_hessenberg
@@ -23,13 +24,14 @@ contains
   !> If it is `as_reflectors`, q is not formed, and can only be given to apply_reflectors.
   subroutine reduce_to_hessenberg(n, lo, hi, a, lda, q, ldq, work, as_reflectors)
     integer, intent(in) :: n, lo, hi, lda, ldq
-    real(dp), intent(inout) :: a(lda, n), q(ldq, n)
-    real(dp), intent(out) :: work(hessenberg_workspace(n))
+    type(scalar), intent(inout) :: a(lda, n), q(ldq, n)
+    type(scalar), intent(out) :: work(hessenberg_workspace(n))
     logical, intent(in) :: as_reflectors
+    real(dp) :: tau
     integer :: first, k, rest, room
 
     do first = lo, hi - 2
-      if (any(abs(a(first + 2:hi, first)) > 0)) exit
+      if (any(magnitude(a(first + 2:hi, first)) > 0)) exit
     end do
     ! The work starts with each reflector's tau.
     work(lo:first - 1) = 0
@@ -40,8 +42,8 @@ contains
                         work(n + 2*room + 1), work(n + 3*room + 1), work(rest))
     end do
     do k = rest, hi - 2
-      call eliminate_column(n, k + 1, hi, a(k + 1, k), a, lda, work(n + 1), work(k), &
-                            work(2*n + 1))
+      call eliminate_column(n, k + 1, hi, a(k + 1, k), a, lda, work(n + 1), tau, work(2*n + 1))
+      work(k) = tau
       a(k + 2:hi, k) = work(n + 2:n + hi - k)
     end do
 
@@ -58,7 +60,7 @@ contains
     do k = hi - 2, rest, -1
       work(n + 2:n + hi - k) = a(k + 2:hi, k)
       a(k + 2:hi, k) = 0
-      call reflect_left(hi - k, hi - k, work(n + 1), work(k), q(k + 1, k + 1), ldq)
+      call reflect_left(hi - k, hi - k, work(n + 1), real(work(k), dp), q(k + 1, k + 1), ldq)
     end do
     do k = rest - panel_width, first, -panel_width
       if (is_stopped()) return
@@ -70,13 +72,13 @@ contains
   pure subroutine apply_reflectors(adjoint, n, m, q, c)
     logical, intent(in) :: adjoint
     integer, intent(in) :: n, m
-    real(dp), intent(in) :: q(n, n)
-    real(dp), intent(inout) :: c(n, m)
+    type(scalar), intent(in) :: q(n, n)
+    type(scalar), intent(inout) :: c(n, m)
     integer :: k, step
 
     do step = 1, n - 2
       k = merge(step, n - 1 - step, adjoint)
-      call reflect_left(n - k, m, q(k + 1, k), q(k, k), c(k + 1, 1), n)
+      call reflect_left(n - k, m, q(k + 1, k), real(q(k, k), dp), c(k + 1, 1), n)
     end do
   end subroutine apply_reflectors
 
@@ -84,8 +86,9 @@ contains
   !> indices lo to hi. It returns the reflector in v and tau; y is scratch.
   pure subroutine eliminate_column(n, lo, hi, column, a, lda, v, tau, y)
     integer, value :: n, lo, hi, lda
-    real(dp), intent(inout) :: column(lo:hi), a(lda, n)
-    real(dp), intent(out) :: v(lo:hi), tau, y(hi)
+    type(scalar), intent(inout) :: column(lo:hi), a(lda, n)
+    type(scalar), intent(out) :: v(lo:hi), y(hi)
+    real(dp), intent(out) :: tau
 
     v = column
     column = 0

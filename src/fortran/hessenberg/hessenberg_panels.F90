@@ -2,8 +2,10 @@
 !> make I - W V'. While it is found, the rest of the matrix is only read, to build Y = A W.
 module lyapkit_hessenberg_panels
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_int, c_loc, c_ptr
+  use lyapkit_columns, only: add_columns, column_products
   use lyapkit_constants, only: dp, int64
-  use lyapkit_householder, only: add_columns, column_products, make_reflector
+  use lyapkit_householder, only: make_reflector
+  use lyapkit_magnitudes, only: conjugate
   use lyapkit_products, only: multiply
   use lyapkit_thread_pool, only: run_job, thread_count
   implicit none(type, external)
@@ -16,7 +18,7 @@ module lyapkit_hessenberg_panels
 
   !> y = a(top:top + rows - 1, left:left + size(v) - 1) v
   type :: shared_product
-    real(dp), pointer, contiguous :: a(:, :), v(:), y(:)
+    type(scalar), pointer, contiguous :: a(:, :), v(:), y(:)
     integer :: top, left, share
     logical :: backwards
   end type shared_product
@@ -32,19 +34,20 @@ contains
   !> Reduces the columns from k on, below row k. It leaves V under the subdiagonal, and W in q.
   subroutine reduce_panel(n, k, hi, a, lda, q, ldq, v, w, y, z, taus)
     integer, intent(in) :: n, k, hi, lda, ldq
-    real(dp), intent(out) :: taus(panel_width)
-    real(dp), intent(inout), target :: a(lda, n), q(ldq, n)
-    real(dp), intent(out), target :: v(k + 1:hi, panel_width), w(k + 1:hi, panel_width), &
-                                     y(k + 1:hi, panel_width), z(panel_width*n)
-    real(dp), pointer :: above(:, :), across(:, :)
-    real(dp) :: s(panel_width), tau, beta
+    type(scalar), intent(out) :: taus(panel_width)
+    type(scalar), intent(inout), target :: a(lda, n), q(ldq, n)
+    type(scalar), intent(out), target :: v(k + 1:hi, panel_width), w(k + 1:hi, panel_width), &
+                                         y(k + 1:hi, panel_width), z(panel_width*n)
+    type(scalar), pointer :: above(:, :), across(:, :)
+    type(scalar) :: s(panel_width), beta
+    real(dp) :: tau
     integer :: c, j, m, next
 
     m = hi - k
     do j = 1, panel_width
       c = k + j - 1
       if (j > 1) then
-        s(:j - 1) = v(c, :j - 1)
+        s(:j - 1) = conjugate(v(c, :j - 1))
         call add_columns(m, j - 1, -1.0_dp, y, m, s, .false., a(k + 1, c))
         call column_products(m, j - 1, w, m, a(k + 1, c), s)
         call add_columns(m, j - 1, -1.0_dp, v, m, s, .false., a(k + 1, c))
@@ -80,9 +83,9 @@ contains
   !> holds W, and to its right the product of the later reflectors.
   subroutine apply_panel(n, k, hi, a, lda, q, ldq, v, w, z)
     integer, intent(in) :: n, k, hi, lda, ldq
-    real(dp), intent(inout), target :: a(lda, n), q(ldq, n)
-    real(dp), intent(out), target :: v(k + 1:hi, panel_width), w(k + 1:hi, panel_width), &
-                                     z(panel_width, k + 1:hi)
+    type(scalar), intent(inout), target :: a(lda, n), q(ldq, n)
+    type(scalar), intent(out), target :: v(k + 1:hi, panel_width), w(k + 1:hi, panel_width), &
+                                         z(panel_width, k + 1:hi)
     integer :: c, j, next
 
     next = k + panel_width + 1
@@ -95,17 +98,17 @@ contains
       w(:, j) = q(k + 1:hi, c + 1)
       q(k + 1:hi, c + 1) = 0
       q(c + 1, c + 1) = 1
-      z(j, :next - 1) = v(:next - 1, j)
+      z(j, :next - 1) = conjugate(v(:next - 1, j))
     end do
     call multiply("C", "N", 1.0_dp, v(next:, :), q(next:hi, next:hi), 0.0_dp, z(:, next:))
     call multiply("N", "N", -1.0_dp, w, z, 1.0_dp, q(k + 1:hi, k + 1:hi))
   end subroutine apply_panel
 
   subroutine multiply_vector(a, top, left, v, backwards, y)
-    real(dp), intent(in), target, contiguous :: a(:, :), v(:)
+    type(scalar), intent(in), target, contiguous :: a(:, :), v(:)
     integer, intent(in) :: top, left
     logical, intent(in) :: backwards
-    real(dp), intent(out), target, contiguous :: y(:)
+    type(scalar), intent(out), target, contiguous :: y(:)
     type(shared_product), target :: job
     integer :: tasks
 
@@ -124,7 +127,7 @@ contains
     type(c_ptr), value :: context
     integer(c_int), value :: task
     type(shared_product), pointer :: p
-    real(dp), pointer, contiguous :: a(:, :), v(:), y(:)
+    type(scalar), pointer, contiguous :: a(:, :), v(:), y(:)
 
     call c_f_pointer(context, p)
     a => p%a
@@ -137,7 +140,7 @@ contains
 
     subroutine multiply_rows(whole, ld)
       integer, intent(in) :: ld
-      real(dp), intent(in) :: whole(ld, *)
+      type(scalar), intent(in) :: whole(ld, *)
 
       call add_columns(size(y), size(v), 1.0_dp, whole(p%top + task*p%share, p%left), ld, v, &
                        p%backwards, y)

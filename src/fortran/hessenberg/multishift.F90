@@ -2,7 +2,8 @@
 module lyapkit_multishift
   use lyapkit_bulge, only: chase, chase_bounds, shift_pair
   use lyapkit_constants, only: dp, int64
-  use lyapkit_double_shift, only: exceptional_shifts, find_block_start
+  use lyapkit_deflation, only: find_block_start
+  use lyapkit_double_shift, only: exceptional_shifts
   use lyapkit_early_deflation, only: deflate_window, window_room
   use lyapkit_rearrange, only: set_identity
   use lyapkit_short_reflectors, only: short_reflector

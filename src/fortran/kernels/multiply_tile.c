@@ -59,9 +59,9 @@ INLINE void multiply_vectors(int vectors, int rows, int columns, int depth, cons
 }
 
 /* c = alpha panel b + beta c, for at most ROWS rows and COLUMNS columns. */
-__attribute__((noinline)) void multiply_tile_(int rows, int columns, int depth,
-                                              const double *panel, const double *b, double *c,
-                                              const struct layout *layout)
+__attribute__((noinline)) void IN_VARIANT(multiply_tile)(int rows, int columns, int depth,
+                                                         const double *panel, const double *b,
+                                                         double *c, const struct layout *layout)
 {
     if (rows >= ROWS && columns >= COLUMNS)
         multiply_vectors(3, ROWS, COLUMNS, depth, panel, b, c, layout);

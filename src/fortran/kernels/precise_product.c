@@ -1,5 +1,5 @@
-/* Matrix products in about twice the working precision (Ogita, Rump and Oishi 2005). Each error is
- * relative to the terms of its own entry, whatever the units. The build must fuse no operations.
+/* Matrix products in about twice the working precision. Each error is relative to the terms of its
+ * own entry, whatever the units.
  */
 #include "precise_product.h"
 
@@ -9,28 +9,16 @@
 #include "vector.h"
 #include "interrupts.h"
 
+typedef double number;
+#define fused __builtin_fma
+#include "twofold.h"
+
 /* A task keeps this many columns of the sum in the cache. */
 enum { TASK_COLUMNS = 16, ROUND_TASKS = 8, ROWS_PER_THREAD = 40 };
 
-/* x y - product, exactly. */
-INLINE double product_error(double x, double y, double product)
+INLINE void add_wide(double x, double x_low, double y, double y_low, double *high, double *low)
 {
-#ifdef __FP_FAST_FMA
-    return __builtin_fma(x, y, -product);
-#else
-    /* Dekker (1971) splits each factor into halves, whose products do not round. */
-    double sx = 134217729.0 * x, x1 = sx - (sx - x), x2 = x - x1;
-    double sy = 134217729.0 * y, y1 = sy - (sy - y), y2 = y - y1;
-    return ((x1 * y1 - product) + x1 * y2 + x2 * y1) + x2 * y2;
-#endif
-}
-
-INLINE void add_term(double x, double x_low, double y, double y_low, double *high, double *low)
-{
-    double product = x * y, sum = *high + product, taken = sum - *high;
-    double lost = (*high - (sum - taken)) + (product - taken);
-    *low += lost + (product_error(x, y, product) + (x_low * y + x * y_low));
-    *high = sum;
+    add_term(x, y, x_low * y + x * y_low, high, low);
 }
 
 /* Adds a column times a real y, or a complex column times i y. Without a low part, x_low is x
@@ -43,12 +31,12 @@ INLINE void add_column(bool times_i, ptrdiff_t length, const double *restrict x,
         return;
     if (times_i)
         for (ptrdiff_t i = 0; i < length; i += 2) {
-            add_term(x[i + 1], weight * x_low[i + 1], -y, -y_low, high + i, low + i);
-            add_term(x[i], weight * x_low[i], y, y_low, high + i + 1, low + i + 1);
+            add_wide(x[i + 1], weight * x_low[i + 1], -y, -y_low, high + i, low + i);
+            add_wide(x[i], weight * x_low[i], y, y_low, high + i + 1, low + i + 1);
         }
     else
         for (ptrdiff_t i = 0; i < length; i++)
-            add_term(x[i], weight * x_low[i], y, y_low, high + i, low + i);
+            add_wide(x[i], weight * x_low[i], y, y_low, high + i, low + i);
 }
 
 struct round {
@@ -77,7 +65,7 @@ static void add_columns(void *context, int task)
     }
 }
 
-void precise_product_(const struct precise_product *product)
+void IN_VARIANT(precise_product)(const struct precise_product *product)
 {
     struct round round = {product, 0};
     bool has_threads = lyapkit_start_threads(product->columns / ROWS_PER_THREAD);

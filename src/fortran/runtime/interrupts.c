@@ -6,7 +6,13 @@
 
 #include "thread_pool.h"
 
-static _Thread_local struct monitor *own_monitor;
+/* Up to this order, no LAPACK driver that we call makes OpenBLAS use its threads. */
+enum { SERIAL_ORDER = 32 };
+
+static _Thread_local struct {
+    struct monitor *monitor;
+    bool is_deferred;
+} own;
 
 static double seconds(void)
 {
@@ -17,7 +23,7 @@ static double seconds(void)
 
 void lyapkit_set_monitor(struct monitor *monitor)
 {
-    own_monitor = monitor;
+    own.monitor = monitor;
     if (monitor != NULL)
         monitor->due = seconds() + monitor->interval;
 }
@@ -25,18 +31,34 @@ void lyapkit_set_monitor(struct monitor *monitor)
 static void call_back(void *context)
 {
     struct monitor *monitor = context;
-    own_monitor = NULL; /* the callback may solve equations of its own */
+    own.monitor = NULL; /* the callback may solve equations of its own */
     monitor->notice(monitor->context);
     lyapkit_set_monitor(monitor);
 }
 
 bool lyapkit_should_stop(double effort)
 {
-    struct monitor *monitor = own_monitor;
-    if (monitor == NULL)
-        return false;
+    struct monitor *monitor = own.monitor;
+    if (monitor == NULL || own.is_deferred)
+        return own.is_deferred;
     monitor->effort += effort;
     if (!monitor->is_stopped && seconds() >= monitor->due)
         lyapkit_run_apart(call_back, monitor);
     return monitor->is_stopped;
+}
+
+/* OpenBLAS's threads would compete with ours, and after a fork it would start them on the cores of
+ * the worker that woke it. So a task that needs them stops, and its owner repeats the work. */
+bool lyapkit_must_defer(int order)
+{
+    if (order > SERIAL_ORDER && lyapkit_is_in_task())
+        own.is_deferred = true;
+    return own.is_deferred;
+}
+
+bool lyapkit_end_deferral(void)
+{
+    bool was_deferred = own.is_deferred;
+    own.is_deferred = false;
+    return was_deferred;
 }

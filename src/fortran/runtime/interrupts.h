@@ -16,3 +16,6 @@ struct monitor {
 /* Monitors what this thread solves from now on. Null ends that. */
 void lyapkit_set_monitor(struct monitor *monitor);
 bool lyapkit_should_stop(double effort);
+bool lyapkit_must_defer(int order);
+/* Tells whether the last solve on this thread was deferred, and lets the next one run. */
+bool lyapkit_end_deferral(void);

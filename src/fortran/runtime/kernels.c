@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lanes.h"
 #include "precise_product.h"
 
 static bool avx2_is_usable(void)
@@ -28,8 +29,17 @@ bool lyapkit_uses_avx2(void)
     return choice;
 }
 
-DECLARE_VARIANTS(lyapkit_precise_product, precise_product);
-void lyapkit_precise_product(const struct precise_product *product)
-{
-    VARIANT(precise_product)(product);
-}
+typedef double _Complex complex;
+
+/* Defines lyapkit_<name>, which passes its arguments on to the chosen set. */
+#define DISPATCH(name, parameters, ...)                                                            \
+    void lyapkit_##name parameters;                                                                \
+    DECLARE_VARIANTS(lyapkit_##name, name);                                                        \
+    void lyapkit_##name parameters { VARIANT(name)(__VA_ARGS__); }
+
+DISPATCH(precise_product, (const struct precise_product *product), product)
+DISPATCH(solve_in_lanes, (const struct lanes_request *request), request)
+DISPATCH(complex_axpy, (int n, const complex *a, const complex *x, complex *y), n, a, x, y)
+DISPATCH(complex_dot, (int n, const complex *x, const complex *y, complex *sum), n, x, y, sum)
+DISPATCH(complex_rotation, (int n, double c, const complex *s, complex *x, int ld, int are_rows), n,
+         c, s, x, ld, are_rows)

@@ -20,6 +20,11 @@ struct request {
     double separation, effort;
     /* statuses.h lists the actions and the statuses. */
     int action, planned_action, n, m, discrete, adjoint, has_e, balance, status;
+    /* Whether a reduction may divide E out, in place of the QZ iteration. */
+    int may_divide;
+    /* Set by a Sylvester solve. While it stays set, with a, e and work untouched, the next one
+     * reuses the reduced matrices. */
+    int is_reduced;
 };
 
 void api_driver_(struct request *request);

@@ -131,6 +131,8 @@ bool lyapkit_start_threads(int useful)
 /* The threads that a job would get: 0 outside any pool, and 1 inside a task. */
 int lyapkit_thread_count(void) { return in_task ? 1 : own_pool ? own_pool->wanted + 1 : 0; }
 
+bool lyapkit_is_in_task(void) { return in_task; }
+
 /* The last job of this priority must have been finished. */
 void lyapkit_post_job(int priority, task_function *run, void *context, int count)
 {

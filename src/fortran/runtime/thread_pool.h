@@ -7,6 +7,7 @@ typedef void task_function(void *context, int task);
 
 bool lyapkit_start_threads(int useful);
 int lyapkit_thread_count(void);
+bool lyapkit_is_in_task(void);
 void lyapkit_post_job(int priority, task_function *run, void *context, int count);
 void lyapkit_finish_job(int priority);
 void lyapkit_run_apart(void (*run)(void *context), void *context);

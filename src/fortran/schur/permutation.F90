@@ -2,6 +2,7 @@
 !> components of its graph (Tarjan 1972), so isolated eigenvalues and decoupled modes come apart.
 module lyapkit_permutation
   use lyapkit_constants, only: dp
+  use lyapkit_magnitudes, only: magnitude
   implicit none(type, external)
   private
   public :: find_blocks, permute, unpermute_rows
@@ -15,7 +16,7 @@ contains
   !> their order within a block, and all keep their places if a has this form already.
   pure subroutine find_blocks(n, a, lda, order, ends, count, scratch)
     integer, intent(in) :: n, lda
-    real(dp), intent(in) :: a(lda, n)
+    type(scalar), intent(in) :: a(lda, n)
     integer, intent(out) :: order(n), ends(0:n), count, scratch(n, search_columns)
     integer :: i, j, root, depth, open_count, visits
 
@@ -43,7 +44,7 @@ contains
             still_open(open_count) = j
           end if
           do i = next_row(j), n
-            if (abs(a(i, j)) <= 0) cycle
+            if (magnitude(a(i, j)) <= 0) cycle
             if (visit(i) == 0) exit
             lowest(j) = min(lowest(j), lowest(i))
           end do
@@ -79,8 +80,8 @@ contains
   !> a = a(order, order)
   pure subroutine permute(order, a, scratch)
     integer, intent(in) :: order(:)
-    real(dp), intent(inout) :: a(:, :)
-    real(dp), intent(out) :: scratch(:, :)
+    type(scalar), intent(inout) :: a(:, :)
+    type(scalar), intent(out) :: scratch(:, :)
     integer :: i, j
 
     if (is_identity(order)) return
@@ -95,8 +96,8 @@ contains
   !> u(order, :) = u
   pure subroutine unpermute_rows(order, u, scratch)
     integer, intent(in) :: order(:)
-    real(dp), intent(inout) :: u(:, :)
-    real(dp), intent(out) :: scratch(:)
+    type(scalar), intent(inout) :: u(:, :)
+    type(scalar), intent(out) :: scratch(:)
     integer :: i, j
 
     if (is_identity(order)) return

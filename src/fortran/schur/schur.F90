@@ -1,24 +1,22 @@
-!> Computes the real Schur form, by the quickest route that the matrix allows.
+!> Computes the Schur form, by the quickest route that the matrix allows.
 module lyapkit_schur
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, int64, success
-  use lyapkit_double_shift, only: iterate_double_shift
   use lyapkit_hessenberg, only: hessenberg_workspace, reduce_to_hessenberg
-  use lyapkit_lapack, only: dhseqr
+  use lyapkit_interrupts, only: is_stopped
+  use lyapkit_iteration, only: iterate, iteration_workspace
   use lyapkit_magnitudes, only: rescale
-  use lyapkit_multishift, only: iterate_multishift, multishift_workspace
   use lyapkit_permutation, only: find_blocks, permute, search_columns, unpermute_rows
-  use lyapkit_rearrange, only: clear_below, set_identity
+  use lyapkit_rearrange, only: set_identity
+#ifndef LYAPKIT_COMPLEX
   use lyapkit_schur_form, only: standardize_blocks
   use lyapkit_symmetric, only: diagonalize, is_symmetric, symmetric_workspace
-  use lyapkit_thread_pool, only: stop_threads, pause_threads, start_threads
-  use lyapkit_interrupts, only: is_stopped
+#endif
+  use lyapkit_thread_pool, only: stop_threads, start_threads
   implicit none(type, external)
   private
   public :: reduce_to_schur, schur_workspace
 
-  !> Up to this order the double-shift iteration is the quicker.
-  integer, parameter :: double_shift_order = 79
   !> Sweeps without a deflation, after which LAPACK takes over. Some 4x4 matrices need 200.
   integer, parameter :: default_sweeps = 400
   !> Entries up to 2**(+-safe_power) can be squared, and are far above what counts as negligible.
@@ -30,8 +28,10 @@ contains
   pure integer(int64) function schur_workspace(n)
     integer, intent(in) :: n
 
-    schur_workspace = max(hessenberg_workspace(n), symmetric_workspace(n))
-    if (n > double_shift_order) schur_workspace = max(schur_workspace, multishift_workspace(n))
+    schur_workspace = max(hessenberg_workspace(n), iteration_workspace(n))
+#ifndef LYAPKIT_COMPLEX
+    schur_workspace = max(schur_workspace, symmetric_workspace(n))
+#endif
     schur_workspace = schur_workspace + index_room(n)
   end function schur_workspace
 
@@ -46,13 +46,13 @@ contains
   !> the eigenvalues not found. `converged` tells whether LAPACK's iteration was not needed.
   subroutine reduce_to_schur(n, a, lda, largest, u, ldu, work, status, most_sweeps, converged)
     integer, intent(in) :: n, lda, ldu
-    real(dp), intent(inout), target :: a(lda, n), u(ldu, n)
+    type(scalar), intent(inout), target :: a(lda, n), u(ldu, n)
     real(dp), intent(in) :: largest
-    real(dp), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
     integer, intent(in), optional :: most_sweeps
     logical, intent(out), optional :: converged
-    real(dp), pointer, contiguous :: pool(:)
+    type(scalar), pointer, contiguous :: pool(:)
     integer, pointer, contiguous :: indices(:), order(:), ends(:)
     integer :: blocks, power
 
@@ -64,54 +64,60 @@ contains
     if (present(converged)) converged = .true.
     call find_blocks(n, a, lda, order, ends, blocks, indices(2*n + 2:))
     call permute(order, a(:n, :), u(:n, :))
-    if (blocks == n) then
-      call set_identity(u(:n, :))
-    else
+    call set_identity(u(:n, :))
+    if (blocks < n) then
       power = max(0, exponent(largest) - safe_power)
       if (exponent(largest) < -safe_power) power = exponent(largest)
       call rescale(a(:n, :), -power)
-      call reduce()
+      if (.not. is_diagonalized()) call reduce()
       if (is_stopped()) status = n
       ! Swaps leave blocks out of standard form, and so can an underflow.
-      if (status == success) call standardize_blocks(n, a, lda, u, ldu)
+      call standardize()
       call rescale(a(:n, :), power, band=1)
-      if (status == success .and. power < 0) call standardize_blocks(n, a, lda, u, ldu)
+      if (power < 0) call standardize()
     end if
     call unpermute_rows(order, u(:n, :), pool(:n))
 
   contains
 
+    !> Each block of a symmetric matrix is decoupled from the others.
+    logical function is_diagonalized() result(done)
+#ifdef LYAPKIT_COMPLEX
+      done = .false.
+#else
+      integer :: first, k
+
+      done = is_symmetric(a(:n, :))
+      do k = 1, merge(blocks, 0, done)
+        first = ends(k - 1) + 1
+        if (first == ends(k)) cycle
+        call diagonalize(ends(k) - first + 1, a(first, first), lda, u(first, first), ldu, pool, done)
+        if (.not. done) exit
+      end do
+#endif
+    end function is_diagonalized
+
     subroutine reduce()
-      logical :: done, has_threads
+      logical :: has_threads, our_own
       integer :: k, sweeps
 
-      if (is_symmetric(a(:n, :))) then
-        call pause_threads()
-        call diagonalize(n, a, lda, u, ldu, pool, done)
-        if (done) return
-      end if
       if (is_stopped()) return
       has_threads = start_threads(n)
-      call set_identity(u(:n, :))
       do k = 1, blocks
         call reduce_to_hessenberg(n, ends(k - 1) + 1, ends(k), a, lda, u, ldu, pool, .false.)
       end do
       sweeps = default_sweeps
       if (present(most_sweeps)) sweeps = most_sweeps
-      if (is_stopped()) then
-        done = .true.
-      else if (n <= double_shift_order) then
-        call iterate_double_shift(n, a, lda, u, ldu, sweeps, done)
-      else
-        call iterate_multishift(n, a, lda, u, ldu, sweeps, pool, done)
-      end if
+      our_own = .true.
+      if (.not. is_stopped()) call iterate(n, a, lda, u, ldu, sweeps, pool, status, our_own)
       if (has_threads) call stop_threads()
-      if (present(converged)) converged = done
-      if (done) return
-      call pause_threads()
-      call dhseqr("S", "V", n, 1, n, a, lda, pool(:n), pool(n + 1:2*n), u, ldu, pool(2*n + 1:), &
-                  int(min(size(pool, kind=int64) - 2*n, 11_int64*n)), status)
-      call clear_below(a(:n, :), 1)
+      if (present(converged)) converged = our_own
     end subroutine reduce
+
+    subroutine standardize()
+#ifndef LYAPKIT_COMPLEX
+      if (status == success) call standardize_blocks(n, a, lda, u, ldu)
+#endif
+    end subroutine standardize
   end subroutine reduce_to_schur
 end module lyapkit_schur

@@ -4,11 +4,10 @@
 !> identity (Hewer and Kenney 1988). Any other operator is probed with an arbitrary matrix.
 module lyapkit_condition
   use lyapkit_constants, only: dp, eps
-  use lyapkit_equation, only: span
-  use lyapkit_lyapunov, only: solve_hermitian
+  use lyapkit_decoupled, only: hermitian_side, identity_side, solve_by_blocks
   use lyapkit_lyapunov_solver, only: lyapunov_operator
   use lyapkit_magnitudes, only: frobenius_norm, largest_entry
-  use lyapkit_rearrange, only: mirror, set_identity
+  use lyapkit_rearrange, only: set_identity
   use lyapkit_sylvester_solver, only: solve_in_basis, sylvester_operator
   use lyapkit_workspace, only: take
   implicit none(type, external)
@@ -34,9 +33,8 @@ contains
       call set_identity(this%eq%x)
     else
       call fill_arbitrary(this%eq%x)
-      call mirror("U", this%eq%x)
     end if
-    call solve_hermitian(this%eq, span(1, this%order), pool)
+    call solve_by_blocks(this%eq, merge(identity_side, hermitian_side, is_stable), pool)
     ! Without E, the operator's own norm counts only the first of its two terms.
     norm = this%norm
     if (.not. associated(this%eq%right%terms(2)%matrix)) then

@@ -5,7 +5,7 @@ module lyapkit_factor_solver
   use lyapkit_constants, only: dp, eps, int64
   use lyapkit_equation, only: check_growth, equation, small_pivot_risk, solution_ceiling
   use lyapkit_hammarling, only: factor_by_panels, panel_workspace, pencil_gain
-  use lyapkit_magnitudes, only: bit_length, frobenius_norm, rescale
+  use lyapkit_magnitudes, only: bit_length, conjugate, frobenius_norm, phase, rescale
   use lyapkit_orthogonal, only: compress_columns, compress_rows, compression_workspace
   use lyapkit_rearrange, only: reverse_columns, transpose_in_place
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
@@ -163,15 +163,15 @@ contains
     call unscale_solution(u, this%eq%shift - this%power/2, factor)
   end subroutine solve_for_factor
 
-  !> Householder's method leaves the diagonal real.
   pure subroutine make_diagonal_nonnegative(u, signs)
     type(scalar), intent(inout) :: u(:, :)
     type(scalar), intent(out) :: signs(:)
     integer :: j
 
     do j = 1, size(u, 2)
-      signs(j) = sign(1.0_dp, real(u(j, j), dp))
+      signs(j) = conjugate(phase(u(j, j)))
       u(:j, j) = signs(:j)*u(:j, j)
+      u(j, j) = real(u(j, j), dp)
     end do
   end subroutine make_diagonal_nonnegative
 end module lyapkit_factor_solver

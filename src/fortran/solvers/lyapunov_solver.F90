@@ -3,16 +3,14 @@
 module lyapkit_lyapunov_solver
   use lyapkit_basis, only: change_basis, choose_bases, congruence
   use lyapkit_constants, only: dp, eps
-#ifndef LYAPKIT_COMPLEX
-  use lyapkit_diagonal, only: solve_if_diagonal
-#endif
-  use lyapkit_equation, only: check_growth, coefficient, equation, solution_ceiling, span
-  use lyapkit_lyapunov, only: solve_hermitian, solve_unsymmetric
+  use lyapkit_decoupled, only: general_side, hermitian_side, solve_by_blocks
+  use lyapkit_equation, only: check_growth, coefficient, equation, solution_ceiling
   use lyapkit_magnitudes, only: frobenius_norm, rescale
   use lyapkit_rearrange, only: mirror
   use lyapkit_scaling, only: continuous_power, right_side_power, scale_pencil, scaled_copy, &
                              unscale_solution
   use lyapkit_separation, only: estimate_separation
+  use lyapkit_sparse_basis, only: change_sparse_basis
   use lyapkit_interrupts, only: is_stopped
   implicit none(type, external)
   private
@@ -117,21 +115,16 @@ contains
       call rescale(c, -this%eq%shift, band=0)
       call mirror("U", c)
       call congruence(.true., into, c, work)
-      done = .false.
-#ifndef LYAPKIT_COMPLEX
-      call solve_if_diagonal(this%eq, work(:this%order), done)
-#endif
-      if (.not. done) then
-        if (.not. this%eq%left%forward) call mirror("U", c)
-        call solve_hermitian(this%eq, span(1, this%order), work)
-      end if
+      call solve_by_blocks(this%eq, hermitian_side, work)
       call congruence(.false., back, c, work)
       call mirror("U", c)
     else
       call rescale(c, -this%eq%shift)
-      call change_basis(.true., into, c, work, into)
-      call solve_unsymmetric(this%eq, span(1, this%order), span(1, this%order), work)
-      call change_basis(.false., back, c, work, back)
+      call change_sparse_basis(.true., into, c, .false., work, done)
+      if (.not. done) call change_basis(.true., into, c, work, into)
+      call solve_by_blocks(this%eq, general_side, work)
+      call change_sparse_basis(.false., back, c, .false., work, done)
+      if (.not. done) call change_basis(.false., back, c, work, back)
     end if
     factor = 1
     if (is_stopped()) return

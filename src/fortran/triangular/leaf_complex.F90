@@ -1,5 +1,6 @@
 !> Solves a leaf of the recursion by substitution. Complex Schur forms have no 2x2 blocks.
 module lyapkit_leaf
+  use lyapkit_columns, only: add_columns
   use lyapkit_constants, only: dp, eps, leaf_size, scaling_slack
   use lyapkit_equation, only: equation, is_two_sided, length, shrink, side, small_pivot_risk, &
                               span, term_count
@@ -16,7 +17,9 @@ contains
     complex(dp) :: left(leaf_size, leaf_size, term_count), right(leaf_size, leaf_size, term_count)
     ! For the current column: C less the terms of the solved rows, and X R so far.
     complex(dp) :: remainder(leaf_size, 1), product(leaf_size, term_count)
-    integer :: row_of(leaf_size), column_of(leaf_size), i, j, k, m, t
+    ! The columns of X that are solved, and the factors by which they enter the current one.
+    complex(dp) :: solved(leaf_size, leaf_size), factors(leaf_size)
+    integer :: row_of(leaf_size), column_of(leaf_size), i, j, m, t
 
     m = length(rows)
     call pack_side(eq%left, rows, row_of, left)
@@ -26,10 +29,8 @@ contains
       do t = 1, term_count
         if (is_two_sided(eq, t)) call gather(eq%products(t)%matrix, j, product(:, t))
         if (.not. associated(eq%right%terms(t)%matrix)) cycle
-        do k = 1, j - 1
-          call gather(eq%x, k, remainder(:, 1))
-          product(:m, t) = product(:m, t) + remainder(:m, 1)*conjg(right(j, k, t))
-        end do
+        factors(:j - 1) = conjg(right(j, :j - 1, t))
+        call add_columns(m, j - 1, 1.0_dp, solved, leaf_size, factors, .false., product(:, t))
       end do
       call gather(eq%x, j, remainder(:, 1))
       do i = 1, m
@@ -74,6 +75,8 @@ contains
         call shrink(eq, shift)
         call rescale(remainder(:m, :), -shift)
         call rescale(product(:m, :), -shift)
+        call rescale(solved(:m, :j - 1), -shift)
+        call rescale(solved(:i - 1, j:j), -shift)
         ! The pivot is brought near 1 on the way, or a tiny one would lose c to underflow.
         power = exponent(magnitude(pivot))
         pivot = cmplx(scale(pivot%re, -power), scale(pivot%im, -power), dp)
@@ -81,11 +84,12 @@ contains
       end if
       x = c/pivot
       eq%x(row_of(i), column_of(j)) = x
+      solved(i, j) = x
       do t = 1, term_count
         if (.not. associated(eq%left%terms(t)%matrix)) cycle
         product(i, t) = product(i, t) + x*r(t)
-        c = eq%weights(t)*product(i, t)
-        remainder(i + 1:m, 1) = remainder(i + 1:m, 1) - left(i + 1:m, i, t)*c
+        if (i < m) call add_columns(m - i, 1, -eq%weights(t), left(i + 1, i, t), leaf_size, &
+                                    product(i, t), .false., remainder(i + 1, 1))
       end do
     end subroutine solve_entry
   end subroutine solve_leaf

@@ -62,6 +62,4 @@ def _settle_all(
             result[index] = one_of_many
             doubt = f"{failure}. The result is one of many solutions"
         doubts += [doubt] if doubt else []
-    if len(doubts) > 1:
-        return f"{doubts[0]} (and {len(doubts) - 1} more in the stack)"
-    return doubts[0] if doubts else None
+    return verdict.summary(doubts)

@@ -54,6 +54,32 @@ def undetermined(equation: Equation, index: Index) -> str:
     )
 
 
+def summary(doubts: list[str]) -> str | None:
+    if len(doubts) > 1:
+        return f"{doubts[0]} (and {len(doubts) - 1} more in the stack)"
+    return doubts[0] if doubts else None
+
+
+def placed(message: str, index: Index) -> str:
+    """What was said of a single problem, for one in a stack."""
+    subject, colon, cause = message.partition(": ")
+    return f"{subject}{place(index)}{colon}{cause}"
+
+
+@contextmanager
+def as_member(index: Index, doubts: list[str]) -> Iterator[None]:
+    """Makes the block's errors name this place in a stack, and adds its warnings to `doubts`."""
+    try:
+        with collecting() as messages:
+            yield
+    except (np.linalg.LinAlgError, OverflowError) as error:
+        error.args = (placed(str(error), index),)
+        if hasattr(error, "index"):
+            error.index = index
+        raise
+    doubts += [placed(message, index) for message in messages[:1]]
+
+
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 

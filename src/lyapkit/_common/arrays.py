@@ -106,6 +106,8 @@ def require_single(name: str, array: Array) -> Array:
 
 def require_finite(name: str, array: Array, index: tuple[int, ...] = ()) -> None:
     """Check the matrix at `index`, which counts the axes that `array` is broadcast to."""
+    if not index and array.ndim == 2 and np.isfinite(array).all():
+        return
     own = index[len(index) - (array.ndim - 2) :]
     own = tuple(min(i, length - 1) for i, length in zip(own, array.shape, strict=False))
     matrix = in_double_precision(array[own])

@@ -21,7 +21,7 @@ NO_MEMORY = _core.NO_MEMORY
 NOT_FINITE = _core.NOT_FINITE
 WITH_RESULT = INACCURATE, NEARLY_SINGULAR
 # Pickles hold packed forms, so raise this with any change to their meaning or to packed_form.h.
-PACKING = 2
+PACKING = 3
 
 
 class Form(NamedTuple):
@@ -59,6 +59,10 @@ class Form(NamedTuple):
         """An estimate from above of the condition number of the balanced operator."""
         return float(self.packed[_core.form_slice("condition", self.order).start])
 
+    def is_divided(self) -> bool:
+        """Whether E has been divided out, so that the bases are not orthogonal."""
+        return bool(self.packed[_core.form_slice("distortion", self.order)].any())
+
     def matrices(self) -> list[Array]:
         """Views of S and Q, and of T and Z for a pencil."""
         doubles = self.packed[_core.form_slice("matrices", self.order)]
@@ -79,6 +83,7 @@ def reduce(
     discrete: bool,
     balance: bool,
     as_complex: bool = False,
+    may_divide: bool = False,
     where: str = "",
     report: Report = None,
 ) -> Form:
@@ -86,7 +91,7 @@ def reduce(
     is_complex = as_complex or a.dtype == COMPLEX or (e is not None and e.dtype == COMPLEX)
     if len(a) == 0:
         return Form(np.zeros(0), 0, e is not None, is_complex)
-    packed, status = _core.reduce_form(a, e, is_complex, discrete, balance, report)
+    packed, status = _core.reduce_form(a, e, is_complex, discrete, balance, may_divide, report)
     if status == OVERFLOW:
         raise OverflowError(f"the Schur form is too large for float64{where}")
     if status == NO_CONVERGENCE:
@@ -103,7 +108,7 @@ def balancing_powers(a: Array, e: Array | None, discrete: bool) -> tuple[Array, 
 
 
 def made_complex(form: Form, discrete: bool) -> Form:
-    """The complex form of a real one, whose 2x2 blocks are all that is left to reduce."""
+    """The complex form of an orthogonal real one, in which only the 2x2 blocks are left."""
     if form.is_complex or form.order == 0:
         return form._replace(is_complex=True)
     real = form.matrices()

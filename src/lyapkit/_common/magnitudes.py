@@ -1,5 +1,6 @@
 """Norms and scalings of matrices whose entries may lie anywhere in the range of doubles."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,11 +13,18 @@ _POWER_STEPS = 8
 
 def larger_parts(array: Array) -> Array:
     """Unlike moduli, these cannot overflow."""
+    if array.dtype.kind != "c":
+        return np.asarray(abs(array))
     return np.asarray(np.maximum(abs(array.real), abs(array.imag)))
 
 
 def largest_part(array: Array) -> float:
     return float(larger_parts(array).max(initial=0))
+
+
+def exponent(array: Array) -> int:
+    """That of the largest entry, or 0 if all are zero."""
+    return math.frexp(largest_part(array))[1]
 
 
 def shifted(matrix: Array, powers: Array | int) -> Array:
@@ -46,7 +54,7 @@ def top_power(*pairs: tuple[Array, Array | int]) -> int:
 
 
 def frobenius_norm(matrix: Array) -> float:
-    power = int(np.frexp(largest_part(matrix))[1])
+    power = exponent(matrix)
     return float(np.ldexp(np.linalg.norm(shifted(matrix, -power)), power))
 
 
@@ -54,7 +62,7 @@ def spectral_norm(matrix: Array) -> float:
     """An estimate from below, by the power method from the longest row."""
     if not matrix.any():
         return 0.0
-    power = top_power((matrix, 0))
+    power = exponent(matrix)
     matrix = shifted(matrix, -power)
     row = matrix[np.linalg.norm(matrix, axis=1).argmax()]
     for _ in range(_POWER_STEPS):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,12 @@ from lyapkit._common.progress import Report, part
 
 # A stack of another dtype is converted about this many entries at a time.
 _PIECE = 2**15
+# A reduction takes about as long as this many solves.
+_REDUCTION = 2.5
+
+
+# Those of `_core.solve_stack`: discrete, adjoint, balance and tolerance.
+Modes: TypeAlias = tuple[bool, bool, bool, float]
 
 
 class Failures(NamedTuple):
@@ -31,15 +37,15 @@ def run(
     code: int,
     operands: dict[str, Array],
     shape: tuple[int, ...],
-    modes: tuple[bool, bool, bool, float],
+    modes: Modes,
     form: forms.Form | None,
     report: Report,
     column_errors: Array | None = None,
 ) -> tuple[Array, Failures | None]:
     """Results of this shape, and how each ended unless all are plain successes.
 
-    The operands are A, any second matrix, and the right-hand side. The modes are those of
-    `_core.solve_stack`: discrete, adjoint, balance and tolerance.
+    The operands are A, any second matrix, and the right-hand side. `column_errors` has a column
+    for each factor.
     """
     a, *others, rhs = operands.values()
     e = others[0] if others else None
@@ -47,7 +53,7 @@ def run(
     is_stack = a.ndim > 2 or rhs.ndim > 2
     if e is not None:
         is_complex, is_stack = is_complex or e.dtype.kind == "c", is_stack or e.ndim > 2
-    leading = _leading_shape(operands) if is_stack else ()
+    leading = leading_shape(operands) if is_stack else ()
     result = np.empty((*leading, *shape[::-1]), COMPLEX if is_complex else REAL).swapaxes(-1, -2)
     if result.size == 0:
         return result, None
@@ -67,6 +73,12 @@ def run(
     converted = [x for x in (a, e, rhs) if x is not None and not is_native(x)]
     sizes = [x.shape[-2] * x.shape[-1] for x in converted if any(x.strides[:-2])]
     places, total = out.shape[:-2], math.prod(leading)
+    bounds = None if column_errors is None else column_errors.transpose(*axes, -2, -1)
+    is_shared = not any(x is not None and any(x.strides[:-2]) for x in (a, e))
+    if is_shared and packed is None and code != _core.ACTIONS["sylvester"]:
+        share = _REDUCTION / (_REDUCTION + total)
+        packed = _shared_form(a, e, is_complex, modes, part(report, 0, share))
+        report = part(report, share, 1)
     failures, done = None, 0
     for piece in _pieces(places, _PIECE // max(1, *sizes) if sizes else total):
         own_a, own_rhs = in_double_precision(a[piece]), in_double_precision(rhs[piece])
@@ -74,7 +86,11 @@ def run(
         before, done = done, done + math.prod(own_rhs.shape[:-2])
         arrays = own_a, own_e, packed, own_rhs, out[piece]
         if found := _core.solve_stack(
-            code, *arrays, *modes, part(report, before / total, done / total)
+            code,
+            *arrays,
+            *modes,
+            part(report, before / total, done / total),
+            None if bounds is None else bounds[piece],
         ):
             failures = failures or Failures(np.zeros(places, np.uint8), np.zeros(places))
             for whole, own in zip(failures, _failures(found, own_rhs.shape[:-2]), strict=True):
@@ -83,6 +99,16 @@ def run(
             report(done / total)
     back = np.argsort(axes).tolist()
     return result, failures and Failures(*(each.transpose(back) for each in failures))
+
+
+def _shared_form(
+    a: Array, e: Array | None, is_complex: bool, modes: Modes, report: Report
+) -> Array | None:
+    """The one form of all the equations. If it fails, they are left to report that."""
+    first = (0,) * (a.ndim - 2)
+    pencil = in_double_precision(a[first]), None if e is None else in_double_precision(e[first])
+    packed, status = _core.reduce_form(*pencil, is_complex, modes[0], modes[2], True, report)
+    return None if status else packed
 
 
 def _failures(found: tuple[bytearray, bytes], shape: tuple[int, ...]) -> Failures:
@@ -102,7 +128,7 @@ def _pieces(shape: tuple[int, ...], most: int) -> Iterator[tuple[Any, ...]]:
         yield from ((i, *rest) for i in range(shape[0]) for rest in _pieces(shape[1:], most))
 
 
-def _leading_shape(operands: dict[str, Array]) -> tuple[int, ...]:
+def leading_shape(operands: dict[str, Array]) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*(array.shape[:-2] for array in operands.values()))
     except ValueError:

@@ -34,7 +34,7 @@ class FactorEquation(PencilEquation):
     def run(
         self, report: Report, column_errors: Array | None = None
     ) -> tuple[Array, stacks.Failures | None]:
-        """One factor alone may get a bound on the error of each column."""
+        """`column_errors`, of shape (..., n, 1), may get a bound on the error of each column."""
         modes = self.discrete, self.adjoint, self.balance, self.tolerance
         shape = self.a.shape[-2:]
         return stacks.run(_ACTION, self.operands(), shape, modes, self.form, report, column_errors)

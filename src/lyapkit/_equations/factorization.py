@@ -39,9 +39,10 @@ class Factorization:
         self._balance = as_flag("balance", balance)
         self._given = a.copy(), None if e is None else e.copy()
         with following(progress) as report:
-            self._form = forms.reduce(
-                a, e, discrete=self._discrete, balance=self._balance, report=report
-            )
+            self._form = self._reduce(may_divide=True, report=report)
+
+    def _reduce(self, **options: Any) -> forms.Form:
+        return forms.reduce(*self._given, discrete=self._discrete, balance=self._balance, **options)
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {name: getattr(self, name) for name in ("_given", "_discrete", "_balance")}
@@ -124,9 +125,13 @@ class Factorization:
         with following(progress) as report, np.errstate(all="ignore"):
             if self._form.order == 0:
                 return np.inf
-            units = balancing_units(self._form, adjoint=False)
+            # Only orthogonal bases keep the separation.
+            form = self._form
+            if form.is_divided():
+                form, report = self._reduce(report=part(report, 0, 0.5)), part(report, 0.5, 1)
+            units = balancing_units(form, adjoint=False)
             if units is None:
-                return _core.estimate_separation(*self._form, self._discrete, report)
+                return _core.estimate_separation(*form, self._discrete, report)
             new_operator = partial(Operator, *self._given, self._discrete, False)
             balanced = partial(new_operator, powers=units.of_a, report=part(report, 0.6, 1))
             given = new_operator(report=part(report, 0, 0.6))
@@ -134,6 +139,8 @@ class Factorization:
 
     @cached_property
     def _complex_form(self) -> forms.Form:
+        if self._form.is_divided() and not self._form.is_complex:
+            return self._reduce(may_divide=True, as_complex=True)
         return forms.made_complex(self._form, self._discrete)
 
     def _operator(self, rhs: Array, trans: bool) -> dict[str, Any]:
@@ -156,7 +163,7 @@ def factorize(
     balance: bool = True,
     progress: Progress = False,
 ) -> Factorization:
-    """Reduce A = Q S Zᴴ and E = Q T Zᴴ once, for any number of Lyapunov equations.
+    """Reduce A and E to triangular form once, for any number of Lyapunov equations.
 
     Parameters
     ----------
@@ -182,8 +189,9 @@ def factorize(
 
     Notes
     -----
-    The QR algorithm, or with E the QZ algorithm, in O(n³) time. Each later solve is O(n³) too, but
-    spares the reduction, which is the larger part of a call of `lyap`.
+    The QR algorithm, in O(n³) time. E is divided out if it is well conditioned, and else takes the
+    QZ algorithm. Each later solve is O(n³) too, but spares the reduction, which is the larger part
+    of a call of `lyap`.
 
     Examples
     --------

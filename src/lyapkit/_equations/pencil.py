@@ -40,7 +40,8 @@ class PencilEquation(Equation, ABC):
         return self.a.conj().T, None if self.e is None else self.e.conj().T
 
     def spectra(self, where: str, report: Report) -> tuple[Spectrum, None]:
-        form = (self.form if self.balance else None) or forms.reduce(
+        is_fit = self.form is not None and self.balance and not self.form.is_divided()
+        form = (self.form if is_fit else None) or forms.reduce(
             self.a,
             self.e,
             discrete=self.discrete,

@@ -12,7 +12,8 @@ from lyapkit._common.magnitudes import Array
 from lyapkit._equations.cholesky import dlyapchol, lyapchol
 from lyapkit._equations.lyapunov import dlyap, lyap
 from lyapkit._equations.sylvester import dsylvester, sylvester
-from lyapkit._systems.functions import gramian_of, hankel_singular_values
+from lyapkit._systems.functions import hankel_singular_values
+from lyapkit._systems.state_space import gramian_of
 from lyapkit.slycot.exceptions import (
     SingularEquationWarning,
     SlycotArithmeticError,

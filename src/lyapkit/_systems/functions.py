@@ -4,17 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from lyapkit._common.magnitudes import Array, restored
-from lyapkit._common.products import matmul
-from lyapkit._common.progress import Progress, following, part
-from lyapkit._systems.reading import read_system
-
-
-def gramian_of(factor: Array) -> Array:
-    with np.errstate(all="ignore"):
-        gramian = restored("a Gramian is", matmul(factor.conj().T, factor), 0)
-    upper = np.triu(gramian, 1)
-    return np.asarray(upper + upper.conj().T + np.diag(gramian.diagonal().real))
+from lyapkit import _core
+from lyapkit._common.magnitudes import Array
+from lyapkit._common.progress import Progress
+from lyapkit._systems import stacked
+from lyapkit._systems.reading import read_model
 
 
 def gramians(
@@ -31,11 +25,12 @@ def gramians(
 
     Parameters
     ----------
-    A : (n, n) array_like or sparse, or a state-space object
-        Stable. An object of python-control or scipy.signal brings B, C and the time base.
-    B : (n, m) array_like or sparse
-    C : (p, n) array_like or sparse
-    E : (n, n) array_like or sparse, optional
+    A : (..., n, n) array_like or sparse, or a state-space object
+        Stable. Leading axes broadcast. An object of python-control or scipy.signal brings B, C
+        and the time base.
+    B : (..., n, m) array_like or sparse
+    C : (..., p, n) array_like or sparse
+    E : (..., n, n) array_like or sparse, optional
         The identity by default.
     discrete : bool, optional
         By default, time is continuous for matrices and that of a state-space object.
@@ -46,7 +41,7 @@ def gramians(
 
     Returns
     -------
-    P, Q : (n, n) ndarray
+    P, Q : (..., n, n) ndarray
         The controllability and the observability Gramian, each exactly Hermitian. The errors are
         those of `lyapchol`.
 
@@ -70,11 +65,7 @@ def gramians(
     >>> [float(gramian[0, 0]) for gramian in gramians(-2, 2, 4)]
     [1.0, 4.0]
     """
-    with following(progress) as report:
-        system, _ = read_system(A, B, C, None, E, discrete, balance, report)
-        cholesky = system.factorization.cholesky
-        p = gramian_of(cholesky(system.b, progress=part(report, 0.7, 0.8)))
-        q = gramian_of(cholesky(system.c, trans=True, progress=part(report, 0.85, 0.95)))
+    p, q = stacked.gramians(read_model(A, B, C, None, E, discrete), balance, progress)
     dtype = np.result_type(p, q)
     return p.astype(dtype, copy=False), q.astype(dtype, copy=False)
 
@@ -91,7 +82,7 @@ def hankel_singular_values(
 ) -> Array:
     """Find σ = √eig(P Eᴴ Q E) for the Gramians P and Q, from their factors.
 
-    The arguments and errors are those of `gramians`. The values come in decreasing order.
+    The arguments and errors are those of `gramians`. The values decrease along the last axis.
 
     See Also
     --------
@@ -113,9 +104,7 @@ def hankel_singular_values(
     >>> hankel_singular_values(-2, 2, 4)
     array([2.])
     """
-    with following(progress) as report:
-        system, _ = read_system(A, B, C, None, E, discrete, balance, part(report, 0, 0.7))
-        return system.hankel_singular_values()
+    return stacked.hankel_values(read_model(A, B, C, None, E, discrete), balance, progress)
 
 
 def h2norm(
@@ -128,11 +117,11 @@ def h2norm(
     discrete: bool | None = None,
     balance: bool = True,
     progress: Progress = False,
-) -> float:
+) -> Any:
     """Find ‖G‖₂ = √trace(C P Cᴴ + D Dᴴ), where P is the controllability Gramian.
 
-    The arguments and errors are those of `gramians`, and D is (p, m). In continuous time the norm
-    is infinite unless D is zero.
+    The arguments and errors are those of `gramians`, and D is (..., p, m). In continuous time the
+    norm is infinite unless D is zero. It is a float, or an array for a stack of systems.
 
     See Also
     --------
@@ -154,6 +143,8 @@ def h2norm(
     >>> h2norm(-2, 2, 4)
     4.0
     """
-    with following(progress) as report:
-        system, d = read_system(A, B, C, D, E, discrete, balance, report)
-        return system.h2norm(np.zeros((1, 1)) if d is None else d)
+    is_plain = progress is False and (discrete is None or type(discrete) is bool)
+    if is_plain and (norm := _core.h2norm_if_simple(A, B, C, D, E, bool(discrete), balance)):
+        return norm
+    norms = stacked.h2norms(read_model(A, B, C, D, E, discrete), balance, progress)
+    return norms if norms.ndim else float(norms)

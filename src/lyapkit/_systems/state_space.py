@@ -19,6 +19,7 @@ from lyapkit._accuracy.wide_forms import WideForm
 from lyapkit._common import forms, stacks
 from lyapkit._common.magnitudes import (
     Array,
+    exponent,
     frobenius_norm,
     larger_parts,
     restored,
@@ -41,6 +42,20 @@ def product(left: Array, right: Array) -> tuple[Array, int]:
     power = top_power((rows * (columns > 0), inner))
     right = shifted(right * (columns > 0)[:, None], inner[:, None] - power)
     return matmul(shifted(left, -inner), right), power
+
+
+def gramian_of(factor: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return hermitian(restored("a Gramian is", matmul(factor.conj().T, factor), 0))
+
+
+def hermitian(x: Array) -> Array:
+    """Each matrix, completed from its upper triangle."""
+    is_upper = np.tri(x.shape[-1], dtype=bool).T
+    whole = np.where(is_upper, x, x.conj().swapaxes(-1, -2))
+    if whole.dtype.kind == "c":
+        whole.imag[..., is_upper & is_upper.T] = 0
+    return whole
 
 
 def _column_sizes(matrix: Array) -> Array:
@@ -89,6 +104,12 @@ class System:
             a, E=e, discrete=discrete, balance=balance, progress=part(report, 0, 0.7)
         )
 
+    def gramians(self) -> tuple[Array, Array]:
+        cholesky = self.factorization.cholesky
+        p = gramian_of(cholesky(self.b, progress=part(self._report, 0.7, 0.8)))
+        q = gramian_of(cholesky(self.c, trans=True, progress=part(self._report, 0.85, 0.95)))
+        return p, q
+
     def hankel_singular_values(self) -> Array:
         with np.errstate(all="ignore"):
             factors = [self._factor(self.b, False), self._factor(self.c, True)]
@@ -101,9 +122,8 @@ class System:
         with np.errstate(all="ignore"):
             factor = self._factor(self.b, False)
             if d.any() and not self.discrete:
-                self._settle(
-                    factor, Examiner(factor.equation)
-                )  # an unstable system has no norm at all
+                # An unstable system has no norm at all.
+                self._settle(factor, Examiner(factor.equation))
                 return np.inf
             result = self._checked(
                 [factor], lambda own: self._norm(own, d), partial(self._wide_norm, d=d)
@@ -112,14 +132,14 @@ class System:
 
     def _factor(self, rhs: Array, trans: bool) -> _Factor:
         """A power of two keeps it in range, whatever the units are."""
-        of_e = 0 if self._e is None else top_power((self._e, 0))
-        of_operator = of_e + (of_e if self.discrete else top_power((self._a, 0)))
-        power = top_power((rhs, 0)) - of_operator // 4
+        of_e = 0 if self._e is None else exponent(self._e)
+        of_operator = of_e + (of_e if self.discrete else exponent(self._a))
+        power = exponent(rhs) - of_operator // 4
         equation = FactorEquation(
             b=shifted(rhs, -power), **self.factorization._operator(rhs, trans)
         )
         errors, start = np.zeros(len(self._a)), 0.85 if trans else 0.7
-        r, failure = equation.run(part(self._report, start, start + 0.15), errors)
+        r, failure = equation.run(part(self._report, start, start + 0.15), errors[:, None])
         return _Factor(r, power, errors, equation, failure)
 
     def _settle(self, factor: _Factor, examiner: Examiner) -> _Factor:

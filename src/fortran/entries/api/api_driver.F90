@@ -1,6 +1,6 @@
 !> Serves one request of the Python API, whose matrices are finite and not empty.
 subroutine api_driver(this)
-  use, intrinsic :: iso_c_binding, only: c_f_pointer
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_balancing, only: balance_matrix
   use lyapkit_checked_solver, only: checking_vectors, solve_checked
   use lyapkit_constants, only: dp, eps, int64, is_complex, success
@@ -20,6 +20,16 @@ subroutine api_driver(this)
   use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   type(request), intent(inout) :: this
+
+  !> A reduced Sylvester equation, which lies at the start of the workspace between requests.
+  type :: reduced_pair
+    type(scaled_equation) :: equation
+    integer :: gain, norm_drop
+  end type reduced_pair
+  type(reduced_pair), pointer :: kept
+  !> Its length in numbers, up to whole cache lines.
+  integer, parameter :: kept_length = 8*(shiftr(storage_size(kept), 9) + 1)
+
   type(scalar), pointer, contiguous :: work(:), x(:, :)
   type(scaled_equation) :: equation
   real(dp) :: largest(2)
@@ -40,7 +50,7 @@ subroutine api_driver(this)
   select case (this%action)
   case (reduce)
     call point_at_form()
-    call reduce_form(equation%form, this%balance /= 0, work, this%status)
+    call reduce_form(equation%form, this%balance /= 0, this%may_divide /= 0, work, this%status)
     ! LAPACK's drivers have no checkpoints, so their work is counted here.
     if (is_complex .or. this%has_e /= 0) then
       if (should_stop(effort_for(reduce))) this%status = no_convergence
@@ -78,7 +88,8 @@ contains
     case (factor)
       length = factor_workspace(n, copies=1 + this%has_e) + checking_vectors*n
     case default
-      length = sylvester_workspace(n, m) + int(n, int64)*m + (2 + checking_vectors)*(n + m)
+      length = sylvester_workspace(n, m) + int(n, int64)*m + (2 + checking_vectors)*(n + m) &
+               + kept_length
     end select
   end function work_for
 
@@ -146,18 +157,36 @@ contains
 
   !> A and B are destroyed.
   subroutine solve_sylvester_pair()
-    type(scalar), pointer, contiguous :: a(:, :), b(:, :), vectors(:)
-    integer :: before, after
+    type(scalar), pointer, contiguous :: vectors(:)
+
+    call c_f_pointer(c_loc(work(1)), kept)
+    call c_f_pointer(this%x, x, [n, m])
+    vectors => work(kept_length + 1:kept_length + checking_vectors*(n + m))
+    work => work(kept_length + size(vectors) + 1:)
+    if (this%is_reduced == 0) call reduce_sylvester_pair(vectors)
+    if (this%status /= success) return
+    equation = kept%equation
+    call solve_checked(this, equation, kept%gain, kept%norm_drop, x, vectors)
+    ! A solve may have gone on from the Hessenberg form to the Schur form, in the same place.
+    associate (before => kept%equation%pair, after => equation%pair)
+      this%is_reduced = 1
+      if (before%is_identity) return
+      if (before%has_schur_form) return
+      if (after%has_schur_form .or. .not. associated(after%a, before%a)) this%is_reduced = 0
+    end associate
+  end subroutine solve_sylvester_pair
+
+  subroutine reduce_sylvester_pair(vectors)
+    type(scalar), pointer, contiguous, intent(in) :: vectors(:)
+    type(scalar), pointer, contiguous :: a(:, :), b(:, :)
+    integer :: before
     logical :: discrete
 
     discrete = this%discrete /= 0
     call c_f_pointer(this%a, a, [n, n])
     call c_f_pointer(this%e, b, [m, m])
-    call c_f_pointer(this%x, x, [n, m])
     call take_reals(work, equation%into, n + m)
     call take_reals(work, equation%back, n + m)
-    vectors => work(:checking_vectors*(n + m))
-    work => work(size(vectors) + 1:)
     equation%rows = n
     equation%offset = n
     equation%into = 0
@@ -167,11 +196,11 @@ contains
       call balance_side(a, equation%into(:n), equation%back(:n), vectors)
       call balance_side(b, equation%back(n + 1:), equation%into(n + 1:), vectors)
     end if
-    after = sylvester_power(discrete, a, b)
+    kept%gain = sylvester_power(discrete, a, b)
+    kept%norm_drop = before - kept%gain
     call reduce_pair(equation, discrete, a, b, work, this%status)
-    if (this%status /= success) return
-    call solve_checked(this, equation, after, before - after, x, vectors)
-  end subroutine solve_sylvester_pair
+    kept%equation = equation
+  end subroutine reduce_sylvester_pair
 
   subroutine balance_side(matrix, left, right, vectors)
     type(scalar), intent(inout) :: matrix(:, :)

@@ -58,7 +58,7 @@ subroutine sb03md(dico, job, fact, trana, n, a, lda, u, ldu, c, ldc, scale, sep,
   if (ldwork /= query) then
     scale = 1
     if (n > 0) then
-      has_threads = start_threads_if_small(n)
+      has_threads = start_threads_if_small(n, factored)
       upscaling = 0
       call solve()
       if (upscaling(1) > 0) call downscale_form(n, a, lda, u, ldu, wr, wi, upscaling(1))

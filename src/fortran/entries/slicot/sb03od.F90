@@ -49,7 +49,7 @@ subroutine sb03od(dico, fact, trans, n, m, a, lda, q, ldq, b, ldb, scale, wr, wi
   if (ldwork /= query) then
     scale = 1
     upscaling = 0
-    has_threads = start_threads_if_small(n)
+    has_threads = start_threads_if_small(n, factored)
     if (n > 0) call check_entries()
     if (n > 0 .and. info == success) call find_schur_form()
     if (n > 0 .and. info == success) call solve()

@@ -9,6 +9,7 @@ cdef extern from "packed_form.h" nogil:
     Py_ssize_t LYAPKIT_FORM_UPSCALING(Py_ssize_t n)
     Py_ssize_t LYAPKIT_FORM_NORM_DROP(Py_ssize_t n)
     Py_ssize_t LYAPKIT_FORM_CONDITION(Py_ssize_t n)
+    Py_ssize_t LYAPKIT_FORM_DISTORTION(Py_ssize_t n)
     Py_ssize_t LYAPKIT_FORM_UNUSED(Py_ssize_t n)
     Py_ssize_t LYAPKIT_FORM_MATRICES(Py_ssize_t n)
 
@@ -43,7 +44,9 @@ def form_slice(str part, Py_ssize_t n):
     if part == "norm_drop":
         return slice(LYAPKIT_FORM_NORM_DROP(n), LYAPKIT_FORM_CONDITION(n))
     if part == "condition":
-        return slice(LYAPKIT_FORM_CONDITION(n), LYAPKIT_FORM_UNUSED(n))
+        return slice(LYAPKIT_FORM_CONDITION(n), LYAPKIT_FORM_DISTORTION(n))
+    if part == "distortion":
+        return slice(LYAPKIT_FORM_DISTORTION(n), LYAPKIT_FORM_UNUSED(n))
     if part == "matrices":
         return slice(LYAPKIT_FORM_MATRICES(n), None)
     raise ValueError(f"a packed form has no part {part!r}")

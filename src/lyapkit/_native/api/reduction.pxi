@@ -1,33 +1,37 @@
 # Requests on one matrix or pencil: its Schur form, its balancing, and its separation.
 #
-# Needs: api/packed_form.pxi api/request.pxi api/stack.pxi common/storage.pxi
+# Needs: api/packed_form.pxi api/request.pxi api/stack.pxi common/statuses.pxi common/storage.pxi
 
-def reduce_form(A, E, bint is_complex, bint discrete, bint balance, report):
-    """The Schur form of finite, non-empty float64 or complex128 matrices, packed, and a status."""
-    return new_form(REDUCE, A, E, is_complex, discrete, balance, report)
+def reduce_form(A, E, bint is_complex, bint discrete, bint balance, bint may_divide, report):
+    """The Schur form of non-empty float64 or complex128 matrices, packed, and a status."""
+    return new_form(REDUCE, A, E, is_complex, discrete, balance, may_divide, report)
 
 
 def balance_form(A, E, bint is_complex, bint discrete):
     """A packed form in which the matrices have been balanced, but not reduced."""
-    return new_form(BALANCE_ONLY, A, E, is_complex, discrete, True, None)[0]
+    return new_form(BALANCE_ONLY, A, E, is_complex, discrete, True, False, None)[0]
 
 
 def is_nearly_hermitian(Q, bint is_complex):
     """Whether a solve would treat this right-hand side as Hermitian."""
-    return new_form(TEST_HERMITIAN, Q, None, is_complex, False, False, None)[1] == 1
+    return new_form(TEST_HERMITIAN, Q, None, is_complex, False, False, False, None)[1] == 1
 
 
-cdef tuple new_form(int action, A, E, bint is_complex, bint discrete, bint balance, report):
+cdef tuple new_form(
+    int action, A, E, bint is_complex, bint discrete, bint balance, bint may_divide, report
+):
     """Copy A and E into a new packed form, and run the action on it. Return it and the status."""
     cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
     cdef Request request = new_request(len(A), 0, discrete, False, E is not None)
-    request.balance = balance
+    request.balance, request.may_divide = balance, may_divide
     cdef double* packed
-    form = new_matrix(form_length(&request, 1 + is_complex), &packed)
+    form = new_vector(form_length(&request, 1 + is_complex), float64, &packed)
     point_at_form(&request, packed, 1 + is_complex)
-    copy_matrix(&a.layout, a.layout.data, <double*>request.a, request.n, is_complex)
+    if not copy_matrix(&a.layout, a.layout.data, <double*>request.a, request.n, is_complex):
+        return form, NOT_FINITE
     if E is not None:
-        copy_matrix(&e.layout, e.layout.data, <double*>request.e, request.n, is_complex)
+        if not copy_matrix(&e.layout, e.layout.data, <double*>request.e, request.n, is_complex):
+            return form, NOT_FINITE
     run_monitored(&request, action, is_complex, report)
     return form, request.status
 

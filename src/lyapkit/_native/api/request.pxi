@@ -5,6 +5,8 @@
 from libc.string cimport memset
 
 cdef extern from "statuses.h":
+    const double LYAPKIT_TOLERANCE
+
     enum:
         QUERY_WORKSPACE "LYAPKIT_QUERY_WORKSPACE"
         REDUCE "LYAPKIT_REDUCE"
@@ -30,12 +32,11 @@ cdef extern from "request.h" nogil:
         long long work_length
         double tolerance, error, separation, effort
         int action, planned_action, n, m, discrete, adjoint, has_e, balance, status
+        int may_divide, is_reduced
 
     void lyapkit_run_request(Request* request, int is_complex)
 
-# A result whose estimated relative error is smaller gets no warning. We promise a warning if the
-# error is above 1e-8 and none if it is below 1e-11, so the estimate may be off by a factor of ten.
-TOLERANCE = 1e-9
+TOLERANCE = LYAPKIT_TOLERANCE
 ACTIONS = {"solve": SOLVE, "factor": FACTOR, "sylvester": SYLVESTER}
 
 
@@ -49,7 +50,8 @@ cdef Py_ssize_t query_workspace(Request* request, int action, bint is_complex) n
 
 cdef int run_request(Request* request, int action, bint is_complex) noexcept nogil:
     request.action = action
-    mark_unset(request.work, request.work_length * (1 + is_complex))
+    if not request.is_reduced:
+        mark_unset(request.work, request.work_length * (1 + is_complex))
     lyapkit_run_request(request, is_complex)
     return request.status
 

@@ -1,40 +1,45 @@
 # Solves each equation of a stack, with one workspace for each thread.
 #
-# Needs: api/packed_form.pxi api/request.pxi api/stack.pxi common/interrupts.pxi common/statuses.pxi
-# Needs: common/storage.pxi common/thread_pool.pxi
+# Needs: api/lanes.pxi api/packed_form.pxi api/request.pxi api/stack.pxi common/interrupts.pxi
+# Needs: common/statuses.pxi common/storage.pxi common/thread_pool.pxi
 
 from libc.math cimport INFINITY
-from libc.string cimport memcpy, memset
+from libc.string cimport memchr, memcpy, memset
 
 cdef enum:
     # From this order the threads work within each equation, and not on different equations.
     PARALLEL_ORDER = 80
-    # One thread is started for each such amount of work, where an equation counts (order + 4)³.
+    # One thread is started for each such amount of work, where an equation counts (order + 4)³,
+    # or (order + 1)⁴ / 10 in a lane.
     WORK_PER_THREAD = 40000
     MAX_THREADS = 16
     # The stack is solved in batches of about this many multiplications for each thread. Between
     # batches, signals are handled and progress is reported.
     EFFORT_PER_BATCH = 50_000_000
+    # The status of an equation that is yet to be solved.
+    PENDING = 255
 
 # The A and E that a thread reduced last. It reuses their Schur form if they come again.
 cdef struct Reduced:
     char* a
     char* e
     int status
+    bint is_kept  # by the Fortran, for a Sylvester equation
 
 cdef struct Loop:
     Request request
     int action, threads
-    bint is_complex, has_form
+    bint is_complex, has_form, in_lanes
     const Layout* a
     const Layout* e  # E, or a Sylvester equation's B
     const Layout* rhs
     const Layout* result
+    const Layout* column_errors
     Py_ssize_t first, count  # the equations of this batch
     Reduced reduced[MAX_THREADS]
     # Each thread has `thread_doubles` of `scratch`: a Schur form, then a right-hand side if that
-    # is larger than the result, then the Fortran's workspace.
-    Py_ssize_t form_doubles, rhs_doubles, thread_doubles
+    # is larger than the result, then the Fortran's workspace, and last that of the lanes.
+    Py_ssize_t form_doubles, rhs_doubles, lanes_doubles, thread_doubles
     double* scratch
     unsigned char* statuses
     double* errors
@@ -60,6 +65,8 @@ cdef int solve_equation(
     mark_unset(result, parts * n * loop.result.columns)
     mark_unset(large_rhs, loop.rhs_doubles)
     request.x = large_rhs if loop.rhs_doubles else result
+    if loop.column_errors != NULL:
+        request.column_errors = <double*>matrix_at(loop.column_errors, index)
     cdef char* rhs = matrix_at(loop.rhs, index)
     if not copy_matrix(loop.rhs, rhs, <double*>request.x, ld, loop.is_complex):
         return NOT_FINITE
@@ -72,6 +79,21 @@ cdef int solve_equation(
 cdef void solve_chunk(void* context, int thread) noexcept nogil:
     """Solve one thread's consecutive equations of the current batch."""
     cdef Loop* loop = <Loop*>context
+    cdef Py_ssize_t first = loop.first + loop.count * thread // loop.threads
+    cdef Py_ssize_t stop = loop.first + loop.count * (thread + 1) // loop.threads
+    memset(loop.statuses + first, PENDING, stop - first)
+    if loop.in_lanes:
+        solve_in_lanes(
+            &loop.request, loop.action, loop.a, loop.rhs, loop.result, first, stop, loop.statuses,
+            loop.scratch + (thread + 1) * loop.thread_doubles - loop.lanes_doubles,
+        )
+    solve_pending(loop, thread, first, stop)
+
+
+cdef void solve_pending(Loop* loop, int thread, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    """An equation stays pending if this is a task, and it needs the threads of the BLAS."""
+    if memchr(loop.statuses + first, PENDING, stop - first) == NULL:
+        return
     cdef Request request = loop.request
     cdef double* memory = loop.scratch + thread * loop.thread_doubles
     cdef Py_ssize_t index, parts = 1 + loop.is_complex
@@ -87,22 +109,27 @@ cdef void solve_chunk(void* context, int thread) noexcept nogil:
         request.a, request.e = memory, memory + parts * request.n * request.n
     elif not loop.has_form:
         point_at_form(&request, memory, parts)
-    for index in range(
-        loop.first + loop.count * thread // loop.threads,
-        loop.first + loop.count * (thread + 1) // loop.threads,
-    ):
+    for index in range(first, stop):
+        if loop.statuses[index] != PENDING:
+            continue
         a, e = matrix_at(loop.a, index), NULL if loop.e == NULL else matrix_at(loop.e, index)
-        if not loop.has_form and (a != last.a or e != last.e or loop.action == SYLVESTER):
+        if not loop.has_form and (
+            a != last.a or e != last.e or (loop.action == SYLVESTER and not last.is_kept)
+        ):
             mark_unset(memory, loop.form_doubles)
-            last = Reduced(a, e, load_coefficients(loop, &request, a, e))
+            request.is_reduced = False
+            last = Reduced(a, e, load_coefficients(loop, &request, a, e), False)
         operands.starts = [a, e, matrix_at(loop.rhs, index)]
-        request.error = INFINITY
-        if lyapkit_should_stop(0):
+        request.error, request.is_reduced = INFINITY, last.is_kept
+        if not lyapkit_should_stop(0):
+            loop.statuses[index] = last.status or solve_equation(
+                loop, &request, index, memory + loop.form_doubles
+            )
+            loop.errors[index], last.is_kept = request.error, request.is_reduced
+        if lyapkit_end_deferral():
+            loop.statuses[index], last.a = PENDING, NULL
+        elif lyapkit_should_stop(0):
             break
-        loop.statuses[index] = last.status or solve_equation(
-            loop, &request, index, memory + loop.form_doubles
-        )
-        loop.errors[index] = request.error
     loop.reduced[thread] = last
 
 
@@ -125,6 +152,7 @@ cdef int solve_batches(
             if has_threads:
                 lyapkit_post_job(0, solve_chunk, loop, loop.threads)
                 lyapkit_finish_job(0)
+                solve_pending(loop, 0, loop.first, loop.first + loop.count)
             else:
                 solve_chunk(loop, 0)
             loop.first += loop.count
@@ -140,8 +168,8 @@ cpdef solve_stack(
 
     All the arrays have the same leading axes, and only a factor's B may be empty. `form` is None,
     or the packed Schur form of A and E, real or complex as the result is. Without it, consecutive
-    equations with the same A and E share one reduction. If the stack is a single factor,
-    `column_errors` may be given to receive a bound on the error of each column.
+    equations with the same A and E share one reduction. `column_errors` may be a stack of columns,
+    for a bound on the error of each column of a factor. One that is exact to rounding gets none.
     """
     cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
     cdef Stack given = read_stack(rhs), out = read_stack(result)
@@ -150,8 +178,9 @@ cpdef solve_stack(
     cdef Py_ssize_t m = given.layout.rows if action == FACTOR and adjoint else given.layout.columns
     loop.request = new_request(n, m, discrete, adjoint, E is not None)
     loop.request.balance, loop.request.tolerance = balance, tolerance
-    if column_errors is not None:
-        loop.request.column_errors = data_of(column_errors)
+    loop.request.may_divide = True
+    cdef Stack bounds = None if column_errors is None else read_stack(column_errors)
+    loop.column_errors = NULL if bounds is None else &bounds.layout
     loop.action, loop.is_complex = action, out.layout.is_complex
     loop.a, loop.has_form = &a.layout, form is not None
     loop.e = NULL if e is None else &e.layout
@@ -174,13 +203,19 @@ cpdef solve_stack(
         effort += loop.request.effort
     loop.request.work_length = length
     loop.form_doubles += -loop.form_doubles & 7  # up to a whole cache line
-    loop.thread_doubles = loop.form_doubles + loop.rhs_doubles + parts * length
+    loop.in_lanes = (
+        out.layout.axes > 0 and n <= LYAPKIT_LANES_ORDER and E is None and not loop.is_complex
+    )
+    loop.lanes_doubles = lyapkit_lanes_workspace(n) if loop.in_lanes else 0
+    loop.thread_doubles = loop.form_doubles + loop.rhs_doubles + parts * length + loop.lanes_doubles
     loop.thread_doubles += -loop.thread_doubles & 7
 
     statuses = bytearray(total)
     loop.statuses = statuses
     cdef Py_ssize_t order = max(n, m) if action == SYLVESTER else n, useful = 1
-    if order < PARALLEL_ORDER:
+    if loop.in_lanes:
+        useful = total * (n + 1) * (n + 1) * (n + 1) * (n + 1) // (10 * WORK_PER_THREAD)
+    elif order < PARALLEL_ORDER:
         useful = total * (order + 4) * (order + 4) * (order + 4) // WORK_PER_THREAD
     cdef bint has_threads = lyapkit_start_threads(min(useful, total, MAX_THREADS))
     cdef Scratch scratch

@@ -23,24 +23,31 @@ cdef struct Strided:
 
 cdef bint view_float64(array, Strided* view, bint* writable) except -1:
     """Fill `view` and return True if the ndarray is an aligned float64 matrix."""
-    cdef Py_buffer buffer
-    cdef bint usable
-    dtype = array.dtype
-    if dtype is not float64 and dtype != float64:
+    cdef const array_fields* fields = fields_of(array)
+    if fields and fields.dtype == <void*>float64 and fields.ndim == 2:
+        if fill_view(fields.data, fields.shape, fields.strides, view):
+            writable[0] = fields.flags & ARRAY_IS_WRITABLE != 0
+            return True
+    if array.dtype != float64:
         return False
+    cdef Py_buffer buffer
     PyObject_GetBuffer(array, &buffer, PyBUF_STRIDES)
-    usable = buffer.ndim == 2 and not (
-        (<uintptr_t>buffer.buf | buffer.strides[0] | buffer.strides[1]) % sizeof(double)
-    )
+    cdef bint usable
+    usable = buffer.ndim == 2 and fill_view(buffer.buf, buffer.shape, buffer.strides, view)
     if usable:
-        view.data = <double*>buffer.buf
-        view.rows = buffer.shape[0]
-        view.columns = buffer.shape[1]
-        view.row_step = buffer.strides[0] // <Py_ssize_t>sizeof(double)
-        view.column_step = buffer.strides[1] // <Py_ssize_t>sizeof(double)
         writable[0] = not buffer.readonly
     PyBuffer_Release(&buffer)
     return usable
+
+
+cdef bint fill_view(
+    void* data, const Py_ssize_t* shape, const Py_ssize_t* strides, Strided* view
+) noexcept:
+    cdef Py_ssize_t size = sizeof(double)
+    if (<uintptr_t>data | strides[0] | strides[1]) % sizeof(double):
+        return False
+    view[0] = Strided(<double*>data, shape[0], shape[1], strides[0] // size, strides[1] // size)
+    return True
 
 
 cdef inline uint64_t non_finite_mark(double value) noexcept nogil:

@@ -14,6 +14,7 @@ cdef extern from "interrupts.h" nogil:
 
     void lyapkit_set_monitor(MonitorState* state)
     bint lyapkit_should_stop(double effort)
+    bint lyapkit_end_deferral()
 
 # How often the Fortran calls back.
 NOTICE_SECONDS = 0.2

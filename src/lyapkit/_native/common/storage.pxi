@@ -11,6 +11,24 @@ import numpy
 cdef extern from *:
     const bint LYAPKIT_CHECKS
 
+cdef extern from "ndarray.h":
+    enum:
+        ARRAY_IS_WRITABLE
+
+    struct array_fields:
+        char* data
+        int ndim
+        Py_ssize_t* shape
+        Py_ssize_t* strides
+        void* dtype
+        int flags
+
+    void** known_numpy_table(capsule)
+    object new_fortran_array(void** table, dtype, int ndim, Py_ssize_t* shape)
+
+cdef void** numpy_table = known_numpy_table(
+    getattr(getattr(numpy.empty, "__self__", None), "_ARRAY_API", None)
+)
 cdef object ndarray = numpy.ndarray
 cdef object empty = numpy.empty
 cdef object float64 = numpy.dtype(numpy.float64)
@@ -22,8 +40,15 @@ cdef enum:
     HUGE_PAGE_THRESHOLD = 1 << 22
 
 
+cdef inline const array_fields* fields_of(array) noexcept:
+    """NULL unless it is a plain ndarray of a known layout. The buffer protocol serves the rest."""
+    return <array_fields*><void*>array if numpy_table and type(array) is ndarray else NULL
+
+
 cdef double* data_of(array) except NULL:
     """The first entry of an ndarray, valid while the array lives."""
+    if fields_of(array):
+        return <double*>fields_of(array).data
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
     cdef double* data = <double*>view.buf
@@ -37,13 +62,27 @@ cdef void mark_unset(void* start, Py_ssize_t doubles) noexcept nogil:
         memset(start, 0xFF, doubles * sizeof(double))
 
 
-cdef object new_matrix(shape, double** data):
+cdef object new_matrix(Py_ssize_t rows, Py_ssize_t columns, double** data):
     """An uninitialised Fortran-ordered array."""
-    matrix = empty(shape, float64, "F")
+    cdef Py_ssize_t[2] shape = [rows, columns]
+    if numpy_table:
+        matrix = new_fortran_array(numpy_table, float64, 2, shape)
+    else:
+        matrix = empty((rows, columns), float64, "F")
     data[0] = data_of(matrix)
-    if LYAPKIT_CHECKS:
-        mark_unset(data[0], matrix.size)
+    mark_unset(data[0], rows * columns)
     return matrix
+
+
+cdef object new_vector(Py_ssize_t length, dtype, double** data):
+    """An uninitialised array of float64 or complex128."""
+    if numpy_table:
+        vector = new_fortran_array(numpy_table, dtype, 1, &length)
+    else:
+        vector = empty(length, dtype)
+    data[0] = data_of(vector)
+    mark_unset(data[0], length)
+    return vector
 
 
 @cython.final

@@ -81,7 +81,7 @@ cdef class Operand:
     cdef object as_array(self):
         """A new float64 array of the entries. It does not check them again."""
         cdef double* data
-        array = new_matrix((self.view.rows, self.view.columns), &data)
+        array = new_matrix(self.view.rows, self.view.columns, &data)
         self.copy_to(data, self.view.rows, NOTHING)
         return array
 

@@ -27,7 +27,7 @@ def limited_schur(A, int sweeps):
     cdef int n = len(A), handed_over, info
     cdef double* s
     cdef double* u
-    form, vectors = new_matrix((n, n), &s), new_matrix((n, n), &u)
+    form, vectors = new_matrix(n, n, &s), new_matrix(n, n, &u)
     given.copy_to(s, n, WHOLE)
     with nogil:
         info = lyapkit_limited_schur(n, s, u, sweeps, &handed_over)

@@ -6,8 +6,8 @@ import numpy
 
 
 cdef object new_eigenvalues(const Call* call):
-    eigenvalues = empty(call.n, complex128)
-    cdef double* parts = data_of(eigenvalues)
+    cdef double* parts
+    eigenvalues = new_vector(call.n, complex128, &parts)
     cdef int i
     for i in range(call.n):
         parts[2 * i] = call.alphar[i]
@@ -17,8 +17,8 @@ cdef object new_eigenvalues(const Call* call):
 
 cdef object new_pencil_eigenvalues(const Call* call):
     """alpha / beta, which is infinite where only beta is zero."""
-    eigenvalues = empty(call.n, complex128)
-    cdef double* parts = data_of(eigenvalues)
+    cdef double* parts
+    eigenvalues = new_vector(call.n, complex128, &parts)
     cdef int i
     for i in range(call.n):
         parts[2 * i] = call.alphar[i] / call.beta[i]

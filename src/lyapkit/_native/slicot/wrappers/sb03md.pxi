@@ -30,10 +30,9 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
     init_call(&call, SB03MD, dico, n)
     call.job, call.fact, call.trans = job, fact, trana
     call.ldwork = workspace_length(&call, minimum)
-    shape = (n, n)
-    schur_form = new_matrix(shape, &call.a)
-    schur_vectors = new_matrix(shape, &call.q)
-    solution = new_matrix(shape, &call.x)
+    schur_form = new_matrix(n, n, &call.a)
+    schur_vectors = new_matrix(n, n, &call.q)
+    solution = new_matrix(n, n, &call.x)
     call.solution = call.x
     cdef Scratch _work = new_workspace(&call, 2)
 

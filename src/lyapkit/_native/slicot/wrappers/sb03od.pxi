@@ -28,7 +28,7 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     cdef Call call
     init_factor_call(&call, SB03OD, dico, fact, trans, n, m)
     call.ldwork = workspace_length(&call, minimum)
-    factor = new_matrix((n, n), &call.solution)
+    factor = new_matrix(n, n, &call.solution)
     cdef Scratch _work = new_workspace(&call, 2)
 
     cdef Py_ssize_t entries = <Py_ssize_t>n * n

@@ -26,13 +26,13 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
     init_call(&call, SG03AD, dico, n)
     call.job, call.fact, call.trans, call.uplo = job, fact, trans, uplo
     call.ldwork = workspace_length(&call, minimum)
-    shape = (n, n)
-    schur_a, schur_e = new_matrix(shape, &call.a), new_matrix(shape, &call.e)
-    left, right = new_matrix(shape, &call.q), new_matrix(shape, &call.z)
-    solution = new_matrix(shape, &call.x)
+    schur_a, schur_e = new_matrix(n, n, &call.a), new_matrix(n, n, &call.e)
+    left, right = new_matrix(n, n, &call.q), new_matrix(n, n, &call.z)
+    solution = new_matrix(n, n, &call.x)
     call.solution = call.x
-    alphar, alphai = new_matrix(n, &call.alphar), new_matrix(n, &call.alphai)
-    beta = new_matrix(n, &call.beta)
+    alphar = new_vector(n, float64, &call.alphar)
+    alphai = new_vector(n, float64, &call.alphai)
+    beta = new_vector(n, float64, &call.beta)
     cdef Scratch _work = new_workspace(&call, 0)
 
     given_a.copy_to(call.a, n, HESSENBERG if factored else WHOLE)

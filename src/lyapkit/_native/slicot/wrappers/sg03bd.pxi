@@ -27,7 +27,7 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
     cdef Call call
     init_factor_call(&call, SG03BD, dico, fact, trans, n, m)
     call.ldwork = workspace_length(&call, minimum)
-    factor = new_matrix((n, n), &call.solution)
+    factor = new_matrix(n, n, &call.solution)
     cdef Scratch _work = new_workspace(&call, 3)
 
     cdef bint in_place = (

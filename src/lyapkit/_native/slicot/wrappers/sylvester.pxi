@@ -22,7 +22,7 @@ def sylvester(bint discrete, rows, columns, A, B, C, ldwork):
     init_call(&call, SB04QD if discrete else SB04MD, c"D" if discrete else c"C", n)
     call.m = m
     call.ldwork = workspace_length(&call, minimum)
-    solution = new_matrix((n, m), &call.x)
+    solution = new_matrix(n, m, &call.x)
     call.solution = call.x
     cdef Scratch _work = new_workspace(&call, 0)
 
