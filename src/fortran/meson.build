@@ -95,7 +95,7 @@ real_entry_points = [
   'entries/slicot/sg03bd.F90',
   'entries/slicot/sylvester_driver.F90',
 ]
-c_kernels = ['kernels/complex_columns.c', 'kernels/multiply_tile.c', 'kernels/reflector_runs.c']
+c_kernels = ['kernels/complex_columns.c', 'kernels/multiply_tile.c', 'kernels/reflect_rows.c']
 lapack_routines = [
   'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dstedc',
   'dsyevd', 'zgges', 'zhseqr',
@@ -187,7 +187,7 @@ foreach name, variant : variants
 
   # The C kernels that the Fortran calls directly.
   kernel_names = []
-  foreach kernel : ['multiply_tile', 'reflect_columns', 'reflect_rows']
+  foreach kernel : ['multiply_tile', 'reflect_rows']
     kernel_names += '-D@0@=@0@_@1@'.format(kernel, name)
   endforeach
 

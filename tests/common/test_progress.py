@@ -119,7 +119,7 @@ def test_the_callable_runs_on_the_calling_thread(name, every_checkpoint):
 
 def test_failures_in_a_stack_are_followed_too(every_checkpoint):
     stack, fractions = np.linspace(1, 2, 20)[:, None, None] * np.diag([-1, -1e-15]), []
-    lyapkit.lyap(stack, np.eye(2), progress=fractions.append)
+    lyapkit.lyap(stack, [[1, 1], [0, 1]], progress=fractions.append)
     assert len(fractions) >= 20
 
 

@@ -14,9 +14,8 @@ module lyapkit_short_reflectors
     real(dp) :: v2, v3, t1, t2, t3
   end type short_reflector
 
-  !> These are in reflector_runs.c.
   interface
-    !> Applies a run to the count + 2 rows of x.
+    !> Applies a run to the count + 2 rows of x. It is in reflect_rows.c.
     pure subroutine reflect_rows(columns, count, run, x, ld)
       import :: dp, short_reflector
       implicit none(type, external)
@@ -24,15 +23,6 @@ module lyapkit_short_reflectors
       type(short_reflector), intent(in) :: run(count)
       real(dp), intent(inout) :: x(ld, *)
     end subroutine reflect_rows
-
-    !> Applies a run of at most four to the count + 2 columns of x.
-    pure subroutine reflect_columns(rows, count, run, x, ld)
-      import :: dp, short_reflector
-      implicit none(type, external)
-      integer, value :: rows, count, ld
-      type(short_reflector), intent(in) :: run(count)
-      real(dp), intent(inout) :: x(ld, *)
-    end subroutine reflect_columns
   end interface
 
 contains
@@ -88,6 +78,40 @@ contains
     b = b - r%t2*s
     c = c - r%t3*s
   end subroutine reflect
+
+  !> Applies a run to the count + 2 columns of x.
+  pure subroutine reflect_columns(rows, count, run, x, ld)
+    integer, value :: rows, count, ld
+    type(short_reflector), intent(in) :: run(count)
+    real(dp), intent(inout) :: x(ld, *)
+    real(dp) :: s, a, b, c, d
+    integer :: i, k
+
+    do k = 1, count - 1, 2
+      associate (p => run(k), q => run(k + 1))
+        !$omp simd
+        do i = 1, rows
+          a = x(i, k)
+          b = x(i, k + 1)
+          c = x(i, k + 2)
+          d = x(i, k + 3)
+          s = a + p%v3*c + p%v2*b
+          x(i, k) = a - p%t1*s
+          b = b - p%t2*s
+          c = c - p%t3*s
+          s = b + q%v3*d + q%v2*c
+          x(i, k + 1) = b - q%t1*s
+          x(i, k + 2) = c - q%t2*s
+          x(i, k + 3) = d - q%t3*s
+        end do
+      end associate
+    end do
+    if (modulo(count, 2) == 0) return
+    !$omp simd
+    do i = 1, rows
+      call reflect(run(count), x(i, count), x(i, count + 1), x(i, count + 2))
+    end do
+  end subroutine reflect_columns
 
   !> x = x g, for two columns and a g that is a rotation or a reflection.
   pure subroutine rotate_columns(rows, g, x, ld)

@@ -21,7 +21,7 @@ def _time_base(system: Any, discrete: bool | None) -> bool:
 
 
 class Model(NamedTuple):
-    """E x' = A x + B u, y = C x + D u. The matrices may be stacks, and are not known to be finite."""
+    """E x' = A x + B u, y = C x + D u. The matrices may be stacks, and may hold NaN."""
 
     a: Array
     b: Array

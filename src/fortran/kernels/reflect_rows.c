@@ -1,11 +1,10 @@
-/* Applies a run of short reflectors to count + 2 rows or columns of x.
- *
- * For rows, a vector holds one row of several columns, so pairs of rows are transposed in
- * registers. gfortran moves the entries one at a time instead, and reaches 0.6 of this speed.
+/* Applies a run of short reflectors to count + 2 rows of x. A vector holds one row of several
+ * columns, so pairs of rows are transposed in registers. gfortran moves the entries one at a time
+ * instead, and reaches 0.6 of this speed.
  */
 #include "vector.h"
 
-enum { MOST_VECTORS = 3, LONGEST_RUN = 4 };
+enum { MOST_VECTORS = 3 };
 
 typedef double pair __attribute__((vector_size(2 * sizeof(double))));
 
@@ -113,50 +112,4 @@ void IN_VARIANT(reflect_rows)(int columns, int count, const struct reflector *re
         column[count] = a;
         column[count + 1] = b;
     }
-}
-
-INLINE void reflect_segment(int count, const struct reflector *run, const double *x, ptrdiff_t ld,
-                            vector *v)
-{
-    for (int k = 0; k < count + 2; k++)
-        memcpy(v + k, x + k * ld, sizeof *v);
-    for (int k = 0; k < count; k++)
-        REFLECT(run[k], v[k], v[k + 1], v[k + 2]);
-}
-
-INLINE void store_segment(int count, double *x, ptrdiff_t ld, const vector *v)
-{
-    for (int k = 0; k < count + 2; k++)
-        memcpy(x + k * ld, v + k, sizeof *v);
-}
-
-/* The last vector overlaps the one before it, which spares a scalar loop. So it is read first. */
-INLINE void reflect_segments(int rows, int count, const struct reflector *restrict run,
-                             double *restrict x, ptrdiff_t ld)
-{
-    vector last[LONGEST_RUN + 2], v[LONGEST_RUN + 2];
-    reflect_segment(count, run, x + rows - WIDTH, ld, last);
-    for (int i = 0; i < rows - WIDTH; i += WIDTH) {
-        reflect_segment(count, run, x + i, ld, v);
-        store_segment(count, x + i, ld, v);
-    }
-    store_segment(count, x + rows - WIDTH, ld, last);
-}
-
-void IN_VARIANT(reflect_columns)(int rows, int count, const struct reflector *restrict run,
-                                 double *restrict x, int leading)
-{
-    ptrdiff_t ld = leading;
-    if (rows < WIDTH)
-        for (int k = 0; k < count; k++, x += ld)
-            for (int i = 0; i < rows; i++)
-                REFLECT(run[k], x[i], x[i + ld], x[i + 2 * ld]);
-    else if (count == 4)
-        reflect_segments(rows, 4, run, x, ld);
-    else if (count == 3)
-        reflect_segments(rows, 3, run, x, ld);
-    else if (count == 2)
-        reflect_segments(rows, 2, run, x, ld);
-    else
-        reflect_segments(rows, 1, run, x, ld);
 }
