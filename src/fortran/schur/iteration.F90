@@ -12,7 +12,7 @@ module lyapkit_iteration
   public :: iterate, iteration_workspace
 
   !> Up to this order the double-shift iteration is the quicker.
-  integer, parameter :: double_shift_order = 79
+  integer, parameter :: double_shift_order = 109
 
 contains
 
