@@ -1,7 +1,7 @@
 """What is measured: each case's call, inputs, residual, sizes and targets."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import residuals
 from inputs import MODELS, Matrix
@@ -220,6 +220,21 @@ def _api_cases(domain: str) -> Iterator[Case]:
         yield _case_for(name, "lyap", domain, arguments, residual, speedups)
 
 
+def _riccati_cases(domain: str) -> Iterator[Case]:
+    plant, residual = {"A": f"plant-{domain}", "B": "inputs"}, residuals.of_riccati
+    speedups = {"slycot": {10: 2.0, 30: 2.5, 100: 3.0, 300: 3.5, 1000: 3.5}, "scipy": {100: 15.0}}
+    name = "api-care" if domain == "continuous" else "api-dare"
+    yield replace(_case_for(name, "are", domain, plant, residual, speedups), memory=(1000, 1.0))
+    level = {"slycot": dict.fromkeys(SMALL, 1.0)}
+    if domain == "discrete":
+        yield _case_for("sb02od-plain-discrete", "sb02od", domain, plant, residual, level)
+        yield _case_for("sg02ad-plain-discrete", "sg02ad", domain, plant, residual, level)
+        return
+    speedups = {"slycot": {n: 2.0 if n >= 100 else 1.0 for n in TO_1000}}
+    yield _case_for("sb02md-plain-continuous", "sb02md", domain, plant, residual, speedups)
+    yield _case_for("sb02mt-plain", "sb02mt", domain, {"B": "inputs"}, residuals.of_weighing, level)
+
+
 def _model_cases(model: str, n: int, dico: str) -> Iterator[Case]:
     """The model's observability Gramian, and its factor."""
     a, b, c = (f"{model}.{name}" for name in "ABC")
@@ -235,7 +250,7 @@ def _model_cases(model: str, n: int, dico: str) -> Iterator[Case]:
         )
 
 
-_FAMILIES = (_random_cases, _pencil_cases, _sylvester_cases, _api_cases)
+_FAMILIES = (_random_cases, _pencil_cases, _sylvester_cases, _api_cases, _riccati_cases)
 CASES = {
     case.name: case
     for case in (

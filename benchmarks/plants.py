@@ -1,4 +1,4 @@
-"""Time default lyap and dlyap over slycot's sb03md57 on the COMPleib plants, and the last resort.
+"""Time lyap, dlyap, care and dare over slycot on the COMPleib plants, and the last resort.
 
 Run it as `PYTHONPATH=tests python benchmarks/plants.py`.
 """
@@ -18,16 +18,21 @@ from typing import Any
 
 import numpy as np
 from inputs import Matrix
+from residuals import Solution, of_riccati
 from worker import wait_for_idle_threads
 
 from everyday.models import COMPLEIB, Model, iir_filter, plants
 from support.residuals import relative_residual
+from support.riccati import regulated_plants
 
-Problem = tuple[Model, Matrix]
+# A Lyapunov equation has its Q. A Riccati equation has None, as both weights are the identity.
+Problem = tuple[Model, Matrix | None]
 
 _SOLVERS = "lyapkit", "slycot"
 _REPEAT_SECONDS = 0.002
 _RESIDUAL = 1e-10
+# slycot's own residuals are often this large.
+_RICCATI_RESIDUAL = 1e-4
 _WORST = 4
 
 
@@ -41,15 +46,24 @@ def _best(prepare: Callable[[], Callable[[], Any]], seconds: float) -> tuple[flo
     return best, output
 
 
-def _prepare(solver: str, model: Model, q: Matrix) -> Callable[[], Any]:
+def _prepare(solver: str, model: Model, q: Matrix | None) -> Callable[[], Any]:
     """Each call gets copies, made outside its time, as slycot may overwrite them."""
     api, a = import_module(solver), model.a.copy()
+    if q is None:
+        (n, m), b = model.b.shape, model.b.copy()
+        if solver == "lyapkit":
+            return partial(api.dare if model.discrete else api.care, a, b, np.eye(n), np.eye(m))
+        if model.discrete:
+            return partial(api.sb02od, n, m, a, b, np.eye(n), np.eye(m), "D")
+        return partial(api.sb02md, n, a, np.einsum("ik,jk", b, b), np.eye(n), "C")
     if solver == "lyapkit":
         return partial(api.dlyap if model.discrete else api.lyap, a, q.copy())
     return partial(api.sb03md57, a, C=-q, dico="D" if model.discrete else "C", trana="T")
 
 
-def _solves(model: Model, q: Matrix, x: Matrix) -> bool:
+def _solves(model: Model, q: Matrix | None, x: Matrix) -> bool:
+    if q is None:
+        return of_riccati(Solution(x, 1.0), model.a, model.b, model.discrete) < _RICCATI_RESIDUAL
     a = model.a
     terms = ([a, x, a.T], [-1.0, x]) if model.discrete else ([a, x], [x, a.T])
     return bool(relative_residual(*terms, [q]) < _RESIDUAL)
@@ -64,6 +78,9 @@ def _time(solver: str, problems: list[Problem]) -> list[float]:
     for problem in problems:
         try:
             seconds, output = _best(partial(_prepare, solver, *problem), _REPEAT_SECONDS)
+            if problem[1] is None:
+                timings.append((seconds, output[0]))
+                continue
             timings.append((seconds, output if solver == "lyapkit" else output[2] / output[3]))
         except (ArithmeticError, RuntimeError, np.linalg.LinAlgError):
             timings.append((math.nan, None))
@@ -91,12 +108,20 @@ def _ratios(problems: list[Problem], rounds: int) -> Matrix:
 def _plants(rounds: int) -> None:
     models = list(plants())
     cases = [(m, "BBᵀ", m.q) for m in models] + [(m, "I", np.eye(len(m.a))) for m in models]
+    for discrete in False, True:
+        for name, a, b in regulated_plants(discrete):
+            cases.append((Model(name, a, b, b.T, discrete=discrete), "", None))
     ratios = _ratios([(model, q) for model, _, q in cases], rounds)
     groups: dict[str, list[tuple[float, str]]] = {}
     for (model, label, _), ratio in zip(cases, ratios, strict=True):
         if not math.isnan(ratio):
             name = model.name.split(",")[0].split()[0]
-            groups.setdefault(f"{'d' * model.discrete}lyap, Q = {label}", []).append((ratio, name))
+            call = (
+                f"{'d' * model.discrete}lyap, Q = {label}"
+                if label
+                else f"{'cd'[model.discrete]}are"
+            )
+            groups.setdefault(call, []).append((ratio, name))
     print(
         "| Time over slycot's | Plants | Median | Worst | The worst plants |\n" + "|---" * 5 + "|"
     )
@@ -105,7 +130,9 @@ def _plants(rounds: int) -> None:
         names = ", ".join(f"{name} {ratio:.2f}" for ratio, name in worst)
         middle = median(ratio for ratio, _ in group)
         print(f"| {label} | {len(group)} | {middle:.2f} | {worst[0][0]:.2f} | {names} |")
-    print("| Target | | 0.8 | 2.5 | |")
+    print(
+        "| Target for lyap and dlyap | | 0.8 | 2.5 | |\n| Target for care and dare | | 0.67 | | |"
+    )
 
 
 def _last_resort() -> None:

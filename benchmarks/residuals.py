@@ -86,3 +86,18 @@ def of_h2norm(solution: Solution, a: Matrix, b: Matrix, c: Matrix, _discrete: bo
 
     exact = np.sqrt(np.trace(c @ solve_continuous_lyapunov(a, -b @ b.T) @ c.T))
     return float(abs(solution.matrix / exact - 1))
+
+
+def of_riccati(solution: Solution, a: Matrix, b: Matrix, discrete: bool) -> float:
+    """The residual for Q = I and R = I."""
+    x, v = solution.matrix, _probes(len(a))
+    xb = x @ b
+    if not discrete:
+        return _relative(a.T @ (x @ v), x @ (a @ v), -xb @ (xb.T @ v), v)
+    gain = np.linalg.solve(np.eye(b.shape[1]) + b.T @ xb, xb.T @ (a @ v))
+    return _relative(a.T @ (x @ (a @ v)), -x @ v, -a.T @ (xb @ gain), v)
+
+
+def of_weighing(solution: Solution, b: Matrix, _discrete: bool) -> float:
+    """That of the upper triangle of G = BB'."""
+    return _relative(solution.matrix, -np.triu(b @ b.T))

@@ -174,7 +174,60 @@ def _scipy_lyap(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str
     return Call(partial(solve, arrays["A"], arrays["Q"]), lambda x: Solution(x, scale=sign))
 
 
+def _weights(arrays: dict[str, Matrix]) -> tuple[Matrix, Matrix]:
+    n, m = arrays["B"].shape
+    return np.eye(n, order="F"), np.eye(m, order="F")
+
+
+def _are(_drop_in: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    solve = getattr(import_module("lyapkit"), "dare" if modes["dico"] == "D" else "care")
+    run = partial(solve, arrays["A"], arrays["B"], *_weights(arrays))
+    return Call(run, lambda out: Solution(out.X, scale=1.0))
+
+
+def _scipy_are(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    solve = api.solve_discrete_are if modes["dico"] == "D" else api.solve_continuous_are
+    run = partial(solve, arrays["A"], arrays["B"], *_weights(arrays))
+    return Call(run, lambda x: Solution(x, scale=1.0))
+
+
+def _sb02md(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    """G takes the place of B, so that only one of them counts in the peak memory."""
+    (a, b), q = arrays.values(), _weights(arrays)[0]
+    arrays["B"] = np.einsum("ik,jk->ij", b, b, order="F")  # it wakes no threads
+    run = partial(api.sb02md, len(a), a, arrays["B"], q, modes["dico"], "I")
+    return Call(run, lambda out: Solution(out[0], scale=1.0))
+
+
+def _sb02mt(api: ModuleType, arrays: dict[str, Matrix], _modes: dict[str, str]) -> Call:
+    run = partial(api.sb02mt, *arrays["B"].shape, arrays["B"], _weights(arrays)[1])
+    return Call(run, lambda out: Solution(out[-1], scale=1.0))
+
+
+def _sb02od(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    run = partial(
+        api.sb02od, *arrays["B"].shape, *arrays.values(), *_weights(arrays), modes["dico"]
+    )
+    return Call(run, lambda out: Solution(out[0], scale=1.0))
+
+
+def _sg02ad(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    (a, b), (q, r) = arrays.values(), _weights(arrays)
+    run = partial(
+        api.sg02ad, modes["dico"], *"BNUZNSR", *b.shape, 0, a, q.copy("F"), b, q, r, 0 * b
+    )
+    return Call(run, lambda out: Solution(out[1], scale=1.0))
+
+
+def _slycot_are(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
+    return (_sb02od if modes["dico"] == "D" else _sb02md)(api, arrays, modes)
+
+
 _SLYCOT_ADAPTERS: dict[str, Adapter] = {
+    "sb02md": _sb02md,
+    "sb02mt": _sb02mt,
+    "sb02od": _sb02od,
+    "sg02ad": _sg02ad,
     "sb03md57": _sb03md57,
     "sb03od": _sb03od,
     "sb04md": _sylvester,
@@ -186,10 +239,14 @@ _PYMEPACK_PYTHON = inputs.ROOT / "build" / "venv-pymepack" / "bin" / "python"
 
 OURS = "lyapkit"
 SOLVERS = {
-    OURS: Solver("lyapkit.slycot", _SLYCOT_ADAPTERS | {"lyap": _lyap, "h2norm": _h2norm}),
-    "slycot": Solver("slycot", _SLYCOT_ADAPTERS | {"lyap": _slycot_lyap, "h2norm": _ab13bd}),
+    OURS: Solver(
+        "lyapkit.slycot", _SLYCOT_ADAPTERS | {"lyap": _lyap, "h2norm": _h2norm, "are": _are}
+    ),
+    "slycot": Solver(
+        "slycot", _SLYCOT_ADAPTERS | {"lyap": _slycot_lyap, "h2norm": _ab13bd, "are": _slycot_are}
+    ),
     "pymepack": Solver("pymepack", {"sb03md57": _pymepack}, str(_PYMEPACK_PYTHON)),
     "ctrlsys": Solver("ctrlsys", {"sb03md57": _ctrlsys_sb03md, "sb03od": _ctrlsys_sb03od}),
-    "scipy": Solver("scipy.linalg", {"sb03md57": _scipy, "lyap": _scipy_lyap}),
+    "scipy": Solver("scipy.linalg", {"sb03md57": _scipy, "lyap": _scipy_lyap, "are": _scipy_are}),
     "numpy": Solver("numpy", {"lyap": _kronecker}),
 }

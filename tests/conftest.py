@@ -20,6 +20,7 @@ MARKED = {
     "test_interrupts.py": "more",
     "test_long_products.py": "more",
     "test_memory.py": "more",
+    "test_plants.py": "more",
     "test_process_survives.py": "more",
     "test_scipy_suite.py": "more",
     "library": "installs",

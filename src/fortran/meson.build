@@ -31,7 +31,15 @@ shared_modules = [
   'hessenberg/hessenberg.F90',
   'hessenberg/hessenberg_panels.F90',
   'kernels/householder.F90',
+  'qz/ordered_qz.F90',
   'qz/qz_scaling.F90',
+  'riccati/feedback.F90',
+  'riccati/hamiltonian.F90',
+  'riccati/newton.F90',
+  'riccati/problem.F90',
+  'riccati/riccati_solver.F90',
+  'riccati/sign_method.F90',
+  'riccati/subspace_method.F90',
   'schur/permutation.F90',
   'schur/schur.F90',
   'solvers/condition.F90',
@@ -65,6 +73,8 @@ real_modules = [
   'kernels/short_reflectors.F90',
   'kernels/tiles.F90',
   'qz/qz.F90',
+  'riccati/half_forms.F90',
+  'riccati/ordered_forms.F90',
   'schur/iteration.F90',
   'schur/symmetric.F90',
   'schur/symmetric_stages.F90',
@@ -85,7 +95,10 @@ complex_modules = [
   'triangular/leaf_complex.F90',
 ]
 # Each file holds the external procedure of its name.
+shared_entry_points = ['entries/api/api_driver.F90', 'entries/riccati/riccati_driver.F90']
 real_entry_points = [
+  'entries/riccati/riccati_forms.F90',
+  'entries/riccati/weigh_inputs.F90',
   'entries/slicot/limited_schur.F90',
   'entries/slicot/pencil_eigenvalues.F90',
   'entries/slicot/sb03md.F90',
@@ -99,13 +112,14 @@ c_kernels = ['kernels/complex_columns.c', 'kernels/multiply_tile.c', 'kernels/re
 lapack_routines = [
   'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dstedc',
   'dsyevd', 'zgges', 'zhseqr',
+  'dgeqrf', 'dlansy', 'dorgqr', 'dpocon', 'dpotrf', 'dsycon', 'dsytrf', 'dsytrs', 'dtrsen', 'dtrsm',
 ]
 # These take the letter of the variant's type.
-typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'trmm']
+typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'tgsen', 'trmm']
 
 real_variant = {
   'modules': shared_modules + real_modules,
-  'entry_points': real_entry_points + ['entries/api/api_driver.F90'],
+  'entry_points': real_entry_points + shared_entry_points,
   'kernels': c_kernels,
   'macros': ['-Dscalar=real(dp)', '-DLYAPKIT_IS_COMPLEX=.false.'],
   'letter': 'd',
@@ -117,7 +131,7 @@ variants = {
   'baseline': real_variant,
   'complex': real_variant + {
     'modules': shared_modules + complex_modules,
-    'entry_points': ['entries/api/api_driver.F90'],
+    'entry_points': shared_entry_points,
     'kernels': [],
     'macros': ['-Dscalar=complex(dp)', '-DLYAPKIT_IS_COMPLEX=.true.', '-DLYAPKIT_COMPLEX'],
     'letter': 'z',
@@ -244,7 +258,7 @@ lyapkit_fortran_dep = declare_dependency(
   link_with: [fortran_libraries, runtime],
   compile_args: kernel_args,
   link_args: ['-fcx-fortran-rules', unaligned_moves],
-  include_directories: ['base', 'entries/slicot', 'runtime', '../library'],
+  include_directories: ['base', 'entries/riccati', 'entries/slicot', 'runtime', '../library'],
   dependencies: [openblas_dep, dependency('threads')],
 )
 

@@ -27,6 +27,9 @@ NO_CONVERGENCE: int
 INACCURATE: int
 NO_MEMORY: int
 NOT_FINITE: int
+NOT_HERMITIAN: int
+NO_SOLUTION: int
+ON_BOUNDARY: int
 INFO_OUT_OF_MEMORY: int
 INFO_SOLUTION_OVERFLOWS: int
 
@@ -149,6 +152,49 @@ def solve_if_simple(
 def h2norm_if_simple(
     A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool, balance: Any
 ) -> float | None: ...
+def solve_riccati(
+    matrices: tuple[NDArray[Any] | None, ...],
+    x: NDArray[Any],
+    eigenvalues: _Eigenvalues,
+    gain: NDArray[Any],
+    statuses: NDArray[np.uint8],
+    errors: _Matrix,
+    discrete: bool,
+    stabilizing: bool,
+    balance: bool,
+    tolerance: float,
+    report: _Report,
+) -> None: ...
+def riccati_if_simple(
+    matrices: tuple[Any, ...], discrete: bool, stabilizing: Any, balance: Any
+) -> tuple[_Matrix, _Eigenvalues, _Matrix] | None: ...
+def mode_argument(value: Any, name: str, position: int, letters: bytes) -> str: ...
+def size_argument(value: Any, name: str, position: int) -> int: ...
+def matrix_argument(
+    value: Any,
+    name: str,
+    position: int,
+    rows: int,
+    columns: int,
+    uplo: str = "",
+    mirror: bool = True,
+) -> _Matrix: ...
+def riccati_forms(
+    matrices: tuple[_Matrix | None, ...] | None,
+    s: _Matrix | None,
+    y: _Matrix,
+    discrete: bool,
+    stable_first: bool,
+) -> tuple[_Matrix, Any, _Matrix, _Matrix, float, int]: ...
+def weigh_inputs(
+    a: _Matrix,
+    b: _Matrix,
+    q: _Matrix,
+    r: _Matrix,
+    cross: _Matrix | None,
+    uplo: str,
+    is_factored: bool,
+) -> tuple[NDArray[np.int32], int, _Matrix, int]: ...
 def is_nearly_hermitian(Q: NDArray[Any], is_complex: bool) -> bool: ...
 def precise_product(
     left: NDArray[Any],

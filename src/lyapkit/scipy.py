@@ -1,8 +1,8 @@
-"""The Lyapunov and Sylvester solvers of `scipy.linalg`, with its signatures, signs and dtypes.
+"""The matrix-equation solvers of `scipy.linalg`, with its signatures, signs and dtypes.
 
-SciPy is not needed. The work is done in double precision by `lyapkit.lyap`, `lyapkit.dlyap` and
-`lyapkit.sylvester`, whose errors and warnings these functions share. But a singular equation that
-has solutions gets one of them, and a warning.
+SciPy is not needed. The work is done in double precision by the Python API, whose errors and
+warnings these functions share. But a singular equation that has solutions gets one of them, and a
+warning. So does a Riccati equation whose closed loop has an eigenvalue on the boundary.
 """
 
 from typing import Any
@@ -15,10 +15,13 @@ from lyapkit._accuracy.equation import TOLERANCE, UNCHECKED, Equation
 from lyapkit._accuracy.verdict import place
 from lyapkit._common.magnitudes import Array, frobenius_norm
 from lyapkit._equations.lyapunov import read_lyapunov
+from lyapkit._equations.riccati import solve_riccati
 from lyapkit._equations.sylvester import read_sylvester
 
 __all__ = [
+    "solve_continuous_are",
     "solve_continuous_lyapunov",
+    "solve_discrete_are",
     "solve_discrete_lyapunov",
     "solve_lyapunov",
     "solve_sylvester",
@@ -186,3 +189,78 @@ def solve_sylvester(a: ArrayLike, b: ArrayLike, q: ArrayLike) -> NDArray[Any]:
         if_singular=lambda one: _if_consistent(one, one.a, one.b, one.c),
     )
     return _in_scipy_convention(x, q, a, b)
+
+
+def _solve_are(discrete: bool, a: Any, b: Any, q: Any, r: Any, e: Any, s: Any) -> NDArray[Any]:
+    return solve_riccati((a, b, q, r, s, e), discrete, admits_boundary=True).X
+
+
+def solve_continuous_are(
+    a: ArrayLike,
+    b: ArrayLike,
+    q: ArrayLike,
+    r: ArrayLike,
+    e: ArrayLike | None = None,
+    s: ArrayLike | None = None,
+    balanced: bool = True,
+) -> NDArray[Any]:
+    """Solve AᴴXE + EᴴXA − (EᴴXB + S)R⁻¹(BᴴXE + Sᴴ) + Q = 0 for the stabilizing X.
+
+    Parameters
+    ----------
+    a, q, e : (..., n, n) array_like
+    b, s : (..., n, m) array_like
+    r : (..., m, m) array_like
+        Real or complex. Leading dimensions broadcast.
+    balanced : bool
+        It has no effect: the equation is always balanced.
+
+    Returns
+    -------
+    x : (..., n, n) ndarray
+        In double precision, whatever the arguments' precision.
+
+    Raises
+    ------
+    lyapkit.NoSolutionError
+        If there is no such solution. It is a `LinAlgError` and a `ValueError`.
+    ValueError
+        For a wrong shape, NaN or Inf, or a Q or R that is not Hermitian.
+
+    See Also
+    --------
+    lyapkit.care : The method and its cost. It returns the gain and the closed loop too.
+
+    Examples
+    --------
+    >>> from lyapkit.scipy import solve_continuous_are
+    >>> solve_continuous_are([[0]], [[1]], [[4]], [[1]])
+    array([[2.]])
+    """
+    return _solve_are(False, a, b, q, r, e, s)
+
+
+def solve_discrete_are(
+    a: ArrayLike,
+    b: ArrayLike,
+    q: ArrayLike,
+    r: ArrayLike,
+    e: ArrayLike | None = None,
+    s: ArrayLike | None = None,
+    balanced: bool = True,
+) -> NDArray[Any]:
+    """Solve AᴴXA − EᴴXE − (AᴴXB + S)(R + BᴴXB)⁻¹(BᴴXA + Sᴴ) + Q = 0 for the stabilizing X.
+
+    The arguments, result and errors are those of `solve_continuous_are`.
+
+    See Also
+    --------
+    lyapkit.dare : The method and its cost. It returns the gain and the closed loop too.
+
+    Examples
+    --------
+    >>> from lyapkit.scipy import solve_discrete_are
+    >>> solve_discrete_are([[2]], [[1]], [[0]], [[1]])
+    array([[3.]])
+    """
+    return _solve_are(True, a, b, q, r, e, s)

@@ -57,7 +57,7 @@ def test_well_conditioned_e_is_divided_out(n, size, unit, dico):
     assert check_all_solves(a, e, dico == "D", 30 * EPS)._form.is_divided()
 
 
-@pytest.mark.parametrize(("n", "grading"), [(5, 1), (40, 1), (40, 100), (40, 1e6), (90, 10)])
+@pytest.mark.parametrize(("n", "grading"), [(5, 1), (40, 1), (40, 10), (90, 10)])
 def test_finite_elements_take_the_symmetric_eigensolver(n, grading, dico):
     a, e = rod(n, grading)
     if dico == "D":
@@ -65,6 +65,24 @@ def test_finite_elements_take_the_symmetric_eigensolver(n, grading, dico):
     form = check_all_solves(a, e, dico == "D", 100 * EPS)._form
     assert form.is_divided()
     assert_array_equal(form.matrices()[0], np.diag(form.matrices()[0].diagonal()))
+
+
+def test_strongly_graded_mesh_is_left_to_qz():
+    assert not check_all_solves(*rod(40, 1e5), False, 100 * EPS)._form.is_divided()
+
+
+def test_units_of_a_mesh_do_not_matter():
+    units = np.outer(*[2.0 ** np.arange(-20, 20)] * 2)
+    a, e = rod(40, 1)
+    form = lyapkit.factorize(a * units, E=e * units)
+    assert form._form.is_divided()
+    assert_allclose(form.solve(-2 * a * units) * units, np.linalg.inv(e), atol=1e-10)
+
+
+@pytest.mark.parametrize("s", [1e3, 1e4, 1e5, 1e6])
+def test_input_along_the_large_directions_of_a_definite_e(s):
+    e = np.array([[s + 1, s], [s, s + 1]])
+    assert_allclose(lyapkit.lyap(-e, 2 * e @ e, E=e), np.eye(2), atol=1e-9)
 
 
 def test_ill_conditioned_e_is_left_to_qz():

@@ -42,6 +42,7 @@ def blocks(text, language):
         "README.md",
         "docs/api.md",
         "docs/accuracy.md",
+        "docs/riccati.md",
         pytest.param("docs/long-solves.md", marks=pytest.mark.unsanitized("its solves are long")),
     ],
 )

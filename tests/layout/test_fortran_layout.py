@@ -8,7 +8,8 @@ import pytest
 SOURCES = Path(__file__).parents[2] / "src" / "fortran"
 # From the top down. Folders on one line do not use each other.
 LAYERS = [
-    ["entries/api", "entries/slicot"],
+    ["entries/api", "entries/riccati", "entries/slicot"],
+    ["riccati"],
     ["checked"],
     ["solvers"],
     ["balancing", "schur", "qz", "triangular", "stacks", "wide"],

@@ -15,6 +15,8 @@ NEED_ONLY_OUR_ROUTINES = {
     *("test_lyap_g", "test_dlyap_g", "test_dlyap_sylvester", "testHSVD"),
     *(f"testGram{kind}" for kind in ("Wc", "Wc2", "Rc", "Wo", "Wo2", "Ro")),
 }
+# These require an error for want of slycot, from calls that are now solved.
+EXPECT_A_REFUSAL = {"test_care", *(f"test_lqr_slycot_not_installed[{f}]" for f in ("lqr", "dlqr"))}
 
 
 def test_python_controls_own_tests(python, has_slycot, tmp_path):
@@ -23,7 +25,7 @@ def test_python_controls_own_tests(python, has_slycot, tmp_path):
     assert before["calls"] == {}
     assert set(after["calls"]) == {
         *("lyap", "dlyap", "sylvester", "dsylvester", "lyapchol", "dlyapchol"),
-        "hankel_singular_values",
+        *("hankel_singular_values", "solve_riccati"),
     }
 
     # Without slycot, the conversion tests leave out their 45 MIMO cases.
@@ -36,7 +38,9 @@ def test_python_controls_own_tests(python, has_slycot, tmp_path):
         if outcome != after["outcomes"][test]
     }
     gained = () if has_slycot else NEED_ONLY_OUR_ROUTINES
-    assert changed == dict.fromkeys(gained, ("skipped", "passed"))
+    lost = () if has_slycot else EXPECT_A_REFUSAL
+    expected = dict.fromkeys(gained, ("skipped", "passed"))
+    assert changed == expected | dict.fromkeys(lost, ("passed", "failed"))
     passed = {
         test.rpartition("::")[2] for test, end in after["outcomes"].items() if end == "passed"
     }

@@ -1,4 +1,4 @@
-"""A pytest plugin that runs SciPy's own Lyapunov and Sylvester tests on `lyapkit.scipy`."""
+"""A pytest plugin that runs SciPy's own matrix-equation tests on `lyapkit.scipy`."""
 
 import functools
 
@@ -8,6 +8,9 @@ import scipy.linalg
 import lyapkit.scipy
 
 CLASSES = ("TestSolveLyapunov", "TestSolveSylvester")
+CLASSES += ("TestSolveContinuousAre", "TestSolveDiscreteAre", "TestSolveCommonAre")
+FUNCTIONS = ("test_sylvester", "test_are", "test_solve_generalized_continuous_are")
+FUNCTIONS += ("test_solve_generalized_discrete_are",)
 called = set()
 
 
@@ -30,7 +33,7 @@ def concerns_us(item):
         return True
     if item.originalname == "test_two_generic_matrix_inputs":
         return item.callspec.params["fun_n_out"][0] in STAND_INS.values()
-    return item.originalname == "test_sylvester"
+    return item.originalname in FUNCTIONS
 
 
 def pytest_collection_modifyitems(items):

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import lyapkit
 import lyapkit.scipy as face
 
-each_function = pytest.mark.parametrize("name", face.__all__)
+each_function = pytest.mark.parametrize("name", [x for x in face.__all__ if not x.endswith("_are")])
 
 
 def arity(name):

@@ -35,5 +35,13 @@ def test_scipy_tests_pass_on_our_functions(tmp_path):
         ("TestSolveLyapunov", "solve_continuous_lyapunov"),
         ("TestSolveLyapunov", "solve_discrete_lyapunov"),
         ("TestSolveSylvester", "solve_sylvester"),
+        ("TestSolveContinuousAre", "solve_continuous_are"),
+        ("TestSolveDiscreteAre", "solve_discrete_are"),
+        ("TestSolveDiscreteAre", "solve_continuous_are"),
+        *(
+            (owner, f"solve_{time}_are")
+            for owner in ("TestSolveCommonAre", "test_solvers")
+            for time in ("continuous", "discrete")
+        ),
         *(("TestBatch", getattr(lyapkit.scipy, name).__name__) for name in lyapkit.scipy.__all__),
     }

@@ -7,7 +7,8 @@ module lyapkit_lapack
   implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, geqrt
+  public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, geqrt, tgsen
+  public :: dgeqrf, dlansy, dorgqr, dpocon, dpotrf, dsycon, dsytrf, dsytrs, dtrsen, dtrsm
   public :: dgges, dgges3, dhseqr, dlaed1, dlanv2, dlasv2, dlatrd, dormtr, dstedc, &
             dsyevd, zgges, zhseqr
 
@@ -140,6 +141,124 @@ module lyapkit_lapack
       real(dp), intent(inout) :: a, b, c, d
       real(dp), intent(out) :: rt1r, rt1i, rt2r, rt2i, cs, sn
     end subroutine dlanv2
+
+    subroutine dgeqrf(m, n, a, lda, tau, work, lwork, info)
+      import :: dp
+      implicit none(type, external)
+      integer, intent(in) :: m, n, lda, lwork
+      real(dp), intent(inout) :: a(*), tau(*), work(*)
+      integer, intent(out) :: info
+    end subroutine dgeqrf
+
+    subroutine dorgqr(m, n, k, a, lda, tau, work, lwork, info)
+      import :: dp
+      implicit none(type, external)
+      integer, intent(in) :: m, n, k, lda, lwork
+      real(dp), intent(inout) :: a(*), tau(*), work(*)
+      integer, intent(out) :: info
+    end subroutine dorgqr
+
+    subroutine dtrsen(job, compq, is_chosen, n, t, ldt, q, ldq, wr, wi, m, s, sep, work, lwork, &
+                      iwork, liwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: job, compq
+      integer, intent(in) :: n, ldt, ldq, lwork, liwork
+      logical, intent(in) :: is_chosen(n)
+      real(dp), intent(inout) :: t(*), q(*), wr(*), wi(*), work(*)
+      real(dp), intent(out) :: s, sep
+      integer, intent(out) :: m, iwork(*), info
+    end subroutine dtrsen
+
+    real(dp) function dlansy(norm, uplo, n, a, lda, work)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: norm, uplo
+      integer, intent(in) :: n, lda
+      real(dp), intent(in) :: a(*)
+      real(dp), intent(inout) :: work(*)
+    end function dlansy
+
+    subroutine dpotrf(uplo, n, a, lda, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: uplo
+      integer, intent(in) :: n, lda
+      real(dp), intent(inout) :: a(*)
+      integer, intent(out) :: info
+    end subroutine dpotrf
+
+    subroutine dpocon(uplo, n, a, lda, anorm, rcond, work, iwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: uplo
+      integer, intent(in) :: n, lda
+      real(dp), intent(in) :: a(*), anorm
+      real(dp), intent(out) :: rcond, work(*)
+      integer, intent(out) :: iwork(*), info
+    end subroutine dpocon
+
+    subroutine dsytrf(uplo, n, a, lda, ipiv, work, lwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: uplo
+      integer, intent(in) :: n, lda, lwork
+      real(dp), intent(inout) :: a(*), work(*)
+      integer, intent(out) :: ipiv(n), info
+    end subroutine dsytrf
+
+    subroutine dsycon(uplo, n, a, lda, ipiv, anorm, rcond, work, iwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: uplo
+      integer, intent(in) :: n, lda, ipiv(n)
+      real(dp), intent(in) :: a(*), anorm
+      real(dp), intent(out) :: rcond, work(*)
+      integer, intent(out) :: iwork(*), info
+    end subroutine dsycon
+
+    subroutine dsytrs(uplo, n, nrhs, a, lda, ipiv, b, ldb, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: uplo
+      integer, intent(in) :: n, nrhs, lda, ldb, ipiv(n)
+      real(dp), intent(in) :: a(*)
+      real(dp), intent(inout) :: b(*)
+      integer, intent(out) :: info
+    end subroutine dsytrs
+
+    subroutine dtrsm(side, uplo, transa, diag, m, n, alpha, a, lda, b, ldb)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: side, uplo, transa, diag
+      integer, intent(in) :: m, n, lda, ldb
+      real(dp), intent(in) :: alpha, a(*)
+      real(dp), intent(inout) :: b(*)
+    end subroutine dtrsm
+
+#ifdef LYAPKIT_COMPLEX
+    subroutine tgsen(ijob, wantq, wantz, is_chosen, n, a, lda, b, ldb, alpha, beta, q, ldq, z, &
+                     ldz, m, pl, pr, dif, work, lwork, iwork, liwork, info)
+      import :: dp
+      implicit none(type, external)
+      integer, intent(in) :: ijob, n, lda, ldb, ldq, ldz, lwork, liwork
+      logical, intent(in) :: wantq, wantz, is_chosen(n)
+      complex(dp), intent(inout) :: a(*), b(*), alpha(*), beta(*), q(*), z(*), work(*)
+      real(dp), intent(out) :: pl, pr, dif(2)
+      integer, intent(out) :: m, iwork(*), info
+    end subroutine tgsen
+#else
+    subroutine tgsen(ijob, wantq, wantz, is_chosen, n, a, lda, b, ldb, alphar, alphai, beta, q, &
+                     ldq, z, ldz, m, pl, pr, dif, work, lwork, iwork, liwork, info)
+      import :: dp
+      implicit none(type, external)
+      integer, intent(in) :: ijob, n, lda, ldb, ldq, ldz, lwork, liwork
+      logical, intent(in) :: wantq, wantz, is_chosen(n)
+      real(dp), intent(inout) :: a(*), b(*), alphar(*), alphai(*), beta(*), q(*), z(*), work(*)
+      real(dp), intent(out) :: pl, pr, dif(2)
+      integer, intent(out) :: m, iwork(*), info
+    end subroutine tgsen
+#endif
 
     subroutine zhseqr(job, compz, n, ilo, ihi, h, ldh, w, z, ldz, work, lwork, info)
       import :: dp

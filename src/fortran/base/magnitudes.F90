@@ -5,7 +5,8 @@ module lyapkit_magnitudes
   implicit none(type, external)
   private
   public :: binary_exponent, bit_length, conjugate, frobenius_norm, growth_in_bits, is_finite, &
-            is_safe_square, is_zero, largest_entry, magnitude, phase, rescale, two_to_the
+            is_safe_square, is_zero, largest_entry, magnitude, phase, rescale, &
+            rough_logarithm, rough_power_of_two, two_to_the
 
   !> Both 2**k and 2**(-k) are normal numbers up to this k.
   integer, parameter :: widest_step = 1022
@@ -94,6 +95,21 @@ contains
 
     two_to_the = transfer(shiftl(1023_int64 + max(-widest_step, min(widest_step, k)), 52), 1.0_dp)
   end function two_to_the
+
+  !> The binary logarithm of a positive number to within 0.06, read from its bits.
+  pure real(dp) function rough_logarithm(x)
+    real(dp), intent(in) :: x
+
+    rough_logarithm = real(transfer(x, 0_int64), dp)*2.0_dp**(-52) - (1023 - 0.057_dp)
+  end function rough_logarithm
+
+  !> The inverse of that.
+  pure real(dp) function rough_power_of_two(bits)
+    real(dp), intent(in) :: bits
+
+    rough_power_of_two = transfer(int((max(-1000.0_dp, min(1000.0_dp, bits)) + (1023 - 0.057_dp)) &
+                                      *2.0_dp**52, int64), 1.0_dp)
+  end function rough_power_of_two
 
   pure integer function last_row(a, column, band)
     type(scalar), intent(in) :: a(:, :)

@@ -10,7 +10,11 @@
 #define LYAPKIT_NO_CONVERGENCE 4
 #define LYAPKIT_INACCURATE 5 /* comes with a result */
 #define LYAPKIT_NO_MEMORY 6
-#define LYAPKIT_NOT_FINITE 7 /* the extension found NaN or Inf in the input */
+#define LYAPKIT_NOT_FINITE 7 /* there is NaN or Inf in the input */
+/* These are for Riccati equations. */
+#define LYAPKIT_NOT_HERMITIAN 8
+#define LYAPKIT_NO_SOLUTION 9
+#define LYAPKIT_ON_BOUNDARY 10 /* comes with a result, whose closed loop is not clearly stable */
 
 /* The values of INFO that our SLICOT-named routines add to those of SLICOT. The installed lyapkit.h
  * must stand alone and so repeats them; the compiler warns if the two files differ. */

@@ -4,7 +4,7 @@ module lyapkit_wide_matrices
   use lyapkit_constants, only: dp, is_complex
   implicit none(type, external)
   private
-  public :: add_exactly, add_product, as_wide, normalize
+  public :: add_product, add_wide, as_wide, normalize_wide
 
   type, public :: wide_matrix
     !> An operand may have no low part.
@@ -55,7 +55,22 @@ contains
     if (associated(matrix)) place = c_loc(matrix)
   end function place
 
-  !> high + low += sign term.
+  !> total += sign term
+  subroutine add_wide(total, sign, term)
+    type(wide_matrix), intent(in) :: total
+    real(dp), intent(in) :: sign
+    type(scalar), pointer, contiguous, intent(in) :: term(:, :)
+
+    call add_exactly(total%high, total%low, sign, term)
+  end subroutine add_wide
+
+  !> Makes the high part the rounded sum of the two.
+  subroutine normalize_wide(total)
+    type(wide_matrix), intent(in) :: total
+
+    call normalize(total%high, total%low)
+  end subroutine normalize_wide
+
   pure subroutine add_exactly(high, low, sign, term)
     type(scalar), intent(inout), contiguous :: high(:, :), low(:, :)
     real(dp), intent(in) :: sign
@@ -72,7 +87,6 @@ contains
     end do
   end subroutine add_exactly
 
-  !> Makes the high part the rounded sum of the two.
   pure subroutine normalize(high, low)
     type(scalar), intent(inout), contiguous :: high(:, :), low(:, :)
     integer :: i, j

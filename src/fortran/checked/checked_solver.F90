@@ -5,8 +5,8 @@
 !> In this folder, "units" are a diagonal scaling of the states by powers of two, and the "given
 !> units" are the caller's.
 module lyapkit_checked_solver
-  use lyapkit_constants, only: dp, success
-  use lyapkit_form, only: is_stable_form
+  use lyapkit_constants, only: dp, eps, success
+  use lyapkit_form, only: is_stable_form, operator_power
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_magnitudes, only: frobenius_norm, is_zero, largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
@@ -19,12 +19,31 @@ module lyapkit_checked_solver
   use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   private
-  public :: solve_checked
+  public :: solve_checked, solve_with_form
 
   !> The workspace that it needs for each state, besides that of the solve.
   integer, parameter, public :: checking_vectors = 3
 
 contains
+
+  !> For a Lyapunov equation, of which only the form needs to be set.
+  subroutine solve_with_form(this, equation, given, work)
+    type(request), intent(inout) :: this
+    type(scaled_equation), intent(inout) :: equation
+    type(scalar), pointer, contiguous, intent(in) :: given(:, :), work(:)
+
+    equation%rows = this%n
+    equation%offset = 0
+    equation%bound = 2*eps*equation%form%condition
+    equation%into => equation%form%left
+    equation%back => equation%form%right
+    if (equation%form%adjoint) then
+      equation%into => equation%form%right
+      equation%back => equation%form%left
+    end if
+    call solve_checked(this, equation, operator_power(equation%form), int(equation%form%norm_drop &
+                       + 2*(minval(equation%into) + maxval(equation%back))), given, work)
+  end subroutine solve_with_form
 
   !> X or R replaces the right-hand side in `given`. The operator's norm is about 2**gain, and
   !> balancing has lowered it by `norm_drop` bits. The status and the error go into the request.

@@ -7,10 +7,10 @@ module lyapkit_refinement
   use lyapkit_rearrange, only: add_adjoint, copy, transpose_in_place
   use lyapkit_scaled_equation, only: given_norm, near_singular_bound, scaled_equation, solve_scaled
   use lyapkit_interrupts, only: is_stopped
-  use lyapkit_wide_matrices, only: add_exactly, add_product, as_wide, normalize, wide_matrix
+  use lyapkit_wide_matrices, only: add_product, add_wide, as_wide, normalize_wide, wide_matrix
   implicit none(type, external)
   private
-  public :: refine
+  public :: add_left_side, refine
 
   real(dp), parameter, public :: unknown_error = 1e300_dp
 
@@ -53,7 +53,10 @@ contains
     previous = huge(eps)
     whole = given_norm(equation, this%x%high, .false.)
     do step = 1, most_steps
-      call find_residual(this)
+      call copy(this%q%high, this%residual%high)
+      this%residual%low = 0
+      if (associated(this%q%low)) call copy(this%q%low, this%residual%low)
+      call add_left_side(this)
       if (is_stopped()) exit
       if (.not. is_finite(largest_entry(correction))) exit
       power = 0
@@ -68,8 +71,8 @@ contains
       is_trusted = is_trusted .or. step > 1 .or. norm <= 0
       previous = norm
 
-      call add_exactly(this%x%high, this%x%low, 1.0_dp, correction)
-      call normalize(this%x%high, this%x%low)
+      call add_wide(this%x, 1.0_dp, correction)
+      call normalize_wide(this%x)
       whole = given_norm(equation, this%x%high, .false.)
       scaled = scaled_norm(correction) + eps*norm
       if (equation%bound < near_singular_bound) then
@@ -95,13 +98,10 @@ contains
     end function scaled_norm
   end function refine
 
-  !> Leaves the residual, rounded once, in its high part.
-  subroutine find_residual(this)
+  !> Adds the terms with X to the residual, and leaves that, rounded once, in its high part.
+  subroutine add_left_side(this)
     type(left_side), intent(in) :: this
 
-    call copy(this%q%high, this%residual%high)
-    this%residual%low = 0
-    if (associated(this%q%low)) call copy(this%q%low, this%residual%low)
     if (this%discrete) then
       call add_term(1.0_dp, this%a, this%b)
       call add_term(-1.0_dp, this%e, this%e)
@@ -115,7 +115,7 @@ contains
       call add_adjoint(0.5_dp, this%residual%high)
       call add_adjoint(0.5_dp, this%residual%low)
     end if
-    call normalize(this%residual%high, this%residual%low)
+    call normalize_wide(this%residual)
 
   contains
 
@@ -142,9 +142,9 @@ contains
       else if (associated(right)) then
         call add_product(this%residual, factor, this%x, "C", as_wide(right))
       else
-        call add_exactly(this%residual%high, this%residual%low, factor, this%x%high)
-        call add_exactly(this%residual%high, this%residual%low, factor, this%x%low)
+        call add_wide(this%residual, factor, this%x%high)
+        call add_wide(this%residual, factor, this%x%low)
       end if
     end subroutine add_term
-  end subroutine find_residual
+  end subroutine add_left_side
 end module lyapkit_refinement

@@ -23,6 +23,13 @@ module lyapkit_request
   integer, parameter, public :: no_convergence = LYAPKIT_NO_CONVERGENCE
   integer, parameter, public :: inaccurate = LYAPKIT_INACCURATE
   integer, parameter, public :: no_memory = LYAPKIT_NO_MEMORY
+  integer, parameter, public :: not_finite = LYAPKIT_NOT_FINITE
+  integer, parameter, public :: not_hermitian = LYAPKIT_NOT_HERMITIAN
+  integer, parameter, public :: no_solution = LYAPKIT_NO_SOLUTION
+  integer, parameter, public :: on_boundary = LYAPKIT_ON_BOUNDARY
+
+  !> The default tolerance.
+  real(dp), parameter, public :: accepted_error = LYAPKIT_TOLERANCE
 
   !> The operands. The second is E, or the B of a Sylvester equation.
   integer, parameter, public :: first_matrix = 0, second_matrix = 1, right_side = 2

@@ -3,7 +3,7 @@ module lyapkit_inverses
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, int64
   use lyapkit_interrupts, only: is_stopped
-  use lyapkit_magnitudes, only: is_finite, largest_entry, magnitude
+  use lyapkit_magnitudes, only: magnitude, rough_logarithm
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy
   use lyapkit_workspace, only: take
@@ -12,7 +12,9 @@ module lyapkit_inverses
   public :: inverse_workspace, invert, invert_cholesky_factor
 
   !> Up to this many columns are eliminated one by one.
-  integer, parameter :: narrow = 8
+  integer, parameter :: narrow = 12
+  !> The columns that are transformed at once. Only so much of the workspace is touched.
+  integer, parameter :: slice_width = 256
 
 contains
 
@@ -23,10 +25,12 @@ contains
   end function inverse_workspace
 
   !> Gauss-Jordan elimination with partial pivoting, in place. It is not `done` if a pivot is zero
-  !> or the inverse overflows.
-  subroutine invert(a, work, done)
+  !> or NaN. `bits` gets the binary logarithm of the determinant's modulus, roughly.
+  subroutine invert(a, work, done, bits)
     type(scalar), pointer, contiguous, intent(in) :: a(:, :), work(:)
     logical, intent(out) :: done
+    real(dp), intent(out), optional :: bits
+    real(dp) :: total
     integer, pointer, contiguous :: pivots(:)
     type(scalar), pointer, contiguous :: rest(:)
     type(scalar) :: kept
@@ -36,7 +40,9 @@ contains
     call c_f_pointer(c_loc(work(1)), pivots, [n])
     rest => work(n + 1:)
     done = .true.
-    call eliminate(n, a, 1, n, pivots, rest, done)
+    total = 0
+    call eliminate(n, a, 1, n, pivots, rest, done, total)
+    if (present(bits)) bits = total
     do k = merge(n, 0, done), 1, -1
       do i = 1, merge(n, 0, pivots(k) /= k)
         kept = a(i, k)
@@ -44,27 +50,27 @@ contains
         a(i, pivots(k)) = kept
       end do
     end do
-    if (done) done = is_finite(largest_entry(a))
   end subroutine invert
 
   !> Replaces the columns `first` to `last` by those of the transformation that takes them, after
   !> the row exchanges, to columns of the identity.
-  recursive subroutine eliminate(n, a, first, last, pivots, work, done)
+  recursive subroutine eliminate(n, a, first, last, pivots, work, done, bits)
     integer, intent(in) :: n, first, last
     type(scalar), intent(inout), target :: a(n, n)
     integer, intent(inout) :: pivots(n)
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     logical, intent(inout) :: done
+    real(dp), intent(inout) :: bits
     integer :: middle
 
     if (last - first < narrow) then
-      call eliminate_one_by_one(n, a, first, last, pivots, done)
+      call eliminate_one_by_one(n, a, first, last, pivots, done, bits)
       return
     end if
     middle = (first + last)/2
-    call eliminate(n, a, first, middle, pivots, work, done)
+    call eliminate(n, a, first, middle, pivots, work, done, bits)
     if (done) call transform(first, middle, a(:, middle + 1:last))
-    if (done) call eliminate(n, a, middle + 1, last, pivots, work, done)
+    if (done) call eliminate(n, a, middle + 1, last, pivots, work, done, bits)
     if (done) call transform(middle + 1, last, a(:, first:middle))
 
   contains
@@ -73,21 +79,26 @@ contains
       integer, intent(in) :: lo, hi
       type(scalar), intent(inout), target :: others(:, :)
       type(scalar), pointer :: rows(:, :)
+      integer :: left, right
 
-      rows(lo:hi, 1:size(others, 2)) => work
-      call exchange_rows(lo, hi, pivots, others)
-      call copy(others(lo:hi, :), rows)
-      others(lo:hi, :) = 0
-      call multiply("N", "N", 1.0_dp, a(:, lo:hi), rows, 1.0_dp, others)
+      do left = 1, size(others, 2), slice_width
+        right = min(left + slice_width - 1, size(others, 2))
+        rows(lo:hi, left:right) => work
+        call exchange_rows(lo, hi, pivots, others(:, left:right))
+        call copy(others(lo:hi, left:right), rows)
+        others(lo:hi, left:right) = 0
+        call multiply("N", "N", 1.0_dp, a(:, lo:hi), rows, 1.0_dp, others(:, left:right))
+      end do
       done = .not. is_stopped()
     end subroutine transform
   end subroutine eliminate
 
-  pure subroutine eliminate_one_by_one(n, a, first, last, pivots, done)
+  pure subroutine eliminate_one_by_one(n, a, first, last, pivots, done, bits)
     integer, intent(in) :: n, first, last
     type(scalar), intent(inout) :: a(n, n)
     integer, intent(inout) :: pivots(n)
     logical, intent(out) :: done
+    real(dp), intent(inout) :: bits
     type(scalar) :: factor
     real(dp) :: largest
     integer :: i, j, k
@@ -102,6 +113,7 @@ contains
       done = largest > 0
       if (.not. done) return
       call exchange_rows(k, k, pivots, a(:, first:last))
+      bits = bits + rough_logarithm(abs(a(k, k)))
       factor = 1/a(k, k)
       a(:, k) = -factor*a(:, k)
       a(k, k) = factor

@@ -1,4 +1,7 @@
 /* One request to the Fortran behind the Python API. request.F90 has the same layout. */
+#pragma once
+
+#include <stddef.h>
 #include <stdint.h>
 
 #include "kernels.h"
@@ -34,4 +37,25 @@ void api_driver_complex_(struct request *request);
 static inline void lyapkit_run_request(struct request *request, int is_complex)
 {
     (is_complex ? api_driver_complex_ : VARIANT(api_driver))(request);
+}
+
+/* riccati/problem.F90 has the same layout. The operands come from the loader, and X goes to x. */
+struct riccati_request {
+    struct request base;
+    void *gain;
+    /* The closed loop's, as complex numbers. Without a result, the first is the one at fault. */
+    double *eigenvalues;
+    /* Without R it is the identity. If `has_g`, that operand is G = B inv(R) B', and m is n. */
+    int has_r, has_s, has_g, stabilizing;
+    /* The solver's own. */
+    int weight_power;
+};
+
+void riccati_driver_(struct riccati_request *request);
+DECLARE_VARIANTS(riccati_driver_, riccati_driver);
+void riccati_driver_complex_(struct riccati_request *request);
+
+static inline void lyapkit_run_riccati(struct riccati_request *request, int is_complex)
+{
+    (is_complex ? riccati_driver_complex_ : VARIANT(riccati_driver))(request);
 }

@@ -4,7 +4,7 @@
 module lyapkit_division
   use lyapkit_basis, only: congruence
   use lyapkit_columns, only: add_columns, column_products
-  use lyapkit_constants, only: dp, int64, success
+  use lyapkit_constants, only: dp, eps, int64, success
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_inverses, only: inverse_workspace, invert, invert_cholesky_factor
   use lyapkit_line_scaling, only: scale_lines
@@ -12,14 +12,16 @@ module lyapkit_division
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy, make_hermitian_if_near, mirror, set_identity
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
+  use lyapkit_workspace, only: take_reals, take_whole
   implicit none(type, external)
   private
   public :: divide_definite, divide_general, division_workspace
 
-  !> The condition numbers of E up to which it is divided out. A definite E costs accuracy only in
-  !> proportion to it, as QZ does. Any other can cost its square.
-  real(dp), parameter :: definite_limit = 2.0_dp**20, general_limit = 32
-  !> A diagonal that spans more bits than this would use up that limit by its units alone.
+  !> The condition number of a general E up to which it is divided out. It can cost its square.
+  real(dp), parameter :: general_limit = 32
+  !> A definite E is divided out only if the error bound lets refinement converge at once.
+  real(dp), parameter :: largest_bound = 1e-4_dp
+  !> A diagonal that spans more bits than this would use up that bound by its units alone.
   integer, parameter :: widest_diagonal = 16
   !> Beyond 2**(+-safe_power), the quotient could leave the range.
   integer, parameter :: safe_power = 200
@@ -29,7 +31,7 @@ contains
   pure integer(int64) function division_workspace(n)
     integer, intent(in) :: n
 
-    division_workspace = max(schur_workspace(n), inverse_workspace(n), int(n, int64)*(n + 1))
+    division_workspace = n*(n + 1_int64) + max(schur_workspace(n), inverse_workspace(n))
   end function division_workspace
 
   !> For a Hermitian A and a positive definite E, as finite elements give. With w' E w = I, the
@@ -41,37 +43,51 @@ contains
     type(scalar), pointer, contiguous, intent(in) :: a(:, :), e(:, :), q(:, :), z(:, :), work(:)
     real(dp), intent(out) :: units(:), largest(2), upscaling(2), distortion
     integer, intent(out) :: status
-    real(dp) :: of_e, of_factor
+    type(scalar), pointer, contiguous :: pool(:), u(:, :)
+    real(dp), pointer, contiguous :: powers(:)
+    real(dp) :: of_a, of_e, of_factor, bound
     integer :: j, n
     logical :: is_fit
 
     n = size(a, 1)
     distortion = 0
     status = success
+    pool => work
+    call take_reals(pool, powers, n)
     do j = 1, n
-      units(j) = binary_exponent(magnitude(e(j, j)))
+      powers(j) = -shifta(binary_exponent(magnitude(e(j, j))), 1)
     end do
-    is_fit = balance .and. maxval(units) - minval(units) > widest_diagonal
-    units = merge(-aint(units/2), 0.0_dp, is_fit)
+    units = 0
+    if (balance .and. 2*(maxval(powers) - minval(powers)) > widest_diagonal) units = powers
     call take_hermitian(a, q, largest(1))
     if (is_fit) call take_hermitian(e, z, largest(2))
     if (.not. is_fit) return
-    of_e = spectral_norm(n, z, work)
-    call invert_cholesky_factor(z, work, is_fit)
+    of_a = spectral_norm(n, q, pool)
+    of_e = spectral_norm(n, z, pool)
+    ! Products with w round as if E had a unit diagonal. Going back to X then costs E's own condition.
+    powers = powers - units
+    call scale_lines(z, 0, powers, powers)
+    bound = spectral_norm(n, z, pool)
+    call invert_cholesky_factor(z, pool, is_fit)
     if (.not. is_fit) return
-    of_factor = spectral_norm(n, z, work)
-    if (.not. of_e*of_factor**2 <= definite_limit) return
-    distortion = of_e*of_factor**2
+    bound = bound*spectral_norm(n, z, pool)**2
+    call scale_lines(z, 0, powers)
+    of_factor = spectral_norm(n, z, pool)
+    bound = bound*of_e*of_factor**2
+    if (.not. eps*bound <= largest_bound) return
 
     call normalize(discrete, of_factor**2, q, upscaling)
     call rescale(z, -int(upscaling(2))/2)
-    call congruence(.true., z, q, work)
+    call congruence(.true., z, q, pool)
     call mirror("U", q)
+    call take_whole(pool, u, n, n)
+    call reduce_quotient(q, u, pool, status)
+    if (status /= success) return
+    if (is_too_stiff(scale(of_a/of_e, int(upscaling(1) - upscaling(2))))) return
+    distortion = bound
     call copy(q, a)
-    call copy(z, e)
-    call reduce_quotient(a, q, work, status)
-    if (status == success) call multiply("N", "N", 1.0_dp, e, q, 0.0_dp, z)
-    call copy(z, q)
+    call multiply("N", "N", 1.0_dp, z, u, 0.0_dp, q)
+    call copy(q, z)
     call set_identity(e)
 
   contains
@@ -85,9 +101,25 @@ contains
       if (any(abs(units) > 0)) call scale_lines(scaled, 0, units, units)
       top = largest_entry(scaled)
       is_fit = is_in_range(top)
-      if (is_fit) call make_hermitian_if_near(scaled, work(:n), is_fit)
+      if (is_fit) call make_hermitian_if_near(scaled, pool(:n), is_fit)
       if (is_fit) call mirror("U", scaled)
     end subroutine take_hermitian
+
+    !> Errors are relative to the largest eigenvalue here, and to `ratio`, |A| / |E|, in the QZ
+    !> iteration. On a graded mesh that is far less, which counts once it nears the tenth digit.
+    logical function is_too_stiff(ratio)
+      real(dp), intent(in) :: ratio
+      real(dp) :: fastest, slowest, error
+
+      fastest = largest_entry(q, band=0)
+      slowest = huge(slowest)
+      do j = 1, n
+        slowest = min(slowest, abs(abs(q(j, j)) - merge(1, 0, discrete)))
+      end do
+      error = eps*max(fastest, merge(1.0_dp, 0.0_dp, discrete))/slowest
+      is_too_stiff = .not. error*bound <= largest_bound &
+                     .or. (error > 1e-10_dp .and. fastest > general_limit*ratio)
+    end function is_too_stiff
   end subroutine divide_definite
 
   !> For any well conditioned E. A and E are also multiplied by 2**upscaling, which must be zero.

@@ -168,8 +168,13 @@ INLINE mask solve(int n, const struct lanes_request *request, struct equations *
     substitute(&e->lu, size, x);
     find_residual(n, request->discrete, e, x, correction);
     substitute(&e->lu, size, correction);
+    vector trace = ZERO;
+    for (int j = 0; j < n; j++)
+        trace += magnitude(x[at(j, j)]);
     for (int j = 0; j < n; j++) {
-        sizes[j] = root(magnitude(x[at(j, j)]));
+        /* A state that nothing reaches, as padding is, has no size of its own. */
+        vector diagonal = magnitude(x[at(j, j)]);
+        sizes[j] = root(diagonal + (vector)((mask)trace & (diagonal == 0)));
         weights[j] = 1 / sizes[j];
     }
     mask is_trusted = make_probe(n, request->discrete, e, sizes, probe);

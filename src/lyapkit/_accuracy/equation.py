@@ -17,6 +17,8 @@ from lyapkit._common.spectrum import Spectrum
 
 TOLERANCE = _core.TOLERANCE
 FULL_PRECISION = 4 * float(np.finfo(float).eps)
+# No call warns of a smaller error, not even one that aims at full precision.
+NEGLIGIBLE = 1e-11
 UNCHECKED = np.inf
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lyapkit._accuracy import verdict
-from lyapkit._accuracy.equation import TOLERANCE, Equation
+from lyapkit._accuracy.equation import NEGLIGIBLE, TOLERANCE, Equation
 from lyapkit._accuracy.last_resort import (
     LARGEST_ORDER,
     NEAR,
@@ -24,9 +24,6 @@ from lyapkit._common import forms
 from lyapkit._common.magnitudes import Array, shifted
 from lyapkit._common.progress import Report
 from lyapkit._common.spectrum import nearest_pair
-
-# No call warns of a smaller error, not even one that aims at full precision.
-_NEGLIGIBLE = 1e-11
 
 
 class Examiner:
@@ -97,7 +94,7 @@ class Examiner:
 
     def doubt(self, error: float, found: Finding | None = None) -> str | None:
         """What to warn of, for a result with this error."""
-        if not error < max(self._equation.tolerance, _NEGLIGIBLE):
+        if not error < max(self._equation.tolerance, NEGLIGIBLE):
             return verdict.inaccurate(error, self.index)
         is_sensitive = found and found.error < TOLERANCE and found.sensitivity >= UNDETERMINED
         if is_sensitive or self._is_undetermined:

@@ -13,6 +13,7 @@ from lyapkit._check.models import (
     SMALL_ORDERS,
     Case,
     adjoint,
+    riccati_operands,
     stable_model,
     sylvester_operands,
 )
@@ -24,6 +25,8 @@ PROMISED = 1e-8
 
 def _call(function: str, operands: tuple[Array, ...], options: dict[str, Any], module: Any) -> Any:
     result = getattr(module, function)(*operands, **options)
+    if function in ("care", "dare"):
+        return result.X
     return adjoint(result) @ result if function.endswith("chol") else result
 
 
@@ -44,6 +47,20 @@ def _sylvester_cases(n: int, m: int, is_complex: bool) -> Iterator[Case]:
     for function, c in (("sylvester", -a @ x - x @ b), ("dsylvester", x - a @ x @ b)):
         arguments = f"n={n}, m={m}, {a.dtype}"
         yield Case(function, arguments, partial(_call, function, (a, b, c), {}), x)
+
+
+def _riccati_case(n: int, is_complex: bool, discrete: bool) -> Case:
+    *operands, s, e, x = riccati_operands(n, discrete, n % 2 == 1, is_complex)
+    function = "dare" if discrete else "care"
+    solve = partial(_call, function, tuple(operands), {"S": s, "E": e})
+    return Case(function, f"n={n}, {x.dtype}", solve, x)
+
+
+def _stack_case(n: int, discrete: bool) -> Case:
+    """Five equations fill the lanes of a vector, and leave some over."""
+    model, weights = stable_model(n, discrete, False), np.arange(1.0, 6)[:, None, None]
+    solve = partial(_call, "dlyap" if discrete else "lyap", (model.a.T, weights * model.q), {})
+    return Case("stack", f"n={n}, discrete={discrete}", solve, weights * model.x)
 
 
 def _system_cases(n: int) -> Iterator[Case]:
@@ -83,5 +100,7 @@ def api_cases() -> Iterator[Case]:
         yield from _lyapunov_cases(LARGE_ORDER, False, discrete, False, False)
     for (n, m), is_complex in product(zip(SMALL_ORDERS, SMALL_ORDERS[::-1], strict=True), both):
         yield from _sylvester_cases(n, m, is_complex)
+    yield from (_riccati_case(*each) for each in product((2, 11), both, both))
+    yield from (_stack_case(*each) for each in product((2, 5), both))
     yield from _system_cases(5)
     yield from _ill_conditioned_cases(14)

@@ -15,6 +15,7 @@ from lyapkit._check.models import (
     TOLERANCE,
     Case,
     Model,
+    riccati_operands,
     stable_model,
     sylvester_operands,
 )
@@ -121,6 +122,24 @@ def _sylvester_cases(n: int, m: int) -> Iterator[Case]:
         yield Case(function, f"n={n}, m={m}", partial(_sylvester, function, (a, b, c)), x)
 
 
+def _riccati_cases(n: int, dico: str) -> Iterator[Case]:
+    a, b, q, r, s, e, x = riccati_operands(n, dico == "D", has_e=False)
+    m = len(r)
+
+    def sb02md(module: Any) -> Any:
+        new_a, _, new_q, *_, g = module.sb02mt(n, m, *_copies(b, r, a, q, s), jobl="N")
+        return module.sb02md(n, new_a, g, new_q, dico, "I")[0]
+
+    def sb02od(module: Any) -> Any:
+        return module.sb02od(n, m, *_copies(a, b, q, r), dico, L=s.copy())[0]
+
+    def sg02ad(module: Any) -> Any:
+        return module.sg02ad(dico, *"BNUNNSR", n, m, 0, *_copies(a, e, b, q, r, s))[1]
+
+    for function, call in ("sb02mt, sb02md", sb02md), ("sb02od", sb02od), ("sg02ad", sg02ad):
+        yield Case(function, f"n={n}, dico={dico!r}", call, x)
+
+
 def _manual_examples() -> Iterator[Case]:
     """The data and the results on SLICOT's manual pages."""
     a = np.array([[3.0, 1, 1], [1, 3, 0], [0, 0, 3]])
@@ -154,5 +173,7 @@ def drop_in_cases() -> Iterator[Case]:
     for (function, (_, has_e, _)), dico in product(ROUTINES.items(), "CD"):
         for n in (*SMALL_ORDERS, LARGE_PENCIL_ORDER if has_e else LARGE_ORDER):
             yield from _lyapunov_cases(function, n, dico)
+    for dico in "CD":
+        yield from _riccati_cases(5, dico)
     for n, m in [*zip(orders, orders, strict=True), *zip(orders, orders[::-1], strict=True)]:
         yield from _sylvester_cases(n, m)

@@ -75,6 +75,21 @@ def stable_model(n: int, discrete: bool, has_e: bool, is_complex: bool = False) 
     return Model(np.linalg.solve(t, a @ t) @ e, e, b @ t @ e, adjoint(t) @ t)
 
 
+def riccati_operands(
+    n: int, discrete: bool, has_e: bool, is_complex: bool = False
+) -> tuple[Array, ...]:
+    """A, B, Q, R, S, E and the stabilizing X. The closed loop and its cost are a stable model's."""
+    loop, draw, m = (
+        stable_model(n, discrete, has_e, is_complex),
+        sampler(n, is_complex),
+        (n + 1) // 2,
+    )
+    b, gain, r = draw(n, m) / 3, draw(m, n) / 3, 2 * np.eye(m)
+    s = adjoint(gain) @ r - adjoint(loop.a if discrete else loop.e) @ loop.x @ b
+    q = loop.q + s @ gain + adjoint(s @ gain) - adjoint(gain) @ r @ gain
+    return loop.a + b @ gain, b, q, r, s, loop.e, loop.x
+
+
 def sylvester_operands(n: int, m: int, is_complex: bool = False) -> tuple[Array, Array, Array]:
     """A, B and X, for which AX + XB and AXB ± X are all well conditioned."""
     draw = sampler(n, is_complex)

@@ -30,6 +30,17 @@ class UnstableError(_EigenvalueError):
     __module__ = "lyapkit"
 
 
+class NoSolutionError(_EigenvalueError):
+    """A Riccati equation has no stabilizing solution, or no anti-stabilizing one if that is sought.
+
+    `eigenvalues` holds the mode that cannot be stabilized or the eigenvalue on the boundary, if one
+    of those is the cause. `index` is the place in a stack, or ().
+    """
+
+    __module__ = "lyapkit"
+    _kind = "unknown"
+
+
 class IllConditionedWarning(RuntimeWarning):
     """The result may have fewer than eight correct digits. The message says about how many."""
 

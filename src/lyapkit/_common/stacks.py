@@ -16,6 +16,8 @@ from lyapkit._common.progress import Report, part
 _PIECE = 2**15
 # A reduction takes about as long as this many solves.
 _REDUCTION = 2.5
+# Up to this order a reduction takes less than a call, and real equations seldom need one.
+_BRIEF_ORDER = 10
 
 
 # Those of `_core.solve_stack`: discrete, adjoint, balance and tolerance.
@@ -75,7 +77,12 @@ def run(
     places, total = out.shape[:-2], math.prod(leading)
     bounds = None if column_errors is None else column_errors.transpose(*axes, -2, -1)
     is_shared = not any(x is not None and any(x.strides[:-2]) for x in (a, e))
-    if is_shared and packed is None and code != _core.ACTIONS["sylvester"]:
+    if (
+        is_shared
+        and packed is None
+        and shape[0] > _BRIEF_ORDER
+        and code != _core.ACTIONS["sylvester"]
+    ):
         share = _REDUCTION / (_REDUCTION + total)
         packed = _shared_form(a, e, is_complex, modes, part(report, 0, share))
         report = part(report, share, 1)

@@ -81,7 +81,7 @@ class _Restorer:
 
 
 def patch() -> _Restorer:
-    """Route the Lyapunov solves of slycot, python-control and pyMOR to lyapkit.
+    """Route the Lyapunov and Riccati solves of slycot, python-control and pyMOR to lyapkit.
 
     The Sylvester solves of the first two follow as well.
 

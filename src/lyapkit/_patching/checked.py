@@ -7,13 +7,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from lyapkit._accuracy.verdict import collecting
-from lyapkit._common.errors import IllConditionedWarning, SingularEquationError, UnstableError
+from lyapkit._common.errors import (
+    IllConditionedWarning,
+    NoSolutionError,
+    SingularEquationError,
+    UnstableError,
+)
 from lyapkit._common.magnitudes import Array
 from lyapkit._equations.cholesky import dlyapchol, lyapchol
 from lyapkit._equations.lyapunov import dlyap, lyap
+from lyapkit._equations.riccati import solve_riccati
 from lyapkit._equations.sylvester import dsylvester, sylvester
 from lyapkit._systems.functions import hankel_singular_values
 from lyapkit._systems.state_space import gramian_of
+from lyapkit.slycot._riccati_forms import riccati_info
 from lyapkit.slycot.exceptions import (
     SingularEquationWarning,
     SlycotArithmeticError,
@@ -28,12 +35,17 @@ __all__ = [
     "hankel_singular_values",
     "slycot_signals",
     "solve_lyapunov",
+    "solve_riccati",
     "solve_sylvester",
 ]
 
 
 class SingularError(SingularEquationWarning, SlycotArithmeticError):
     """Programs catch a singular equation by any of these classes, depending on its form."""
+
+
+class UnsolvableError(SlycotArithmeticError, np.linalg.LinAlgError):
+    """A Riccati equation without a solution raises the first with slycot, and else the second."""
 
 
 class InaccurateResultWarning(SlycotResultWarning, IllConditionedWarning):
@@ -68,6 +80,8 @@ def slycot_signals(singular_info: int = 0) -> Iterator[None]:
             raise ValueError("Oops, the system is unstable!") from error
         except SingularEquationError as error:
             raise SingularError(str(error), None, singular_info) from error
+        except NoSolutionError as error:
+            raise UnsolvableError(str(error), riccati_info("sb02md", error)) from error
         except (np.linalg.LinAlgError, OverflowError) as error:
             raise SlycotArithmeticError(str(error), 0) from error
         except ValueError as error:

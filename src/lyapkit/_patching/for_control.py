@@ -1,11 +1,12 @@
-"""python-control: `lyap`, `dlyap`, `gram` and `hankel_singular_values` go to the Python API.
+"""python-control: its matrix equations, Gramians and Hankel values go to the Python API.
 
 A call that is not ours to answer goes to the original function, which solves or refuses it.
 """
 
+import inspect
 import sys
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from types import ModuleType
 from typing import Any
 
@@ -18,6 +19,11 @@ from lyapkit._patching.structure import require_function, require_module
 from lyapkit.slycot.exceptions import SlycotParameterError
 
 _SOLVER = "A, Q, C=None, E=None, method=None"
+_RICCATI = (
+    "A, B, Q, R{}, S=None, E=None, stabilizing=True, method=None, "
+    "_As='A', _Bs='B', _Qs='Q', _Rs='R', _Ss='S', _Es='E'"
+)
+_signature = lru_cache(maxsize=8)(inspect.signature)
 
 
 def plan(control: ModuleType) -> list[Edit]:
@@ -32,11 +38,16 @@ def plan(control: ModuleType) -> list[Edit]:
     # The routines that a function calls show which equations it solves.
     lyap = require_function(mateqn, "lyap", _SOLVER, "sb03md", "sb04md", "sg03ad")
     dlyap = require_function(mateqn, "dlyap", _SOLVER, "sb03md", "sb04qd", "sg03ad")
+    # lqr, dlqr, lqe and dlqe call these two.
+    care = require_function(mateqn, "care", _RICCATI.format("=None"), "sb02md", "sg02ad")
+    dare = require_function(mateqn, "dare", _RICCATI.format(""), "sg02ad")
     gram = require_function(statefbk, "gram", "sys, type", "sb03md", "sb03od")
     hsvd = require_function(modelsimp, "hankel_singular_values", "sys", "gram")
     return [
         *divert(lyap, partial(_solve, mateqn, False)),
         *divert(dlyap, partial(_solve, mateqn, True)),
+        *divert(care, partial(_riccati, mateqn, False)),
+        *divert(dare, partial(_riccati, mateqn, True)),
         *divert(gram, partial(_gram, control)),
         *divert(hsvd, partial(_hankel_singular_values, control)),
     ]
@@ -72,6 +83,33 @@ def _solve(
         Q = np.where(np.tri(n, dtype=bool), *((Q.T, Q) if E is None else (Q, Q.T)))
     with checked.slycot_signals(singular_info=n + 1 if E is None else 3 if discrete else 4):
         return checked.solve_lyapunov(A, Q, E, discrete)
+
+
+def _riccati(
+    mateqn: ModuleType,
+    discrete: bool,
+    original: Callable[..., Any],
+    *arguments: Any,
+    **keywords: Any,
+) -> Any:
+    call = _signature(original).bind(*arguments, **keywords)
+    call.apply_defaults()
+    given = call.arguments
+    if given["method"] not in (None, "slycot"):
+        return original(*arguments, **keywords)
+    matrices = {k: _as_matrix(given[k]) for k in "ABQRSE" if k in "ABQ" or given[k] is not None}
+    n, m = len(matrices["A"]), matrices["B"].shape[1]
+    shapes = {"B": (n, m), "R": (m, m), "S": (n, m)}
+    for k, matrix in matrices.items():
+        is_weight = k in "QR" and np.isrealobj(matrix)
+        options = {"square": k not in "BS", "symmetric": is_weight, "name": given[f"_{k}s"]}
+        mateqn._check_shape(matrix, *shapes.get(k, (n, n)), **options)
+        if is_weight:  # as above
+            matrices[k] = np.where(np.tri(len(matrix), dtype=bool), matrix.T, matrix)
+    with checked.slycot_signals():
+        operands: Any = tuple(map(matrices.get, "ABQRSE"))
+        stabilizing = bool(given["stabilizing"])
+        return tuple(checked.solve_riccati(operands, discrete, stabilizing, admits_boundary=True))
 
 
 def _as_matrix(value: Any) -> Array:

@@ -1,4 +1,4 @@
-"""pyMOR: its default Lyapunov solvers go to the Python API for real, dense problems."""
+"""pyMOR: its default Lyapunov and Riccati solvers go to the Python API for real, dense problems."""
 
 import importlib
 from collections.abc import Callable
@@ -32,7 +32,13 @@ def plan(pymor: ModuleType) -> list[Edit]:
     solve = "_solve", "self, equation", "_dense_backend"
     dense = require_function(default.DefaultLyapunovSolver, *solve)
     low_rank = require_function(default.DefaultLyapunovSolverLR, *solve, "mat_eqn_sparse_min_size")
-    return [*divert(dense, _solve_dense), *divert(low_rank, partial(_solve_low_rank, utils))]
+    edits = [*divert(dense, _solve_dense), *divert(low_rank, partial(_solve_low_rank, utils))]
+    for name, is_positive in ("Riccati", False), ("PositiveRiccati", True):
+        for suffix in "", "LR":
+            owner = getattr(default, f"Default{name}Solver{suffix}", None)
+            replacement = partial(_solve_riccati, utils, is_positive, bool(suffix))
+            edits += divert(require_function(owner, *solve), replacement)
+    return edits
 
 
 def _read(equation: Any) -> _Problem | None:
@@ -71,3 +77,25 @@ def _solve_low_rank(
         except checked.UnstableError:
             vectors = utils.chol(_solution(*problem))
     return equation.A.source.from_numpy(vectors)
+
+
+def _solve_riccati(
+    utils: ModuleType,
+    is_positive: bool,
+    as_factor: bool,
+    original: Callable[..., Any],
+    self: Any,
+    equation: Any,
+) -> Any:
+    if as_factor and not is_positive and equation.dim >= utils.mat_eqn_sparse_min_size():
+        return original(self, equation)
+    A, E, B, C, R, S = matrices = equation.to_matrices()
+    if any(map(np.iscomplexobj, matrices)):
+        return original(self, equation)
+    if not equation.trans:
+        A, E, B, C, S = (None if x is None else x.T for x in (A, E, C, B, S))
+    R = np.eye(B.shape[1]) if R is None else R
+    with checked.slycot_signals():
+        operands = A, B, C.T @ C.astype(float), -1.0 * R if is_positive else R, S, E
+        X = checked.solve_riccati(operands, False, admits_boundary=True).X
+    return equation.A.source.from_numpy(utils.chol(X)) if as_factor else X

@@ -1,4 +1,4 @@
-"""slycot's seven functions become ours."""
+"""The functions of slycot that the drop-in has become ours."""
 
 import sys
 from types import ModuleType
@@ -7,15 +7,13 @@ from lyapkit import slycot as ours
 from lyapkit._patching.edits import Edit
 from lyapkit._patching.structure import parameters_of, require_function, require_module
 
-_ROUTINES = ("sb03md", "sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad", "sg03bd")
-
 
 def plan(slycot: ModuleType) -> list[Edit]:
     if slycot is ours:
         return []
     edits = []
     for module in (slycot, require_module("slycot.synthesis")):
-        for name in _ROUTINES:
+        for name in ours.synthesis.__all__:
             require_function(module, name, parameters_of(getattr(ours.synthesis, name)))
             edits.append(Edit(module, name, getattr(ours, name)))
     return edits

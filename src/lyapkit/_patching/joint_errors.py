@@ -5,7 +5,7 @@ import sys
 from types import ModuleType
 from typing import Any
 
-from lyapkit._patching.checked import InaccurateResultWarning, SingularError
+from lyapkit._patching.checked import InaccurateResultWarning, SingularError, UnsolvableError
 from lyapkit._patching.edits import Edit
 from lyapkit._patching.structure import Unrecognised, require_module
 from lyapkit.slycot import exceptions as ours
@@ -14,6 +14,7 @@ from lyapkit.slycot.exceptions import SingularEquationWarning
 _THEIR_BASES = {getattr(ours, name): (name,) for name in ours.__all__} | {
     SingularEquationWarning: ("SlycotResultWarning", "SlycotError"),
     SingularError: ("SlycotResultWarning", "SlycotArithmeticError"),
+    UnsolvableError: ("SlycotArithmeticError",),
     InaccurateResultWarning: ("SlycotResultWarning",),
 }
 

@@ -1,19 +1,35 @@
-"""A drop-in for slycot's Lyapunov and Sylvester solvers: `from lyapkit import slycot`."""
+"""A drop-in for slycot's matrix-equation solvers: `from lyapkit import slycot`."""
 
 from lyapkit import _core
 from lyapkit.slycot import _arguments, _info, exceptions, synthesis
-from lyapkit.slycot.synthesis import sb03md, sb03md57, sb03od, sb04md, sb04qd, sg03ad, sg03bd
+from lyapkit.slycot.synthesis import (
+    sb02md,
+    sb02mt,
+    sb02od,
+    sb03md,
+    sb03md57,
+    sb03od,
+    sb04md,
+    sb04qd,
+    sg02ad,
+    sg03ad,
+    sg03bd,
+)
 
 # The extension lies below this package, so it is handed the modules that word its errors.
 _core.serve_drop_in(_arguments, _info)
 
 __all__ = [
     "exceptions",
+    "sb02md",
+    "sb02mt",
+    "sb02od",
     "sb03md",
     "sb03md57",
     "sb03od",
     "sb04md",
     "sb04qd",
+    "sg02ad",
     "sg03ad",
     "sg03bd",
     "synthesis",

@@ -11,9 +11,9 @@ import lyapkit
 from lyapkit._patching import checked
 
 HAS_SLYCOT = bool(os.environ["EXPECT_SLYCOT"])
-ROUTINES = ("sb03md", "sb03md57", "sb03od", "sb04md", "sb04qd", "sg03ad", "sg03bd")
+ROUTINES = lyapkit.slycot.synthesis.__all__
 PLAIN_API = ("lyap", "dlyap", "sylvester", "dsylvester", "lyapchol", "dlyapchol")
-PLAIN_API += ("hankel_singular_values",)
+PLAIN_API += ("hankel_singular_values", "solve_riccati")
 assert (find_spec("slycot") is not None) == HAS_SLYCOT
 
 

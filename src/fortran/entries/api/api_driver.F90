@@ -2,11 +2,11 @@
 subroutine api_driver(this)
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_balancing, only: balance_matrix
-  use lyapkit_checked_solver, only: checking_vectors, solve_checked
-  use lyapkit_constants, only: dp, eps, int64, is_complex, success
+  use lyapkit_checked_solver, only: checking_vectors, solve_checked, solve_with_form
+  use lyapkit_constants, only: dp, int64, is_complex, success
   use lyapkit_factor_solver, only: factor_workspace
-  use lyapkit_form, only: header_length, operator_of, operator_power, point_at_header, &
-                          reduce_form, reduction_workspace, scale_form, solve_workspace
+  use lyapkit_form, only: header_length, operator_of, point_at_header, reduce_form, &
+                          reduction_workspace, scale_form, solve_workspace
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator
   use lyapkit_magnitudes, only: largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
@@ -60,10 +60,12 @@ subroutine api_driver(this)
     call scale_form(equation%form, .true., work, largest)
   case (solve)
     call c_f_pointer(this%x, x, [n, n])
-    call solve_with_form()
+    call point_at_form()
+    call solve_with_form(this, equation, x, work)
   case (factor)
     call c_f_pointer(this%x, x, [max(n, m*this%adjoint), max(n, m*(1 - this%adjoint))])
-    call solve_with_form()
+    call point_at_form()
+    call solve_with_form(this, equation, x, work)
   case (estimate_separation)
     call separate_form()
   case (test_hermitian)
@@ -130,21 +132,6 @@ contains
       form%adjoint = this%adjoint /= 0
     end associate
   end subroutine point_at_form
-
-  subroutine solve_with_form()
-    call point_at_form()
-    equation%rows = n
-    equation%offset = 0
-    equation%bound = 2*eps*equation%form%condition
-    equation%into => equation%form%left
-    equation%back => equation%form%right
-    if (equation%form%adjoint) then
-      equation%into => equation%form%right
-      equation%back => equation%form%left
-    end if
-    call solve_checked(this, equation, operator_power(equation%form), int(equation%form%norm_drop &
-                       + 2*(minval(equation%into) + maxval(equation%back))), x, work)
-  end subroutine solve_with_form
 
   subroutine separate_form()
     type(lyapunov_operator) :: operator

@@ -79,10 +79,10 @@ cdef bint copy_matrix(
 
 
 # The caller's matrices of one equation: A, then E or a Sylvester equation's B, then the right-hand
-# side. The Fortran overwrites its copies, and asks for new ones if it has to refine the solution.
+# side, or the six of a Riccati equation. The Fortran overwrites its copies, and asks for new ones.
 cdef struct Operands:
-    const Layout* layouts[3]
-    char* starts[3]
+    const Layout* layouts[6]
+    char* starts[6]
     bint is_complex
 
 

@@ -101,7 +101,7 @@ cdef void solve_pending(Loop* loop, int thread, Py_ssize_t first, Py_ssize_t sto
     cdef char* a
     cdef char* e
     cdef Operands operands
-    operands.layouts = [loop.a, loop.e, loop.rhs]
+    operands.layouts[0], operands.layouts[1], operands.layouts[2] = loop.a, loop.e, loop.rhs
     operands.is_complex = loop.is_complex
     request.operands, request.loader = &operands, load_operand
     request.work = memory + loop.form_doubles + loop.rhs_doubles
@@ -119,7 +119,8 @@ cdef void solve_pending(Loop* loop, int thread, Py_ssize_t first, Py_ssize_t sto
             mark_unset(memory, loop.form_doubles)
             request.is_reduced = False
             last = Reduced(a, e, load_coefficients(loop, &request, a, e), False)
-        operands.starts = [a, e, matrix_at(loop.rhs, index)]
+        operands.starts[0], operands.starts[1] = a, e
+        operands.starts[2] = matrix_at(loop.rhs, index)
         request.error, request.is_reduced = INFINITY, last.is_kept
         if not lyapkit_should_stop(0):
             loop.statuses[index] = last.status or solve_equation(

@@ -1,0 +1,171 @@
+"""A Riccati equation or a stack of them: its checks, its solve, and the verdict on each result."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lyapkit import _core
+from lyapkit._accuracy import verdict
+from lyapkit._accuracy.equation import NEGLIGIBLE, TOLERANCE
+from lyapkit._common import forms, stacks
+from lyapkit._common.arrays import (
+    COMPLEX,
+    REAL,
+    as_square,
+    as_stack,
+    in_double_precision,
+    require_finite,
+)
+from lyapkit._common.errors import NoSolutionError
+from lyapkit._common.magnitudes import Array, largest_part
+from lyapkit._common.progress import Report
+from lyapkit._common.record import Record
+from lyapkit._equations.riccati_causes import Cause, find_cause
+
+
+class RiccatiSolution(NamedTuple):
+    """What `care` and `dare` return."""
+
+    X: Array
+    """The Hermitian solution."""
+    eigenvalues: Array
+    """Those of the closed loop: of A − B·gain, or with E of that pencil."""
+    gain: Array
+    """K, for the feedback u = −K x."""
+
+
+RiccatiSolution.__module__ = "lyapkit"
+
+
+def _as_input_matrix(name: str, value: Any, n: int, m: int | None = None) -> Array:
+    array = as_stack(name, value, vector_axis=0 if n == 1 else 1)
+    rows, columns = array.shape[-2:]
+    if rows == n and m in (None, columns):
+        return array
+    shape = f"have {n} rows as A has" if m is None else f"be {n}x{m} as B is"
+    hint = f"; is {name} transposed?" if columns == n and m in (None, rows) else ""
+    raise ValueError(f"{name} must {shape}, but has shape {array.shape}{hint}")
+
+
+def _as_weight(name: str, value: Any, order: int, reason: str) -> Array:
+    weight = as_square(name, value)
+    if weight.shape[-1] != order:
+        raise ValueError(f"{name} must be {order}x{order}, but has shape {weight.shape}: {reason}")
+    dtype = getattr(value, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.char in "efF":
+        # It is Hermitian only to its own precision, which the solver cannot know.
+        weight = in_double_precision(weight)
+        with np.errstate(all="ignore"):
+            gap = weight.conj().swapaxes(-1, -2) - weight
+            if largest_part(gap) <= 100 * order * float(np.finfo(dtype).eps) * largest_part(weight):
+                return np.asarray(weight + gap / 2)
+    return weight
+
+
+def read_matrices(A: Any, B: Any, Q: Any, R: Any, S: Any, E: Any) -> dict[str, Array]:
+    a = as_square("A", A)
+    n = a.shape[-1]
+    b = _as_input_matrix("B", B, n)
+    m = b.shape[-1]
+    matrices = {"A": a, "B": b, "Q": _as_weight("Q", Q, n, "it has a row for each state")}
+    if R is not None:
+        matrices["R"] = _as_weight("R", R, m, "it has a row for each column of B")
+    if S is not None:
+        matrices["S"] = _as_input_matrix("S", S, n, m)
+    if E is not None:
+        matrices["E"] = as_square("E", E, n)
+    return matrices
+
+
+def in_native_order(matrices: dict[str, Array]) -> tuple[Array | None, ...]:
+    get = matrices.get
+    return get("A"), get("E"), get("Q"), get("B"), get("R", get("G")), get("S")
+
+
+class RiccatiEquation(Record):
+    """`matrices` has A, B and Q, and any of R, S and E. G may stand for B R⁻¹ Bᴴ.
+
+    An equation that `admits_boundary` gives a solution whose closed loop has an eigenvalue on the
+    boundary, and warns of it, where otherwise it raises.
+    """
+
+    matrices: dict[str, Array]
+    discrete: bool
+    stabilizing: bool = True
+    balance: bool = True
+    tolerance: float = TOLERANCE
+    admits_boundary: bool = False
+
+    def run(self, report: Report) -> tuple[RiccatiSolution, stacks.Failures]:
+        leading = stacks.leading_shape(self.matrices)
+        n, m = self.matrices.get("B", self.matrices["A"]).shape[-2:]
+        given = self.matrices
+        if m == 0:  # an input that does nothing keeps the core clear of empty matrices
+            given = {k: x for k, x in given.items() if k not in "RS"} | {"B": np.zeros((n, 1))}
+        dtype = COMPLEX if any(x.dtype.kind == "c" for x in self.matrices.values()) else REAL
+        x, gain = (np.zeros((*leading, n, k), dtype).swapaxes(-1, -2) for k in (n, max(m, 1)))
+        eigenvalues = np.zeros((*leading, n), COMPLEX)
+        ends = stacks.Failures(np.zeros(leading, np.uint8), np.zeros(leading))
+        if x.size:
+            spread = {k: stacks.spread(in_double_precision(a), leading) for k, a in given.items()}
+            modes = self.discrete, self.stabilizing, self.balance, self.tolerance
+            _core.solve_riccati(
+                in_native_order(spread), x, eigenvalues, gain, *ends, *modes, report
+            )
+        return RiccatiSolution(x, eigenvalues, gain[..., :m, :]), ends
+
+    def solve(self, report: Report = None) -> RiccatiSolution:
+        solution, (statuses, errors) = self.run(report)
+        doubts = []
+        for index in map(tuple, np.argwhere(statuses).tolist()):
+            status, error = int(statuses[index]), float(errors[index])
+            if status == forms.INACCURATE:
+                doubts += [] if error < NEGLIGIBLE else [verdict.inaccurate(error, index)]
+                continue
+            cause = self._cause(statuses.shape, index, status, solution.eigenvalues[index])
+            kind = "stabilizing" if self.stabilizing else "anti-stabilizing"
+            verb = (
+                f"no {kind} solution was found"
+                if cause.kind == "unknown"
+                else f"there is no {kind} solution"
+            )
+            message = f"{verb}{verdict.place(index)}: {cause.words}"
+            if not (self.admits_boundary and status == _core.ON_BOUNDARY):
+                error_to_raise = NoSolutionError(message, cause.eigenvalues, index)
+                error_to_raise._kind = cause.kind
+                raise error_to_raise
+            doubts.append(f"{message}. The result solves the equation, but is not {kind}")
+        if doubt := verdict.summary(doubts):
+            verdict.warn(doubt)
+        return solution
+
+    def _cause(
+        self, leading: tuple[int, ...], index: verdict.Index, status: int, eigenvalues: Array
+    ) -> Cause:
+        """It raises for a fault of another kind."""
+        where = verdict.place(index)
+        if status == forms.NO_MEMORY:
+            raise MemoryError("cannot allocate the workspace for the Schur form of the pencil")
+        if status == forms.OVERFLOW:
+            raise OverflowError(f"the solution is too large for float64{where}")
+        own = {}
+        for name, matrix in self.matrices.items():
+            require_finite(name, matrix, index)
+            own[name] = in_double_precision(stacks.spread(matrix, leading)[index])
+        with np.errstate(all="ignore"):
+            if status == _core.NOT_HERMITIAN:
+                raise _not_hermitian({k: own[k] for k in "QR" if k in own}, where)
+            if "B" in own and not own["B"].size:
+                own = {k: x for k, x in own.items() if k in "AE"} | {"B": 0 * own["A"]}
+            is_marginal = status == _core.ON_BOUNDARY
+            suspects = eigenvalues if is_marginal else eigenvalues[:1]
+            return find_cause(own, self.discrete, self.stabilizing, suspects, is_marginal)
+
+
+def _not_hermitian(weights: dict[str, Array], where: str) -> ValueError:
+    gaps = {k: abs(x - x.conj().T) / (largest_part(x) or 1) for k, x in weights.items() if x.size}
+    name = max(gaps, key=lambda k: gaps[k].max())
+    i, j = np.unravel_index(gaps[name].argmax(), gaps[name].shape)
+    entries = f"{name}[{i}, {j}] = {weights[name][i, j]}"
+    entries += f" and {name}[{j}, {i}] = {weights[name][j, i]}" * bool(i != j)
+    return ValueError(f"{name} must be Hermitian{where}, but {entries}")
