@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from pymor.algorithms.to_matrix import to_matrix
 from pymor.solvers.matrix_equations.interface import LyapunovSolver, LyapunovSolverLR
 
 from lyapkit._common.arrays import as_factor, require_single
@@ -12,9 +13,10 @@ from lyapkit._common.magnitudes import Array, restored, shifted, top_power
 from lyapkit._common.spectrum import least_stable, show_eigenvalue
 from lyapkit._equations.cholesky import dlyapchol, lyapchol
 from lyapkit._equations.factorization import Factorization
+from lyapkit._low_rank.functions import dlyap_lowrank, lyap_lowrank
 from lyapkit.slycot.exceptions import SlycotArithmeticError
 
-__all__ = ["DenseLyapunovSolver", "FactorLyapunovSolver"]
+__all__ = ["DenseLyapunovSolver", "FactorLyapunovSolver", "LowRankLyapunovSolver"]
 
 # Entries within 2 to this power of 1 can be squared and summed.
 _SAFE_POWER = 480
@@ -53,6 +55,7 @@ class FactorLyapunovSolver(LyapunovSolverLR):
     --------
     lyapkit.lyapchol : The method, Hammarling's, and its O(n³) cost.
     DenseLyapunovSolver : X itself.
+    LowRankLyapunovSolver : A thin factor, for a large sparse model.
     """
 
     def _solve(self, equation: Any) -> Any:
@@ -60,6 +63,38 @@ class FactorLyapunovSolver(LyapunovSolverLR):
         solve = lyapchol if equation.cont_time else dlyapchol
         with _one_class_of_failures():
             return equation.A.source.from_numpy(solve(A, B, E=E, trans=equation.trans).T)
+
+
+class LowRankLyapunovSolver(LyapunovSolverLR):
+    """Computes few vectors Z with X ≈ ZZᴴ for a large sparse `LyapunovEquation`.
+
+    The equation may be continuous or discrete, and real or complex. pyMOR's `to_matrix` must be
+    able to convert its operators. `solve` raises `SlycotArithmeticError` if the system shows itself
+    unstable, E is singular, X is not of low rank or Z overflows.
+
+    Parameters
+    ----------
+    tolerance
+        A bound on the residual of ZZᴴ, relative to BBᴴ.
+
+    See Also
+    --------
+    lyapkit.lyap_lowrank : The method, low-rank ADI, and its cost.
+    FactorLyapunovSolver : The full factor, for a model that can be dense.
+    """
+
+    def __init__(self, tolerance: float = 1e-10) -> None:
+        self.tolerance = tolerance
+
+    def _solve(self, equation: Any) -> Any:
+        A = to_matrix(equation.A, format="csc")
+        E = None if equation.E is None else to_matrix(equation.E, format="csc")
+        B = equation.B.to_numpy()
+        B = B.conj().T if equation.trans else B
+        solve = lyap_lowrank if equation.cont_time else dlyap_lowrank
+        with _one_class_of_failures():
+            Z = solve(A, B, E=E, trans=equation.trans, tolerance=self.tolerance)
+        return equation.A.source.from_numpy(Z)
 
 
 def _real_matrices(equation: Any) -> tuple[Array, Array | None, Array]:

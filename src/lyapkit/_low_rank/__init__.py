@@ -1,0 +1,1 @@
+"""Low-rank factors of the solutions of large sparse Lyapunov equations."""

@@ -1,0 +1,102 @@
+"""The sparse pencil of a continuous equation, to which a discrete one is converted."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from lyapkit._common.errors import UnstableError
+from lyapkit._common.magnitudes import Array, exponent, shifted
+from lyapkit._common.spectrum import show_eigenvalue
+from lyapkit._low_rank.sparse import Sparse, SparseLU, load_scipy, regular_lu, sparse_lu
+
+# Tall matrices are taken in blocks of this many rows, for the cache, the memory and Ctrl-C.
+_BLOCK_ROWS = 2048
+
+
+def row_blocks(order: int) -> list[slice]:
+    return [slice(top, top + _BLOCK_ROWS) for top in range(0, order, _BLOCK_ROWS)]
+
+
+class Pencil:
+    """The `a` and `e` of a X eᴴ + e X aᴴ + B Bᴴ = 0, each scaled to entries near 1.
+
+    A factor of its solution, times 2**power, is one for the equation that was given.
+    """
+
+    def __init__(self, a: Sparse, e: Sparse | None, *, discrete: bool, adjoint: bool) -> None:
+        self._discrete, self._adjoint = discrete, adjoint
+        self.subject = "A" if e is None else "the pencil (A, E)"
+        self.order: int = a.shape[0]
+        self.is_real: bool = a.dtype.kind != "c"
+        self._has_e = e is not None or discrete
+        if discrete and e is not None and regular_lu(e) is None:
+            raise _singular_e()
+        if e is None:
+            e = load_scipy().sparse.identity(self.order, a.dtype, "csc")
+        if adjoint:
+            a, e = a.conj().T.tocsc(), e.conj().T.tocsc()
+        if discrete:
+            # Cayley's transformation keeps X and B, and takes λ to 2 (λ − 1) / (λ + 1).
+            a, e = a - e, a / 2 + e / 2
+        of_a, of_e = exponent(a.data), exponent(e.data) if self._has_e else 0
+        of_a += (of_a + of_e) % 2
+        self.a, self.e = _scaled(a, -of_a), _scaled(e, -of_e)
+        self.power, self._rate = -(of_a + of_e) // 2, of_a - of_e
+        self._lu_of_e = regular_lu(self.e) if self._has_e else None
+        if self._has_e and self._lu_of_e is None:
+            raise self._unstable(complex(-1)) if discrete else _singular_e()
+        a, e = self.a.tocsr(), self.e.tocsr()
+        self._blocks = [(rows, a[rows], e[rows]) for rows in row_blocks(self.order)]
+
+    @cached_property
+    def is_a_singular(self) -> bool:
+        return regular_lu(self.a) is None
+
+    def times_e(self, x: Array) -> Array:
+        return self.e @ x if self._has_e else x
+
+    def solve_e(self, x: Array) -> Array:
+        return x if self._lu_of_e is None else self._lu_of_e.solve(x)
+
+    def e_products(self, x: Array) -> Iterator[Array]:
+        """e x, in blocks of rows. x should be in C order, or each block copies it."""
+        return (e @ x if self._has_e else x[rows] for rows, _, e in self._blocks)
+
+    def products(self, x: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """The same blocks, as their rows, a x and e x."""
+        for (rows, a, _), ex in zip(self._blocks, self.e_products(x), strict=True):
+            yield rows, a @ x, ex
+
+    def shifted_lu(self, shift: complex) -> SparseLU | None:
+        """That of a + shift e, or None if −shift is an eigenvalue."""
+        return sparse_lu(self.a + (shift if shift.imag else shift.real) * self.e)
+
+    def unstable(self, eigenvalue: complex) -> UnstableError:
+        """The error for an eigenvalue of (a, e), in terms of the equation that was given."""
+        with np.errstate(all="ignore"):
+            value = shifted(np.array(eigenvalue, complex), self._rate)
+            value = (2 + value) / (2 - value) if self._discrete else value
+        return self._unstable(complex(value.conj() if self._adjoint else value))
+
+    def _unstable(self, eigenvalue: complex) -> UnstableError:
+        region = "inside the unit circle" if self._discrete else "in the open left half-plane"
+        return UnstableError(
+            f"{self.subject} is not stable: its eigenvalue {show_eigenvalue(eigenvalue)} is not "
+            f"{region} by more than its rounding error. Stabilize the model by feedback or a "
+            "shift, or project its unstable modes out",
+            (eigenvalue,),
+        )
+
+
+def _scaled(matrix: Sparse, power: int) -> Sparse:
+    matrix = matrix.copy()
+    matrix.data = shifted(matrix.data, power)
+    return matrix
+
+
+def _singular_e() -> Exception:
+    return np.linalg.LinAlgError(
+        "E is singular to working precision, so the model has algebraic constraints. "
+        "Eliminate them first, and solve the equation for the states that remain"
+    )
