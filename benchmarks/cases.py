@@ -195,7 +195,7 @@ def _case_for(
 
 
 def _api_cases(domain: str) -> Iterator[Case]:
-    """`lyap` or `dlyap`, and `h2norm`."""
+    """`lyap` or `dlyap`, and the functions of systems."""
     stack = {"A": f"A-stack-{domain}", "Q": "C-stack"}
     variants = {
         "real": ({"A": f"A-{domain}", "Q": "C"}, {"scipy": {10: 3.0, 100: 2.5, 1000: 5.0}}),
@@ -212,8 +212,12 @@ def _api_cases(domain: str) -> Iterator[Case]:
             "modal": ({"A": "A-modal", "Q": "C"}, {"slycot": {1000: 25.0}}),
         }
         system = {"A": "A-continuous", "B": "B5T", "C": "C5-outputs"}
-        speedups = {"slycot": {10: 1.0, 100: 2.0}}
-        yield _case_for("api-h2norm", "h2norm", domain, system, residuals.of_h2norm, speedups)
+        for routine, of_result, at in (
+            ("h2norm", residuals.of_h2norm, {10: 1.0, 100: 2.0}),
+            ("hinfnorm", residuals.of_peak, {10: 1.0, 100: 2.0, 500: 2.0}),
+            ("reduce", residuals.of_balancing, {100: 2.0, 1000: 3.0}),
+        ):
+            yield _case_for(f"api-{routine}", routine, domain, system, of_result, {"slycot": at})
     for variant, (arguments, speedups) in variants.items():
         name = f"api-{'lyap' if domain == 'continuous' else 'dlyap'}-{variant}"
         residual = residuals.of_pencil_lyap if "E" in arguments else residuals.of_lyap

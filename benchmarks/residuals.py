@@ -88,6 +88,19 @@ def of_h2norm(solution: Solution, a: Matrix, b: Matrix, c: Matrix, _discrete: bo
     return float(abs(solution.matrix / exact - 1))
 
 
+def of_peak(solution: Solution, a: Matrix, b: Matrix, c: Matrix, _discrete: bool) -> float:
+    """The relative difference of a peak gain from the gain at its frequency."""
+    gain, frequency = solution.matrix
+    response = c @ np.linalg.solve(1j * frequency * np.eye(len(a)) - a, b)
+    return float(abs(gain / np.linalg.norm(response, 2) - 1))
+
+
+def of_balancing(solution: Solution, *_system: object) -> float:
+    """That of the Hankel values as the Gramian of the reduced model, which is given as [A B σ]."""
+    a, b, values = np.split(solution.matrix, [len(solution.matrix), -1], axis=1)
+    return _relative(a * values.T, values * a.T, b @ b.T)
+
+
 def of_riccati(solution: Solution, a: Matrix, b: Matrix, discrete: bool) -> float:
     """The residual for Q = I and R = I."""
     x, v = solution.matrix, _probes(len(a))

@@ -166,6 +166,36 @@ def _ab13bd(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -
     return Call(run, lambda norm: Solution(np.array(norm), scale=1.0))
 
 
+def _hinfnorm(_drop_in: ModuleType, arrays: dict[str, Matrix], _modes: dict[str, str]) -> Call:
+    run = partial(import_module("lyapkit").linfnorm, *arrays.values())
+    peak = np.array(run())
+    run = partial(import_module("lyapkit").hinfnorm, *arrays.values())
+    return Call(run, lambda norm: Solution(np.array([norm, peak[1]]), scale=1.0))
+
+
+def _ab13dd(api: ModuleType, arrays: dict[str, Matrix], _modes: dict[str, str]) -> Call:
+    a, b, c = arrays.values()
+    (n, m), p = b.shape, len(c)
+    run = partial(api.ab13dd, *"CINZ", n, m, p, a, np.eye(n), b, c, np.zeros((p, m)))
+    return Call(run, lambda peak: Solution(np.array(peak), scale=1.0))
+
+
+def _reduce(_drop_in: ModuleType, arrays: dict[str, Matrix], _modes: dict[str, str]) -> Call:
+    reduce = import_module("lyapkit").balanced_truncation
+    run = partial(reduce, *arrays.values(), order=_REDUCED_ORDER)
+    return Call(run, lambda out: _reduced(out.A, out.B, out.hankel_singular_values))
+
+
+def _ab09ad(api: ModuleType, arrays: dict[str, Matrix], _modes: dict[str, str]) -> Call:
+    sizes = *arrays["B"].shape, len(arrays["C"])
+    run = partial(api.ab09ad, *"CBN", *sizes, *arrays.values(), nr=_REDUCED_ORDER)
+    return Call(run, lambda out: _reduced(out[1], out[2], out[4]))
+
+
+def _reduced(a: Matrix, b: Matrix, values: Matrix) -> Solution:
+    return Solution(np.column_stack([a, b, values[: len(a)]]), scale=1.0)
+
+
 def _scipy_lyap(api: ModuleType, arrays: dict[str, Matrix], modes: dict[str, str]) -> Call:
     discrete = modes["dico"] == "D"
     solve = api.solve_discrete_lyapunov if discrete else api.solve_continuous_lyapunov
@@ -238,12 +268,19 @@ _SLYCOT_ADAPTERS: dict[str, Adapter] = {
 _PYMEPACK_PYTHON = inputs.ROOT / "build" / "venv-pymepack" / "bin" / "python"
 
 OURS = "lyapkit"
+_REDUCED_ORDER = 10
 SOLVERS = {
     OURS: Solver(
-        "lyapkit.slycot", _SLYCOT_ADAPTERS | {"lyap": _lyap, "h2norm": _h2norm, "are": _are}
+        "lyapkit.slycot",
+        _SLYCOT_ADAPTERS
+        | {"lyap": _lyap, "are": _are}
+        | {"h2norm": _h2norm, "hinfnorm": _hinfnorm, "reduce": _reduce},
     ),
     "slycot": Solver(
-        "slycot", _SLYCOT_ADAPTERS | {"lyap": _slycot_lyap, "h2norm": _ab13bd, "are": _slycot_are}
+        "slycot",
+        _SLYCOT_ADAPTERS
+        | {"lyap": _slycot_lyap, "are": _slycot_are}
+        | {"h2norm": _ab13bd, "hinfnorm": _ab13dd, "reduce": _ab09ad},
     ),
     "pymepack": Solver("pymepack", {"sb03md57": _pymepack}, str(_PYMEPACK_PYTHON)),
     "ctrlsys": Solver("ctrlsys", {"sb03md57": _ctrlsys_sb03md, "sb03od": _ctrlsys_sb03od}),

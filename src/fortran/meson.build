@@ -45,6 +45,7 @@ shared_modules = [
   'solvers/condition.F90',
   'solvers/division.F90',
   'solvers/factor_solver.F90',
+  'solvers/frequency_response.F90',
   'solvers/lyapunov_solver.F90',
   'solvers/scaling.F90',
   'solvers/sylvester_solver.F90',
@@ -95,7 +96,11 @@ complex_modules = [
   'triangular/leaf_complex.F90',
 ]
 # Each file holds the external procedure of its name.
-shared_entry_points = ['entries/api/api_driver.F90', 'entries/riccati/riccati_driver.F90']
+shared_entry_points = [
+  'entries/api/api_driver.F90',
+  'entries/riccati/riccati_driver.F90',
+  'entries/systems/systems_driver.F90',
+]
 real_entry_points = [
   'entries/riccati/riccati_forms.F90',
   'entries/riccati/weigh_inputs.F90',
@@ -111,11 +116,11 @@ real_entry_points = [
 c_kernels = ['kernels/complex_columns.c', 'kernels/multiply_tile.c', 'kernels/reflect_rows.c']
 lapack_routines = [
   'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dstedc',
-  'dsyevd', 'zgges', 'zhseqr',
-  'dgeqrf', 'dlansy', 'dorgqr', 'dpocon', 'dpotrf', 'dsycon', 'dsytrf', 'dsytrs', 'dtrsen', 'dtrsm',
+  'dsyevd', 'zgges', 'zheev', 'zhseqr',
+  'dgeqrf', 'dlansy', 'dorgqr', 'dpocon', 'dpotrf', 'dsycon', 'dsytrf', 'dsytrs', 'dtrsm',
 ]
 # These take the letter of the variant's type.
-typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'tgsen', 'trmm']
+typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'tgsen', 'trmm', 'trsen']
 
 real_variant = {
   'modules': shared_modules + real_modules,
@@ -258,7 +263,7 @@ lyapkit_fortran_dep = declare_dependency(
   link_with: [fortran_libraries, runtime],
   compile_args: kernel_args,
   link_args: ['-fcx-fortran-rules', unaligned_moves],
-  include_directories: ['base', 'entries/riccati', 'entries/slicot', 'runtime', '../library'],
+  include_directories: ['base', 'entries/riccati', 'entries/slicot', 'entries/systems', 'runtime', '../library'],
   dependencies: [openblas_dep, dependency('threads')],
 )
 

@@ -15,8 +15,10 @@ from lyapkit._equations.lyapunov import dlyap, lyap
 from lyapkit._equations.riccati import care, dare
 from lyapkit._equations.riccati_equation import RiccatiSolution
 from lyapkit._equations.sylvester import dsylvester, sylvester
+from lyapkit._low_rank.functions import dlyap_lowrank, lyap_lowrank
 from lyapkit._patching import patch, unpatch
-from lyapkit._systems.functions import gramians, h2norm, hankel_singular_values
+from lyapkit._systems.functions import gramians, h2norm, hankel_singular_values, hinfnorm, linfnorm
+from lyapkit._systems.reduction import ReducedModel, balanced_truncation
 
 __version__: str = _core.VERSION
 
@@ -25,20 +27,26 @@ __all__ = [
     "Factorization",
     "IllConditionedWarning",
     "NoSolutionError",
+    "ReducedModel",
     "RiccatiSolution",
     "SingularEquationError",
     "UnstableError",
+    "balanced_truncation",
     "care",
     "dare",
     "diagnose",
     "dlyap",
+    "dlyap_lowrank",
     "dlyapchol",
     "dsylvester",
     "factorize",
     "gramians",
     "h2norm",
     "hankel_singular_values",
+    "hinfnorm",
+    "linfnorm",
     "lyap",
+    "lyap_lowrank",
     "lyapchol",
     "patch",
     "scipy",

@@ -195,6 +195,16 @@ def weigh_inputs(
     uplo: str,
     is_factored: bool,
 ) -> tuple[NDArray[np.int32], int, _Matrix, int]: ...
+def find_eigenvalues(a: NDArray[Any], report: _Report) -> _Matrix | None: ...
+def reorder_schur(s: NDArray[Any], u: NDArray[Any], is_chosen: NDArray[np.intc]) -> bool: ...
+def find_peak(
+    s: NDArray[Any],
+    b: NDArray[Any],
+    c: NDArray[Any],
+    d: NDArray[Any],
+    discrete: bool,
+    points: _Matrix,
+) -> None: ...
 def is_nearly_hermitian(Q: NDArray[Any], is_complex: bool) -> bool: ...
 def precise_product(
     left: NDArray[Any],

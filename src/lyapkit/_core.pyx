@@ -22,6 +22,7 @@ include "_native/api/stack_loop.pxi"
 include "_native/api/fast_path.pxi"
 include "_native/api/riccati.pxi"
 include "_native/api/riccati_forms.pxi"
+include "_native/api/systems.pxi"
 include "_native/api/wide.pxi"
 
 include "_native/slicot/errors.pxi"

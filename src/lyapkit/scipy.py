@@ -192,7 +192,7 @@ def solve_sylvester(a: ArrayLike, b: ArrayLike, q: ArrayLike) -> NDArray[Any]:
 
 
 def _solve_are(discrete: bool, a: Any, b: Any, q: Any, r: Any, e: Any, s: Any) -> NDArray[Any]:
-    return solve_riccati((a, b, q, r, s, e), discrete, admits_boundary=True).X
+    return solve_riccati((a, b, q, r, s, e), discrete, admits_boundary=True, wants_gain=False).X
 
 
 def solve_continuous_are(

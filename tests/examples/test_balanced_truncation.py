@@ -56,9 +56,15 @@ def test_complex_descriptor_model(run_example):
 @pytest.mark.parametrize(
     ("stored", "options", "message"),
     [
-        ({"A": -1, "B": 1}, [], "no variable C"),
-        ({"A": -1, "B": 1, "C": 1}, ["--order", 2], "from 1 to 1"),
-        ({"A": 1, "B": 1, "C": 1}, [], "stable"),
+        ({"A": -1, "B": 1, "K": 1}, [], "no variable C; it holds A, B, K"),
+        ({"A": -1, "B": 1, "C": 1}, ["--order", -2], "order must be"),
+        (
+            {"A": -np.eye(2), "B": np.ones((2, 1)), "C": np.ones((2, 1))},
+            [],
+            "C must have 2 columns",
+        ),
+        ({"A": -1, "B": 1, "C": 1, "D": np.ones((2, 2))}, [], "D must be 1x1"),
+        ({"A": -1, "B": 1, "C": 1}, ["--save", "absent/reduced.mat"], "folder absent does not"),
     ],
 )
 def test_bad_input(run_example, capsys, stored, options, message):
@@ -66,3 +72,36 @@ def test_bad_input(run_example, capsys, stored, options, message):
     with pytest.raises(SystemExit):
         run_example(SCRIPT, "model.mat", *options)
     assert message in capsys.readouterr().err
+
+
+SAMPLED = {
+    "a": np.diag([-1.0, -0.2]),
+    "B": np.ones((2, 1)),
+    "c": [[1, 1]],
+    "d": 3,
+    "e": 2 * np.eye(2),
+}
+
+
+@pytest.mark.parametrize("stored", [SAMPLED | {"Ts": 0.1}, {"plant": SAMPLED | {"ts": 0.1}}])
+def test_sampling_time_lower_case_and_structs(run_example, stored):
+    scipy.io.savemat("model.mat", stored)
+    run_example(SCRIPT, "model.mat", "--order", 1, "--match-dc", "--save", "reduced.mat")
+    saved = scipy.io.loadmat("reduced.mat")
+    assert saved["Ts"] == 0.1
+    assert response(1, *map(saved.get, "ABC")) + saved["D"] == pytest.approx(1 / 3 + 1 / 2.2 + 3)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"1 2\n",
+        b"# Created by Octave\n# name: A\n" * 9,
+        b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM",
+    ],
+)
+def test_other_formats_are_explained(run_example, capsys, tmp_path, content):
+    (tmp_path / "model.mat").write_bytes(content)
+    with pytest.raises(SystemExit):
+        run_example(SCRIPT, "model.mat")
+    assert "-v7" in capsys.readouterr().err

@@ -8,7 +8,7 @@ import pytest
 SOURCES = Path(__file__).parents[2] / "src" / "fortran"
 # From the top down. Folders on one line do not use each other.
 LAYERS = [
-    ["entries/api", "entries/riccati", "entries/slicot"],
+    ["entries/api", "entries/riccati", "entries/slicot", "entries/systems"],
     ["riccati"],
     ["checked"],
     ["solvers"],

@@ -12,6 +12,7 @@ LAYERS = [
     "_common",
     "_accuracy",
     "_equations",
+    "_low_rank",
     "_diagnosis",
     "_systems",
     "slycot",

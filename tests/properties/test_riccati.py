@@ -1,4 +1,4 @@
-"""The Riccati solvers on any shape, weights and units, against Newton's method in high precision."""
+"""The Riccati solvers on any shape, weights and units, against references in high precision."""
 
 import numpy as np
 

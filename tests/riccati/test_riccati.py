@@ -5,7 +5,8 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.linalg import eigvals
+from scipy.linalg import block_diag, eigvals
+from scipy.signal import butter
 
 import lyapkit
 from lyapkit import NoSolutionError, care, dare
@@ -134,7 +135,7 @@ def test_options(options, dico):
 
 
 def test_stacks_broadcast():
-    A, B, Q, R, *_ = random_problem(3, 2, False).values()
+    A, B, Q, *_ = random_problem(3, 2, False).values()
     a, r = np.stack([A, A.T])[:, None], np.array([1, 2, 4], np.float32)[:, None, None] * np.eye(2)
     found = care(a, B, Q, r)
     assert [x.shape for x in found] == [(2, 3, 3, 3), (2, 3, 3), (2, 3, 2, 3)]
@@ -173,6 +174,43 @@ def test_no_solution_has_its_cause(solve, A, B, Q, words, eigenvalue, rotated):
     error = pickle.loads(pickle.dumps(caught.value))
     assert isinstance(error, np.linalg.LinAlgError)
     assert min(abs(error.eigenvalues[0] - x) for x in (eigenvalue, np.conj(eigenvalue))) < 1e-6
+
+
+@pytest.mark.parametrize(("order", "cutoff"), [(5, 6e3), (4, 1e5), (8, 100), (3, 1e8)])
+def test_filter_with_a_very_stiff_closed_loop(order, cutoff):
+    numerator, denominator = butter(order, cutoff, analog=True)
+    a = np.eye(order, k=1)
+    a[:, 0] = -denominator[1:]
+    found = check(
+        False, 1e-9, A=a, B=numerator * np.eye(order)[:, -1:], Q=np.eye(order), R=np.eye(1)
+    )
+    assert found.eigenvalues.real.max() < 0
+
+
+def test_gain_that_a_singular_weight_leaves_open():
+    a = np.array([[0, -0.2, 0], [-0.1, 0.1, 0.4], [-0.4, 0.3, -0.6]])
+    b, g = np.array([[-2.2, -0.1], [0, 0.4], [-1.6, -0.1]]), np.array([[0.1], [1.3], [-0.1]])
+    with pytest.warns(lyapkit.IllConditionedWarning, match="the gain .* singular"):
+        x = dare(a, b, g @ g.T, np.zeros((2, 2))).X
+    assert_allclose(x, g @ g.T, atol=1e-13)
+    assert_array_equal(lyapkit.scipy.solve_discrete_are(a, b, g @ g.T, np.zeros((2, 2))), x)
+
+
+@pytest.mark.parametrize("n", [3, 4, 9, 10])
+def test_consensus_is_on_the_boundary(n):
+    with pytest.raises(NoSolutionError, match="unit circle"):
+        dare(np.eye(n), np.eye(n), n * np.eye(n) - 1)
+    steps = np.diff(np.eye(n), axis=0)
+    with pytest.warns(lyapkit.IllConditionedWarning, match="imaginary axis"):
+        x = lyapkit.scipy.solve_continuous_are(
+            np.zeros((n, n)), np.eye(n), steps.T @ steps, np.eye(n)
+        )
+    assert_allclose(x @ x, steps.T @ steps, atol=1e-12)
+
+
+def test_slow_stable_mode_is_not_blamed():
+    with pytest.raises(NoSolutionError, match="imaginary axis"):
+        care(block_diag(DOUBLE_INTEGRATOR[0], -1e-3, -1e4), [0, 1, 0, 1], np.diag([0, 1, 0, 0]))
 
 
 def test_errors_name_their_index():

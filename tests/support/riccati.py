@@ -61,7 +61,7 @@ def precise_solution(x, discrete, A, B, Q, R, S=None, E=None):
                 _stein((loop * inverse).mid(), _adjoint(inverse) * cost * inverse * factor),
                 x,
             )
-            if _size(x - before) <= 1e-11 * _size(x):
+            if _size(x - before) <= 1e-11 * _size(x) and _size(gain_of(x) - k) <= 1e-11 * _size(k):
                 found = _narrow(x), _narrow(gain_of(x))
                 return found if is_complex else tuple(each.real for each in found)
     raise AssertionError("Newton's method did not converge")

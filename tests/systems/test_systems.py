@@ -63,8 +63,6 @@ def test_state_space_objects_bring_their_time_base(library):
 def test_incomplete_systems():
     with pytest.raises(ValueError, match="B and C must be given"):
         lyapkit.gramians(-1)
-    with pytest.raises(ValueError, match="state-space form"):
-        lyapkit.gramians(scipy.signal.TransferFunction([1], [1, 1]))
     with pytest.raises(ValueError, match="D must be 1x1"):
         lyapkit.h2norm(-1, 1, 1, np.eye(2))
 

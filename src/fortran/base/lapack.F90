@@ -7,10 +7,10 @@ module lyapkit_lapack
   implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, geqrt, tgsen
-  public :: dgeqrf, dlansy, dorgqr, dpocon, dpotrf, dsycon, dsytrf, dsytrs, dtrsen, dtrsm
+  public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, geqrt, tgsen, trsen
+  public :: dgeqrf, dlansy, dorgqr, dpocon, dpotrf, dsycon, dsytrf, dsytrs, dtrsm
   public :: dgges, dgges3, dhseqr, dlaed1, dlanv2, dlasv2, dlatrd, dormtr, dstedc, &
-            dsyevd, zgges, zhseqr
+            dsyevd, zgges, zheev, zhseqr
 
   interface
     subroutine gemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
@@ -158,18 +158,6 @@ module lyapkit_lapack
       integer, intent(out) :: info
     end subroutine dorgqr
 
-    subroutine dtrsen(job, compq, is_chosen, n, t, ldt, q, ldq, wr, wi, m, s, sep, work, lwork, &
-                      iwork, liwork, info)
-      import :: dp
-      implicit none(type, external)
-      character, intent(in) :: job, compq
-      integer, intent(in) :: n, ldt, ldq, lwork, liwork
-      logical, intent(in) :: is_chosen(n)
-      real(dp), intent(inout) :: t(*), q(*), wr(*), wi(*), work(*)
-      real(dp), intent(out) :: s, sep
-      integer, intent(out) :: m, iwork(*), info
-    end subroutine dtrsen
-
     real(dp) function dlansy(norm, uplo, n, a, lda, work)
       import :: dp
       implicit none(type, external)
@@ -247,7 +235,30 @@ module lyapkit_lapack
       real(dp), intent(out) :: pl, pr, dif(2)
       integer, intent(out) :: m, iwork(*), info
     end subroutine tgsen
+
+    subroutine trsen(job, compq, is_chosen, n, t, ldt, q, ldq, w, m, s, sep, work, lwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: job, compq
+      integer, intent(in) :: n, ldt, ldq, lwork
+      logical, intent(in) :: is_chosen(n)
+      complex(dp), intent(inout) :: t(*), q(*), w(*), work(*)
+      real(dp), intent(out) :: s, sep
+      integer, intent(out) :: m, info
+    end subroutine trsen
 #else
+    subroutine trsen(job, compq, is_chosen, n, t, ldt, q, ldq, wr, wi, m, s, sep, work, lwork, &
+                      iwork, liwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: job, compq
+      integer, intent(in) :: n, ldt, ldq, lwork, liwork
+      logical, intent(in) :: is_chosen(n)
+      real(dp), intent(inout) :: t(*), q(*), wr(*), wi(*), work(*)
+      real(dp), intent(out) :: s, sep
+      integer, intent(out) :: m, iwork(*), info
+    end subroutine trsen
+
     subroutine tgsen(ijob, wantq, wantz, is_chosen, n, a, lda, b, ldb, alphar, alphai, beta, q, &
                      ldq, z, ldz, m, pl, pr, dif, work, lwork, iwork, liwork, info)
       import :: dp
@@ -259,6 +270,16 @@ module lyapkit_lapack
       integer, intent(out) :: m, iwork(*), info
     end subroutine tgsen
 #endif
+
+    subroutine zheev(jobz, uplo, n, a, lda, w, work, lwork, rwork, info)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: jobz, uplo
+      integer, intent(in) :: n, lda, lwork
+      complex(dp), intent(inout) :: a(*), work(*)
+      real(dp), intent(out) :: w(n), rwork(*)
+      integer, intent(out) :: info
+    end subroutine zheev
 
     subroutine zhseqr(job, compz, n, ilo, ihi, h, ldh, w, z, ldz, work, lwork, info)
       import :: dp

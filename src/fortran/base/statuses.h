@@ -36,5 +36,9 @@
 #define LYAPKIT_SYLVESTER 5 /* reduce A and B, and solve a Sylvester equation */
 #define LYAPKIT_BALANCE_ONLY 6
 #define LYAPKIT_TEST_HERMITIAN 7 /* the status is 1 if A is nearly Hermitian, and else 0 */
+/* These are for the functions of systems. */
+#define LYAPKIT_FIND_EIGENVALUES 8
+#define LYAPKIT_REORDER 9
+#define LYAPKIT_FIND_PEAK 10
 
 #endif

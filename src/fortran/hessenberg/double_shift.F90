@@ -12,13 +12,16 @@ module lyapkit_double_shift
 contains
 
   !> Takes the Hessenberg h to Schur form, and updates z. It gives up after `most_sweeps` sweeps
-  !> without a deflation, and leaves a Hessenberg matrix.
-  subroutine iterate_double_shift(n, h, ld, z, ldz, most_sweeps, converged)
+  !> without a deflation, and leaves a Hessenberg matrix. Unless the form `is_whole`, only its
+  !> diagonal blocks are found.
+  subroutine iterate_double_shift(n, h, ld, z, ldz, is_whole, most_sweeps, converged)
     integer, intent(in) :: n, ld, ldz, most_sweeps
     real(dp), intent(inout) :: h(ld, n), z(ldz, n)
+    logical, intent(in) :: is_whole
     logical, intent(out) :: converged
     type(short_reflector) :: pending
     type(shift_pair) :: shifts
+    type(chase_bounds) :: bounds
     integer :: lo, hi, row, sweeps
 
     pending = short_reflector(0, 0, 0, 0, 0)
@@ -45,7 +48,9 @@ contains
         ! Of two real shifts the nearer is taken twice: a pair +-x cannot separate x from -x.
         shifts%re1 = shifts%re2
       end if
-      call chase(h, ld, z, ldz, chase_bounds(lo, hi, 1, n, 1, n, n), shifts, lo, hi - 1, pending)
+      bounds = chase_bounds(lo, hi, 1, n, 1, n, n)
+      if (.not. is_whole) bounds = chase_bounds(lo, hi, lo, hi, 1, 0, n)
+      call chase(h, ld, z, ldz, bounds, shifts, lo, hi - 1, pending)
     end do
     converged = .true.
   end subroutine iterate_double_shift

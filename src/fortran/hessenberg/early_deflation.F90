@@ -42,7 +42,7 @@ contains
     t = 0
     t(:n, :n) = h(:n, :n)
     call set_identity(v)
-    call iterate_double_shift(n, t, size(t, 1), v, size(v, 1), most_sweeps, converged)
+    call iterate_double_shift(n, t, size(t, 1), v, size(v, 1), .true., most_sweeps, converged)
     if (.not. converged) return
     call gather_deflatable(n, t, v, size(t, 1), link, kept)
     deflated = n - kept

@@ -48,11 +48,13 @@ contains
   end function multishift_workspace
 
   !> Takes the Hessenberg h to quasi-triangular form, and updates z. It gives up after `most_sweeps`
-  !> sweeps without a deflation, and leaves a Hessenberg matrix.
-  subroutine iterate_multishift(n, h, ld, z, ldz, most_sweeps, work, converged)
+  !> sweeps without a deflation, and leaves a Hessenberg matrix. Unless the form `is_whole`, only
+  !> its diagonal blocks are found.
+  subroutine iterate_multishift(n, h, ld, z, ldz, is_whole, most_sweeps, work, converged)
     integer, intent(in) :: n, ld, ldz, most_sweeps
     real(dp), intent(inout), target :: h(ld, n), z(ldz, n)
     real(dp), pointer, contiguous, intent(in) :: work(:)
+    logical, intent(in) :: is_whole
     logical, intent(out) :: converged
     real(dp), pointer, contiguous :: t(:), v(:), rest(:)
     type(updates), target :: queue
@@ -63,7 +65,7 @@ contains
     t => work(:room)
     v => work(room + 1:2*room)
     rest => work(2*room + 1:)
-    call start_updates(queue, h, z, widest_window(n), rest)
+    call start_updates(queue, h, z, is_whole, widest_window(n), rest)
     converged = .true.
     hi = n
     sweeps = 0

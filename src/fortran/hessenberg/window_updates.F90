@@ -32,6 +32,8 @@ module lyapkit_window_updates
     private
     type(batch) :: batches(2)
     integer :: filling
+    !> The eigenvalues alone need nothing outside the active block.
+    logical :: is_whole
   end type updates
 
 contains
@@ -43,9 +45,10 @@ contains
   end function updates_workspace
 
   !> h and z may have more rows than columns.
-  subroutine start_updates(this, h, z, widest, work)
+  subroutine start_updates(this, h, z, is_whole, widest, work)
     type(updates), intent(out) :: this
     real(dp), pointer, contiguous, intent(in) :: h(:, :), z(:, :), work(:)
+    logical, intent(in) :: is_whole
     integer, intent(in) :: widest
     integer :: b, k, used
 
@@ -61,6 +64,7 @@ contains
       end do
     end do
     this%filling = 1
+    this%is_whole = is_whole
   end subroutine start_updates
 
   subroutine finish_updates(this)
@@ -93,6 +97,7 @@ contains
       call run_job(c_funloc(update_active_block), c_loc(current), &
                    tasks(hi - new%last) + tasks(first - lo))
     end associate
+    if (.not. this%is_whole) current%count = 0
     if (current%count == batch_size) call send_batch(this)
   end subroutine apply_window
 

@@ -5,7 +5,7 @@
 module lyapkit_feedback
   use lyapkit_constants, only: dp, eps, int64
   use lyapkit_inverses, only: inverse_workspace, invert
-  use lyapkit_magnitudes, only: frobenius_norm, largest_entry
+  use lyapkit_magnitudes, only: conjugate, frobenius_norm, largest_entry
   use lyapkit_problem, only: fetch, of_a, of_b, of_e, of_r, of_s, riccati_request
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy
@@ -174,15 +174,18 @@ contains
   end subroutine solve_for_gain
 
   !> What a small change of X does to K', to first order. `change` is the first matrix of the work.
-  subroutine change_of_gain(this, law, of_x, work, change)
+  !> That holds only while the relative change `of_weight` is small.
+  subroutine change_of_gain(this, law, of_x, work, change, of_weight)
     type(riccati_request), intent(in) :: this
     type(feedback), intent(in) :: law
     type(scalar), pointer, contiguous, intent(in) :: of_x(:, :), work(:)
     type(scalar), pointer, contiguous, intent(out) :: change(:, :)
+    real(dp), intent(out) :: of_weight
     type(scalar), pointer, contiguous :: pool(:), product(:, :), other(:, :), outer(:, :), &
                                          inner(:, :)
 
     associate (n => this%base%n, m => this%base%m, discrete => this%base%discrete /= 0)
+      of_weight = 0
       pool => work
       call take_whole(pool, change, n, m)
       call take_whole(pool, product, n, m)
@@ -196,6 +199,7 @@ contains
         if (discrete) then
           call multiply("C", "N", 1.0_dp, law%b, product, 0.0_dp, inner)
           call multiply("N", "N", -1.0_dp, law%gain%high, inner, 1.0_dp, other)
+          if (.not. associated(law%g)) of_weight = abs(sum_of_products(inner, law%inverse))
         end if
         call copy(other, product)
       end if
@@ -207,6 +211,13 @@ contains
       call multiply("N", "N", 1.0_dp, product, law%inverse, 0.0_dp, change)
     end associate
   end subroutine change_of_gain
+
+  !> The trace of a b, for a Hermitian b. It does not depend on the units of the inputs.
+  pure type(scalar) function sum_of_products(a, b) result(trace)
+    type(scalar), intent(in) :: a(:, :), b(:, :)
+
+    trace = sum(a*conjugate(b))
+  end function sum_of_products
 
   subroutine take_zero(pool, matrix, like)
     type(scalar), pointer, contiguous, intent(inout) :: pool(:)

@@ -29,6 +29,8 @@ module lyapkit_newton
   real(dp), parameter :: far = 0.01_dp
   !> The method has stalled after this many steps without a smaller correction.
   integer, parameter :: patience = 3
+  !> On the boundary X is a double root, which rounding can move this far.
+  real(dp), parameter :: double_root = 100*sqrt(eps)
 
   type :: iteration
     type(left_side) :: terms
@@ -53,35 +55,42 @@ contains
 
   !> Improves x, and finds the gain and the eigenvalues. The status is success, inaccurate,
   !> on_boundary if it has converged to a closed loop that is not clearly stable, or no_solution.
-  subroutine correct(this, x, gain, eigenvalues, work, status, error)
+  !> The errors are those of X and of the gain.
+  subroutine correct(this, x, gain, eigenvalues, work, status, errors)
     type(riccati_request), intent(in) :: this
     type(scalar), pointer, contiguous, intent(in) :: x(:, :), gain(:, :), work(:)
     complex(dp), intent(out) :: eigenvalues(:)
     integer, intent(out) :: status
-    real(dp), intent(out) :: error
+    real(dp), intent(out) :: errors(2)
     type(iteration) :: state
-    real(dp) :: least, margin, last_margin, rounding, risk
-    integer :: step, stalled
+    real(dp) :: error, least, margin, last_margin, rounding, risk, scale_of_loop
+    integer :: halvings, step, stalled
     logical :: done, is_settled
 
     call lay_out(this, x, work, state)
     status = no_solution
+    errors = unknown_error
+    risk = unknown_error
     least = unknown_error
     last_margin = 0
-    risk = unknown_error
+    halvings = 0
     stalled = 0
     do step = 1, most_steps
       call linearize(this, state, done)
-      if (done) call read_closed_loop(this, state%loop, eigenvalues, margin, rounding)
-      if (done) call take_step(this, state, error, risk, done)
+      if (done) call read_closed_loop(this, state%loop, eigenvalues, margin, scale_of_loop)
+      if (done) call take_step(this, state, errors, risk, done)
       if (.not. done) return
+      error = maxval(errors)
+      ! A margin that keeps halving is on its way to zero, and stops only for rounding.
+      if (abs(2*margin - last_margin) < abs(margin)/4) halvings = halvings + 1
+      rounding = merge(256, 2*size(x, 1) + 2, halvings > patience)*eps*scale_of_loop
       ! By Kantorovich's theorem a small risk proves that a solution is near, with a closed loop on
       ! the same side. Where the bound is too pessimistic, a margin that stays put must show it.
       is_settled = risk < near_singular_bound .or. abs(margin - last_margin) < abs(margin)/10
       last_margin = margin
-      stalled = merge(stalled + 1, 0, error >= least .and. (least < far .or. margin < 0))
+      stalled = merge(stalled + 1, 0, error >= least .and. (errors(1) < far .or. margin < 0))
       least = min(least, error)
-      if (margin < -rounding .and. (is_settled .or. step > 2*patience)) return
+      if (margin < -double_root*scale_of_loop .and. (is_settled .or. step > 2*patience)) return
       if (error < this%base%tolerance .and. is_settled) exit
       if (error < accepted_error .and. abs(margin) <= rounding) exit
       if (stalled == patience) exit
@@ -89,9 +98,9 @@ contains
     call copy_adjoint(state%law%gain%high, gain)
     if (margin > rounding .and. is_settled) then
       status = merge(success, inaccurate, error < this%base%tolerance)
-    else if (error < sqrt(eps)) then
+    else if (errors(1) < double_root .and. abs(margin) < double_root*scale_of_loop) then
       status = on_boundary
-    else if (margin > rounding .and. error < far) then
+    else if (margin > rounding .and. errors(1) < far) then
       status = inaccurate
     end if
   end subroutine correct
@@ -163,23 +172,22 @@ contains
     end associate
   end subroutine linearize
 
-  !> `margin` is how far the worst eigenvalue is on the side that is sought. Up to `rounding`, that
-  !> means nothing.
-  subroutine read_closed_loop(this, loop, eigenvalues, margin, rounding)
+  !> `margin` is how far the worst eigenvalue is on the side that is sought. Its rounding errors are
+  !> relative to `scale_of_loop`.
+  subroutine read_closed_loop(this, loop, eigenvalues, margin, scale_of_loop)
     type(riccati_request), intent(in) :: this
     type(scaled_equation), intent(in) :: loop
     complex(dp), intent(out) :: eigenvalues(:)
-    real(dp), intent(out) :: margin, rounding
+    real(dp), intent(out) :: margin, scale_of_loop
     real(dp) :: own, unit
     integer :: k
 
     associate (form => loop%form)
       unit = scale(1.0_dp, int(form%upscaling(2) - form%upscaling(1)))
-      rounding = unit*largest_entry(form%a, band=1)
-      if (associated(form%e)) rounding = rounding/largest_entry(form%e, band=0)
+      scale_of_loop = unit*largest_entry(form%a, band=1)
+      if (associated(form%e)) scale_of_loop = scale_of_loop/largest_entry(form%e, band=0)
       ! Ill-conditioned eigenvalues near the centre say nothing about those near the circle.
-      if (form%discrete) rounding = 1
-      rounding = 4*eps*rounding
+      if (form%discrete) scale_of_loop = 1
       margin = huge(margin)
       do k = 1, size(eigenvalues)
         eigenvalues(k) = cmplx(unit*form%alphar(k)/form%beta(k), &
@@ -192,18 +200,18 @@ contains
     end associate
   end subroutine read_closed_loop
 
-  !> Corrects X and the gain. `error` is the larger of their relative corrections. `risk` bounds how
-  !> much the step, or rounding, changes the Lyapunov operator, relative to its distance from singular.
-  subroutine take_step(this, state, error, risk, done)
+  !> Corrects X and the gain. `errors` are their relative corrections. `risk` bounds how much the
+  !> step, or rounding, changes the Lyapunov operator, relative to its distance from singular.
+  subroutine take_step(this, state, errors, risk, done)
     type(riccati_request), intent(in) :: this
     type(iteration), intent(inout) :: state
-    real(dp), intent(out) :: error, risk
+    real(dp), intent(out) :: errors(2), risk
     logical, intent(out) :: done
     type(scalar), pointer, contiguous :: of_x(:, :), of_gain(:, :), of_loop(:, :)
     type(request) :: unchecked
-    real(dp) :: size_of_loop
+    real(dp) :: size_of_loop, of_weight
 
-    error = unknown_error
+    errors = unknown_error
     risk = unknown_error
     unchecked = this%base
     unchecked%action = solve
@@ -213,15 +221,17 @@ contains
     done = unchecked%status == success
     if (is_stopped()) done = .false.
     if (.not. done) return
-    call change_of_gain(this, state%law, of_x, state%work, of_gain)
+    call change_of_gain(this, state%law, of_x, state%work, of_gain, of_weight)
     call add_wide(state%terms%x, 1.0_dp, of_x)
     call normalize_wide(state%terms%x)
     call add_wide(state%law%gain, 1.0_dp, of_gain)
     call normalize_wide(state%law%gain)
-    error = max(norm(of_x)/(norm(state%terms%x%high) + state%least_x + tiny(eps)), &
-                norm(of_gain)/(norm(state%law%gain%high) + state%least_gain + tiny(eps)))
+    errors(1) = norm(of_x)/(norm(state%terms%x%high) + state%least_x + tiny(eps))
+    errors(2) = norm(of_gain)/(norm(state%law%gain%high) + state%least_gain + tiny(eps)) &
+                + state%law%error + merge(1, 0, .not. of_weight < far)
+    ! In discrete time, what a singular weight leaves open in the gain does not reach X.
+    if (this%base%discrete == 0) errors(1) = errors(1) + state%law%error
     done = is_finite(largest_entry(state%terms%x%high) + largest_entry(state%law%gain%high))
-    error = error + state%law%error
 
     associate (form => state%loop%form)
       of_loop => of_x

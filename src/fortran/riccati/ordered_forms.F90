@@ -7,7 +7,7 @@ module lyapkit_ordered_forms
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_half_forms, only: complete_basis, reduce_by_quotient, rounding_level
   use lyapkit_interrupts, only: is_stopped
-  use lyapkit_lapack, only: dtrsen
+  use lyapkit_lapack, only: trsen
   use lyapkit_magnitudes, only: frobenius_norm, is_finite, largest_entry
   use lyapkit_ordered_qz, only: choose_half, ordered_qz_workspace, reduce_in_order, stability_margin
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
@@ -210,8 +210,8 @@ contains
     end do
     call c_f_pointer(c_loc(work(1)), is_chosen, [order])
     call choose_half(beta, is_chosen)
-    call dtrsen("N", "V", is_chosen, order, s, order, u, order, alphar, alphai, chosen, unused(1), &
-                unused(2), work(order + 1:), order, integers, 1, status)
+    call trsen("N", "V", is_chosen, order, s, order, u, order, alphar, alphai, chosen, unused(1), &
+               unused(2), work(order + 1:), order, integers, 1, status)
     done = status == 0 .and. 2*chosen == order
   end subroutine reduce_whole
 end module lyapkit_ordered_forms

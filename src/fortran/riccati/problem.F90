@@ -17,6 +17,7 @@ module lyapkit_problem
   type, bind(c), public :: riccati_request
     type(request) :: base
     type(c_ptr) :: gain, eigenvalues
+    real(dp) :: gain_error
     integer(c_int) :: has_r, has_s, has_g, stabilizing
     !> The weights are fetched divided by 2**weight_power, and so X is found divided by it too.
     integer(c_int) :: weight_power

@@ -63,7 +63,7 @@ contains
     this%base%error = unknown_error
     nearest = huge(1.0_dp)
     is_final = .false.
-    call solve_by_sign(this, 0, x, units, pool, found)
+    call solve_by_sign(this, x, units, pool, found)
     if (found) call finish_attempt()
     do attempt = 1, most_subspaces
       if (is_stopped()) return
@@ -76,12 +76,13 @@ contains
       call finish_attempt()
       if (.not. has_moved .or. this%base%balance == 0) exit
     end do
-    ! With a very high gain, the rounding of X alone can make the closed loop unstable. The X of a
-    ! costlier input stabilizes too, and Newton's method converges from any X that does.
-    do attempt = 1, most_detours
+    ! With a very high gain, the rounding of X alone can make the closed loop unstable, and on the
+    ! boundary the subspace is not determined. The X for higher costs of the input and of every state
+    ! stabilizes too, and Newton's method converges from any X that does.
+    do attempt = 0, most_detours
       if (is_stopped()) return
       if (this%base%status /= no_solution) exit
-      call solve_by_sign(this, attempt*detour_bits, x, units, pool, found)
+      call solve_by_sign(this, x, units, pool, found, attempt*detour_bits)
       if (found) call finish_attempt()
     end do
 
@@ -100,15 +101,16 @@ contains
 
     !> Any X whose closed loop is clearly stable ranks above one on the boundary.
     subroutine finish_attempt()
-      real(dp) :: error
+      real(dp) :: errors(2)
 
-      call correct(this, x, gain, eigenvalues, pool, status, error)
+      call correct(this, x, gain, eigenvalues, pool, status, errors)
       if (status == no_solution) return
-      if (status == this%base%status .and. error >= this%base%error) return
+      if (status == this%base%status .and. errors(1) >= this%base%error) return
       if (status == on_boundary .and. this%base%status == inaccurate) return
       this%base%status = status
-      this%base%error = error
-      is_final = status /= on_boundary .and. error < accepted_error
+      this%base%error = errors(1)
+      this%gain_error = errors(2)
+      is_final = status /= on_boundary .and. errors(1) < accepted_error
       if (is_final) return
       call copy(x, best_x)
       call copy(gain, best_gain)

@@ -4,7 +4,7 @@
 module lyapkit_sign_method
   use lyapkit_balancing, only: balance_matrix
   use lyapkit_basis, only: in_place_workspace, multiply_in_place
-  use lyapkit_constants, only: dp, int64
+  use lyapkit_constants, only: dp, eps, int64
   use lyapkit_hamiltonian, only: eliminate_input, hamiltonian_workspace, solution_from_basis
   use lyapkit_inverses, only: inverse_workspace, invert
   use lyapkit_magnitudes, only: conjugate, is_finite, largest_entry, rough_power_of_two
@@ -29,17 +29,17 @@ contains
                                                     inverse_workspace(2*n), in_place_workspace(2*n))
   end function sign_workspace
 
-  !> `units` gets those that balance the pencil, whether X is `found` or not. X is that for an
-  !> input that is 2**dearer times as costly.
-  subroutine solve_by_sign(this, dearer, x, units, work, found)
+  !> `units` gets those that balance the pencil, whether X is `found` or not. If `dearer` is given, X
+  !> is that for an input that is 2**dearer times as costly, and a small cost on every state.
+  subroutine solve_by_sign(this, x, units, work, found, dearer)
     type(riccati_request), intent(in) :: this
-    integer, intent(in) :: dearer
+    integer, intent(in), optional :: dearer
     type(scalar), pointer, contiguous, intent(in) :: x(:, :), work(:)
     real(dp), intent(out) :: units(:)
     logical, intent(out) :: found
     type(scalar), pointer, contiguous :: pool(:), spare(:), z(:, :), other(:, :)
     real(dp), pointer, contiguous :: left(:), right(:)
-    integer :: j, n
+    integer :: bits, j, n
     logical :: is_pencil
 
     n = size(x, 1)
@@ -51,8 +51,11 @@ contains
     call take_whole(pool, other, 2*n, 2*n)
     is_pencil = this%base%discrete /= 0 .or. this%base%has_e /= 0
     found = .true.
+    bits = 0
+    if (present(dearer)) bits = dearer
     if (is_pencil) then
-      call eliminate_input(this, dearer, z, pool, other)
+      call eliminate_input(this, bits, z, pool, other)
+      if (present(dearer)) call add_state_cost(z(n + 1:, :n))
       ! The Cayley transform takes the unit disc to the left half-plane.
       if (this%base%discrete /= 0) call difference_and_sum(z, other)
       call invert(other, pool, found)
@@ -61,7 +64,8 @@ contains
         call copy(other, z)
       end if
     else
-      call eliminate_input(this, dearer, z, spare)
+      call eliminate_input(this, bits, z, spare)
+      if (present(dearer)) call add_state_cost(z(n + 1:, :n))
     end if
     left = 0
     right = 0
@@ -79,6 +83,19 @@ contains
     end do
     call solution_from_basis(this, z(:, :n), right, x, spare, found)
   end subroutine solve_by_sign
+
+  !> The block is -Q. The weights have been scaled to either side of 1.
+  pure subroutine add_state_cost(block)
+    type(scalar), intent(inout) :: block(:, :)
+    real(dp) :: cost
+    integer :: j
+
+    cost = largest_entry(block)
+    cost = 2.0_dp**(-20)*merge(cost, 1.0_dp, cost > eps)
+    do j = 1, size(block, 1)
+      block(j, j) = block(j, j) - cost
+    end do
+  end subroutine add_state_cost
 
   pure subroutine difference_and_sum(a, b)
     type(scalar), intent(inout) :: a(:, :), b(:, :)

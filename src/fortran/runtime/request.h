@@ -45,6 +45,8 @@ struct riccati_request {
     void *gain;
     /* The closed loop's, as complex numbers. Without a result, the first is the one at fault. */
     double *eigenvalues;
+    /* `base.error` is that of X. */
+    double gain_error;
     /* Without R it is the identity. If `has_g`, that operand is G = B inv(R) B', and m is n. */
     int has_r, has_s, has_g, stabilizing;
     /* The solver's own. */

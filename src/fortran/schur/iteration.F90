@@ -23,24 +23,27 @@ contains
   end function iteration_workspace
 
   !> Takes the Hessenberg h to quasi-triangular form, and updates u. LAPACK takes over after
-  !> `most_sweeps` sweeps without a deflation, and then the result is not `our_own`.
-  subroutine iterate(n, h, ld, u, ldu, most_sweeps, work, status, our_own)
+  !> `most_sweeps` sweeps without a deflation, and then the result is not `our_own`. Unless
+  !> the form `is_whole`, only its diagonal blocks are found.
+  subroutine iterate(n, h, ld, u, ldu, is_whole, most_sweeps, work, status, our_own)
     integer, intent(in) :: n, ld, ldu, most_sweeps
     real(dp), intent(inout), target :: h(ld, n), u(ldu, n)
     real(dp), pointer, contiguous, intent(in) :: work(:)
+    logical, intent(in) :: is_whole
     integer, intent(out) :: status
     logical, intent(out) :: our_own
 
     status = success
     if (n <= double_shift_order) then
-      call iterate_double_shift(n, h, ld, u, ldu, most_sweeps, our_own)
+      call iterate_double_shift(n, h, ld, u, ldu, is_whole, most_sweeps, our_own)
     else
-      call iterate_multishift(n, h, ld, u, ldu, most_sweeps, work, our_own)
+      call iterate_multishift(n, h, ld, u, ldu, is_whole, most_sweeps, work, our_own)
     end if
     if (our_own) return
     if (must_defer(n)) return
     call pause_threads()
-    call dhseqr("S", "V", n, 1, n, h, ld, work(:n), work(n + 1:2*n), u, ldu, work(2*n + 1:), &
+    call dhseqr("S", merge("V", "N", is_whole), n, 1, n, h, ld, &
+                work(:n), work(n + 1:2*n), u, ldu, work(2*n + 1:), &
                 int(min(size(work, kind=int64) - 2*n, 11_int64*n)), status)
     call clear_below(h(:n, :), 1)
   end subroutine iterate

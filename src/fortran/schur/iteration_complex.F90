@@ -26,11 +26,13 @@ contains
   end function iteration_workspace
 
   !> Takes the Hessenberg h to triangular form, and updates u. LAPACK takes over after
-  !> `most_sweeps` sweeps without a deflation, and then the result is not `our_own`.
-  subroutine iterate(n, h, ld, u, ldu, most_sweeps, work, status, our_own)
+  !> `most_sweeps` sweeps without a deflation, and then the result is not `our_own`. Unless
+  !> the form `is_whole`, only its diagonal blocks are found.
+  subroutine iterate(n, h, ld, u, ldu, is_whole, most_sweeps, work, status, our_own)
     integer, intent(in) :: n, ld, ldu, most_sweeps
     complex(dp), intent(inout) :: h(ld, n), u(ldu, n)
     complex(dp), pointer, contiguous, intent(in) :: work(:)
+    logical, intent(in) :: is_whole
     integer, intent(out) :: status
     logical, intent(out) :: our_own
 
@@ -40,7 +42,8 @@ contains
     if (our_own) return
     if (must_defer(n)) return
     call drop_negligible(h(:n, :), negligible*largest_entry(h(:n, :)))
-    call zhseqr("S", "V", n, 1, n, h, ld, work(:n), u, ldu, work(n + 1:), 11*n, status)
+    call zhseqr("S", merge("V", "N", is_whole), n, 1, n, h, ld, &
+                work(:n), u, ldu, work(n + 1:), 11*n, status)
     call clear_below(h(:n, :), 1)
     if (is_finite(largest_entry(u(:n, :)))) return
     ! The iteration broke down. Clear the NaNs, or the caller would report an overflow.

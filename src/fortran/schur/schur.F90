@@ -44,7 +44,9 @@ contains
 
   !> Overwrites a, whose largest entry is given, with S, where a = u S u'. A positive status counts
   !> the eigenvalues not found. `converged` tells whether LAPACK's iteration was not needed.
-  subroutine reduce_to_schur(n, a, lda, largest, u, ldu, work, status, most_sweeps, converged)
+  !> With `values_only`, only the diagonal blocks of S mean anything.
+  subroutine reduce_to_schur(n, a, lda, largest, u, ldu, work, status, most_sweeps, converged, &
+                             values_only)
     integer, intent(in) :: n, lda, ldu
     type(scalar), intent(inout), target :: a(lda, n), u(ldu, n)
     real(dp), intent(in) :: largest
@@ -52,6 +54,7 @@ contains
     integer, intent(out) :: status
     integer, intent(in), optional :: most_sweeps
     logical, intent(out), optional :: converged
+    logical, intent(in), optional :: values_only
     type(scalar), pointer, contiguous :: pool(:)
     integer, pointer, contiguous :: indices(:), order(:), ends(:)
     integer :: blocks, power
@@ -98,18 +101,22 @@ contains
     end function is_diagonalized
 
     subroutine reduce()
-      logical :: has_threads, our_own
+      logical :: has_threads, our_own, is_whole
       integer :: k, sweeps
 
       if (is_stopped()) return
+      is_whole = .true.
+      if (present(values_only)) is_whole = .not. values_only
       has_threads = start_threads(n)
       do k = 1, blocks
-        call reduce_to_hessenberg(n, ends(k - 1) + 1, ends(k), a, lda, u, ldu, pool, .false.)
+        call reduce_to_hessenberg(n, ends(k - 1) + 1, ends(k), a, lda, u, ldu, pool, &
+                                  .not. is_whole)
       end do
       sweeps = default_sweeps
       if (present(most_sweeps)) sweeps = most_sweeps
       our_own = .true.
-      if (.not. is_stopped()) call iterate(n, a, lda, u, ldu, sweeps, pool, status, our_own)
+      if (.not. is_stopped()) call iterate(n, a, lda, u, ldu, is_whole, sweeps, pool, status, &
+                                           our_own)
       if (has_threads) call stop_threads()
       if (present(converged)) converged = our_own
     end subroutine reduce

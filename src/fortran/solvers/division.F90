@@ -21,6 +21,8 @@ module lyapkit_division
   real(dp), parameter :: general_limit = 32
   !> A definite E is divided out only if the error bound lets refinement converge at once.
   real(dp), parameter :: largest_bound = 1e-4_dp
+  !> The error above which the check refines a result.
+  real(dp), parameter :: accepted_error = 1e-9_dp
   !> A diagonal that spans more bits than this would use up that bound by its units alone.
   integer, parameter :: widest_diagonal = 16
   !> Beyond 2**(+-safe_power), the quotient could leave the range.
@@ -106,7 +108,7 @@ contains
     end subroutine take_hermitian
 
     !> Errors are relative to the largest eigenvalue here, and to `ratio`, |A| / |E|, in the QZ
-    !> iteration. On a graded mesh that is far less, which counts once it nears the tenth digit.
+    !> iteration. On a graded mesh that is far less, which counts once it calls for refinement.
     logical function is_too_stiff(ratio)
       real(dp), intent(in) :: ratio
       real(dp) :: fastest, slowest, error
@@ -118,7 +120,7 @@ contains
       end do
       error = eps*max(fastest, merge(1.0_dp, 0.0_dp, discrete))/slowest
       is_too_stiff = .not. error*bound <= largest_bound &
-                     .or. (error > 1e-10_dp .and. fastest > general_limit*ratio)
+                     .or. (error > accepted_error .and. fastest > general_limit*ratio)
     end function is_too_stiff
   end subroutine divide_definite
 

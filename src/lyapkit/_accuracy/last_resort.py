@@ -92,6 +92,10 @@ class WideOperator:
             self._found[size, seed] = self._reduce(size, seed)
         return self._found[size, seed]
 
+    def form(self) -> WideForm:
+        """That of the left side, as it is given."""
+        return self._forms(0, 0)[0]
+
     def _reduce(self, size: float, seed: int) -> tuple[WideForm, WideForm]:
         rng = np.random.default_rng(seed)
 

@@ -40,11 +40,11 @@ def unstable(
     return UnstableError(f"{subject} is not stable{place(index)}: {cause}", (worst,), index)
 
 
-def inaccurate(error: float, index: Index) -> str:
+def inaccurate(error: float, index: Index, subject: str = "the result") -> str:
     digits = math.floor(-math.log10(error)) if error < 0.1 else 0
     left = f"about {digits} correct digit{'s' * (digits > 1)}" if digits else "no correct digit"
     verb = "has" if digits else "may have"
-    return f"the equation is ill conditioned{place(index)}: the result {verb} {left}"
+    return f"the equation is ill conditioned{place(index)}: {subject} {verb} {left}"
 
 
 def undetermined(equation: Equation, index: Index) -> str:
@@ -94,7 +94,7 @@ def collecting() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = IllConditionedWarning) -> None:
     """Warn, pointing at the first frame outside lyapkit."""
     if (messages := _collected.get()) is not None:
         messages.append(message)
@@ -102,4 +102,4 @@ def warn(message: str) -> None:
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("lyapkit."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, IllConditionedWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

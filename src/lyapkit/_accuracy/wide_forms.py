@@ -107,3 +107,15 @@ class WideForm:
         """G with G Gᴴ = Eᴴ Q E. In reverse order, Tᴴ is upper triangular again."""
         t, outputs = self._t.adjoint()[::-1, ::-1], (Wide.of(c) @ self._u).adjoint()[::-1]
         return self._dual[:, ::-1] @ _triangular_factor(self._discrete, t, outputs)
+
+    def triangular_system(self, b: Array, c: Array) -> tuple[Wide, Wide, Wide]:
+        """A, B and C in this basis, where E is the identity."""
+        return self._t, self._into @ Wide.of(b), Wide.of(c) @ self._u
+
+    def projected_system(
+        self, left: Wide, right: Wide, b: Array, c: Array
+    ) -> tuple[Wide, Wide, Wide]:
+        """leftᴴ E⁻¹ A right, leftᴴ E⁻¹ B and C right."""
+        rows = left.adjoint() @ self._u
+        a = rows @ self._t @ (self._dual.adjoint() @ right)
+        return a, rows @ (self._into @ Wide.of(b)), Wide.of(c) @ right

@@ -13,6 +13,7 @@ from lyapkit._check.models import (
     SMALL_ORDERS,
     Case,
     adjoint,
+    balanced_system,
     riccati_operands,
     stable_model,
     sylvester_operands,
@@ -27,6 +28,8 @@ def _call(function: str, operands: tuple[Array, ...], options: dict[str, Any], m
     result = getattr(module, function)(*operands, **options)
     if function in ("care", "dare"):
         return result.X
+    if function == "balanced_truncation":
+        return result.A
     return adjoint(result) @ result if function.endswith("chol") else result
 
 
@@ -64,13 +67,13 @@ def _stack_case(n: int, discrete: bool) -> Case:
 
 
 def _system_cases(n: int) -> Iterator[Case]:
-    """A balanced system with one input: both Gramians are diag(σ)."""
-    sigma, b = 2.0 ** -np.arange(n), np.ones((n, 1))
-    system = (-1 / np.add.outer(sigma, sigma), b, b.T)
+    system, sigma = balanced_system(n)
     results = {
         "gramians": [np.diag(sigma)] * 2,
         "hankel_singular_values": sigma,
         "h2norm": math.sqrt(sigma.sum()),
+        "hinfnorm": 2 * sigma.sum(),
+        "balanced_truncation": system[0],
     }
     for function, expected in results.items():
         yield Case(function, f"n={n}", partial(_call, function, system, {}), expected)

@@ -15,6 +15,7 @@ from lyapkit._check.models import (
     TOLERANCE,
     Case,
     Model,
+    balanced_system,
     riccati_operands,
     stable_model,
     sylvester_operands,
@@ -140,6 +141,27 @@ def _riccati_cases(n: int, dico: str) -> Iterator[Case]:
         yield Case(function, f"n={n}, dico={dico!r}", call, x)
 
 
+def _analysis_cases() -> Iterator[Case]:
+    system, sigma = balanced_system(5)
+    sizes, zero = (5, 1, 1), np.zeros((1, 1))
+
+    def reduce(function: str, module: Any) -> Any:
+        d = [zero.copy()] * (function == "ab09nd")
+        return getattr(module, function)(*"CBN", *sizes, *_copies(*system), *d, nr=2)[-1]
+
+    def ab13bd(module: Any) -> Any:
+        return module.ab13bd(*"CH", *sizes, *_copies(*system, zero))
+
+    def ab13dd(module: Any) -> Any:
+        a, b, c = _copies(*system)
+        return module.ab13dd(*"CINZ", *sizes, a, np.eye(5), b, c, zero)[0]
+
+    for function in "ab09ad", "ab09md", "ab09nd":
+        yield Case(function, "n=5", partial(reduce, function), sigma)
+    yield Case("ab13bd", "n=5", ab13bd, np.sqrt(sigma.sum()))
+    yield Case("ab13dd", "n=5", ab13dd, 2 * sigma.sum())
+
+
 def _manual_examples() -> Iterator[Case]:
     """The data and the results on SLICOT's manual pages."""
     a = np.array([[3.0, 1, 1], [1, 3, 0], [0, 0, 3]])
@@ -175,5 +197,6 @@ def drop_in_cases() -> Iterator[Case]:
             yield from _lyapunov_cases(function, n, dico)
     for dico in "CD":
         yield from _riccati_cases(5, dico)
+    yield from _analysis_cases()
     for n, m in [*zip(orders, orders, strict=True), *zip(orders, orders[::-1], strict=True)]:
         yield from _sylvester_cases(n, m)

@@ -94,3 +94,9 @@ def sylvester_operands(n: int, m: int, is_complex: bool = False) -> tuple[Array,
     """A, B and X, for which AX + XB and AXB ± X are all well conditioned."""
     draw = sampler(n, is_complex)
     return 3 * np.eye(n) + draw(n, n), 3 * np.eye(m) + draw(m, m), draw(n, m)
+
+
+def balanced_system(n: int) -> tuple[tuple[Array, Array, Array], Array]:
+    """A, B and C, and σ. Both Gramians are diag(σ), and the peak gain is 2 Σσ, at frequency 0."""
+    sigma, b = 2.0 ** -np.arange(n), np.ones((n, 1))
+    return (-1 / np.add.outer(sigma, sigma), b, b.T), sigma

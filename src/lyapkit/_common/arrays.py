@@ -1,5 +1,7 @@
 """From what users have to stacks of float64 or complex128 matrices of the right shapes."""
 
+import os
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,8 @@ from lyapkit._common.magnitudes import Array
 from lyapkit._core import ORDER_LIMIT
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
+# The operands, the Schur form, the result and the workspace.
+_MATRICES_IN_A_SOLVE = 8
 
 
 def as_stack(name: str, value: Any, vector_axis: int | None = None) -> Array:
@@ -15,8 +19,7 @@ def as_stack(name: str, value: Any, vector_axis: int | None = None) -> Array:
     if type(value) is np.ndarray and value.dtype is REAL and value.ndim > 1 and _is_usable(value):
         return value
     if hasattr(value, "toarray"):
-        _require_supported_size(name, value.shape)
-        value = value.toarray()
+        value = _made_dense(name, value)
     if np.any(getattr(value, "_mask", False)):
         raise ValueError(f"{name} has masked entries")
     try:
@@ -36,13 +39,37 @@ def as_stack(name: str, value: Any, vector_axis: int | None = None) -> Array:
     return array if array.ndim > 2 else in_double_precision(array)
 
 
+def _made_dense(name: str, matrix: Any) -> Any:
+    advice = (
+        "For a large sparse model there are lyap_lowrank and dlyap_lowrank, and lowrank=True in "
+        "balanced_truncation, hankel_singular_values and h2norm"
+    )
+    _require_supported_size(name, matrix.shape, f". {advice}")
+    needed = 8 * _MATRICES_IN_A_SOLVE * min(matrix.shape[-2:]) ** 2
+    with suppress(MemoryError):
+        if needed <= _physical_memory():
+            return matrix.toarray()
+    raise MemoryError(
+        f"{name} has shape {matrix.shape}, and a dense solve would need about {needed / 2**30:.0f} "
+        f"GiB. {advice}"
+    )
+
+
+def _physical_memory() -> float:
+    with suppress(AttributeError, ValueError, OSError):
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return np.inf
+
+
 def _is_usable(array: Array) -> bool:
     return array.flags.aligned and max(array.shape[-2:]) <= ORDER_LIMIT
 
 
-def _require_supported_size(name: str, shape: tuple[int, ...]) -> None:
+def _require_supported_size(name: str, shape: tuple[int, ...], advice: str = "") -> None:
     if min(shape[-2:]) > ORDER_LIMIT or max(shape[-2:]) >= 2**31:
-        raise ValueError(f"{name} has shape {shape}, but the order is limited to {ORDER_LIMIT}")
+        raise ValueError(
+            f"{name} has shape {shape}, but the order is limited to {ORDER_LIMIT}{advice}"
+        )
 
 
 def _from_objects(name: str, array: Array) -> Array:

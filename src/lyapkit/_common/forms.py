@@ -43,6 +43,12 @@ class Form(NamedTuple):
         of_a, of_e = self.upscaling() if self.order else (0, 0)
         return Spectrum(real + 1j * imaginary, beta, errors[0], errors[1], int(of_e - of_a))
 
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        if self.has_e or not self.order or self.upscaling().any():
+            return self.spectrum().eigenvalues()
+        real, imaginary, _ = self.packed[_core.form_slice("eigenvalues", self.order)].reshape(3, -1)
+        return np.asarray(real + 1j * imaginary)
+
     def powers(self) -> NDArray[np.float64]:
         """A view of the powers of two by which the rows and the columns were balanced."""
         return self.packed[_core.form_slice("powers", self.order)]
@@ -61,7 +67,11 @@ class Form(NamedTuple):
 
     def is_divided(self) -> bool:
         """Whether E has been divided out, so that the bases are not orthogonal."""
-        return bool(self.packed[_core.form_slice("distortion", self.order)].any())
+        return self.has_e and self.order > 0 and self.distortion() > 0
+
+    def distortion(self) -> float:
+        """By how much those bases magnify rounding errors."""
+        return float(self.packed[_core.form_slice("distortion", self.order).start])
 
     def matrices(self) -> list[Array]:
         """Views of S and Q, and of T and Z for a pencil."""

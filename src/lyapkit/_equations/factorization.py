@@ -70,7 +70,7 @@ class Factorization:
         >>> Factorization(-3, E=2).eigenvalues
         array([-1.5+0.j])
         """
-        return self._form.spectrum().eigenvalues()
+        return self._form.eigenvalues()
 
     def solve(
         self, Q: Any, trans: bool = False, *, refine: bool = False, progress: Progress = False

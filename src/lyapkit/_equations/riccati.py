@@ -17,6 +17,7 @@ def solve_riccati(
     refine: bool = False,
     progress: Progress = False,
     admits_boundary: bool = False,
+    wants_gain: bool = True,
 ) -> RiccatiSolution:
     """The matrices are A, B, Q, R, S and E."""
     A, B, Q, R, S, E = matrices
@@ -31,6 +32,7 @@ def solve_riccati(
         balance=as_flag("balance", balance),
         tolerance=FULL_PRECISION if as_flag("refine", refine) else TOLERANCE,
         admits_boundary=admits_boundary,
+        wants_gain=wants_gain,
     )
     with following(progress) as report:
         return equation.solve(report)

@@ -20,7 +20,7 @@ from lyapkit._common.errors import NoSolutionError
 from lyapkit._common.magnitudes import Array, largest_part
 from lyapkit._common.progress import Report
 from lyapkit._common.record import Record
-from lyapkit._equations.riccati_causes import Cause, find_cause
+from lyapkit._equations.riccati_causes import Cause, find_cause, stiff_closed_loop
 
 
 class RiccatiSolution(NamedTuple):
@@ -95,6 +95,7 @@ class RiccatiEquation(Record):
     balance: bool = True
     tolerance: float = TOLERANCE
     admits_boundary: bool = False
+    wants_gain: bool = True
 
     def run(self, report: Report) -> tuple[RiccatiSolution, stacks.Failures]:
         leading = stacks.leading_shape(self.matrices)
@@ -105,7 +106,7 @@ class RiccatiEquation(Record):
         dtype = COMPLEX if any(x.dtype.kind == "c" for x in self.matrices.values()) else REAL
         x, gain = (np.zeros((*leading, n, k), dtype).swapaxes(-1, -2) for k in (n, max(m, 1)))
         eigenvalues = np.zeros((*leading, n), COMPLEX)
-        ends = stacks.Failures(np.zeros(leading, np.uint8), np.zeros(leading))
+        ends = stacks.Failures(np.zeros(leading, np.uint8), np.zeros((*leading, 2)))
         if x.size:
             spread = {k: stacks.spread(in_double_precision(a), leading) for k, a in given.items()}
             modes = self.discrete, self.stabilizing, self.balance, self.tolerance
@@ -118,9 +119,14 @@ class RiccatiEquation(Record):
         solution, (statuses, errors) = self.run(report)
         doubts = []
         for index in map(tuple, np.argwhere(statuses).tolist()):
-            status, error = int(statuses[index]), float(errors[index])
+            status = int(statuses[index])
+            if status == _core.ON_BOUNDARY and errors[index][0] < TOLERANCE and not self.discrete:
+                own = self._member(statuses.shape, index)
+                poles = stiff_closed_loop(own, solution.gain[index], self.stabilizing)
+                if poles is not None:
+                    status, solution.eigenvalues[index] = forms.INACCURATE, poles
             if status == forms.INACCURATE:
-                doubts += [] if error < NEGLIGIBLE else [verdict.inaccurate(error, index)]
+                doubts += self._doubts(errors[index][0], errors[index][1], index)
                 continue
             cause = self._cause(statuses.shape, index, status, solution.eigenvalues[index])
             kind = "stabilizing" if self.stabilizing else "anti-stabilizing"
@@ -139,6 +145,21 @@ class RiccatiEquation(Record):
             verdict.warn(doubt)
         return solution
 
+    def _member(self, leading: tuple[int, ...], index: verdict.Index) -> dict[str, Array]:
+        for name, matrix in self.matrices.items():
+            require_finite(name, matrix, index)
+        spread = {name: stacks.spread(x, leading) for name, x in self.matrices.items()}
+        return {name: in_double_precision(x[index]) for name, x in spread.items()}
+
+    def _doubts(self, of_x: float, of_gain: float, index: verdict.Index) -> list[str]:
+        least = max(self.tolerance, NEGLIGIBLE)
+        if not of_x < least:
+            return [verdict.inaccurate(of_x, index)]
+        if self.wants_gain and not of_gain < least:
+            cause = ", as R + BᴴXB is singular or nearly so" * self.discrete
+            return [verdict.inaccurate(of_gain, index, "the gain") + cause]
+        return []
+
     def _cause(
         self, leading: tuple[int, ...], index: verdict.Index, status: int, eigenvalues: Array
     ) -> Cause:
@@ -148,10 +169,7 @@ class RiccatiEquation(Record):
             raise MemoryError("cannot allocate the workspace for the Schur form of the pencil")
         if status == forms.OVERFLOW:
             raise OverflowError(f"the solution is too large for float64{where}")
-        own = {}
-        for name, matrix in self.matrices.items():
-            require_finite(name, matrix, index)
-            own[name] = in_double_precision(stacks.spread(matrix, leading)[index])
+        own = self._member(leading, index)
         with np.errstate(all="ignore"):
             if status == _core.NOT_HERMITIAN:
                 raise _not_hermitian({k: own[k] for k in "QR" if k in own}, where)

@@ -18,7 +18,7 @@ from lyapkit._equations.cholesky import dlyapchol, lyapchol
 from lyapkit._equations.lyapunov import dlyap, lyap
 from lyapkit._equations.riccati import solve_riccati
 from lyapkit._equations.sylvester import dsylvester, sylvester
-from lyapkit._systems.functions import hankel_singular_values
+from lyapkit._systems.functions import hankel_singular_values, linfnorm
 from lyapkit._systems.state_space import gramian_of
 from lyapkit.slycot._riccati_forms import riccati_info
 from lyapkit.slycot.exceptions import (
@@ -33,6 +33,7 @@ __all__ = [
     "factor",
     "gramian",
     "hankel_singular_values",
+    "linfnorm",
     "slycot_signals",
     "solve_lyapunov",
     "solve_riccati",

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lyapkit._common.magnitudes import Array
-from lyapkit._patching import checked
+from lyapkit._patching import checked, control_systems
 from lyapkit._patching.edits import Edit, divert
 from lyapkit._patching.structure import require_function, require_module
 from lyapkit.slycot.exceptions import SlycotParameterError
@@ -50,6 +50,7 @@ def plan(control: ModuleType) -> list[Edit]:
         *divert(dare, partial(_riccati, mateqn, True)),
         *divert(gram, partial(_gram, control)),
         *divert(hsvd, partial(_hankel_singular_values, control)),
+        *control_systems.plan(control),
     ]
 
 

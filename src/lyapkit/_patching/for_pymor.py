@@ -1,8 +1,8 @@
-"""pyMOR: its default Lyapunov and Riccati solvers go to the Python API for real, dense problems."""
+"""pyMOR: its default dense Lyapunov and Riccati solvers, and its peak gains, go to the Python API."""
 
 import importlib
 from collections.abc import Callable
-from functools import partial
+from functools import partial, partialmethod
 from types import ModuleType
 from typing import Any
 
@@ -20,6 +20,7 @@ _Problem = tuple[Array, Array, Array | None, bool]
 def plan(pymor: ModuleType) -> list[Edit]:
     try:
         importlib.import_module(f"{_PACKAGE}.default")
+        importlib.import_module("pymor.models.iosys")
     except ImportError as error:
         raise Unrecognised(f"its default solvers cannot be imported ({error})") from error
     default = require_module(
@@ -38,7 +39,20 @@ def plan(pymor: ModuleType) -> list[Edit]:
             owner = getattr(default, f"Default{name}Solver{suffix}", None)
             replacement = partial(_solve_riccati, utils, is_positive, bool(suffix))
             edits += divert(require_function(owner, *solve), replacement)
-    return edits
+    model = require_module("pymor.models.iosys", "LTIModel").LTIModel
+    require_function(model, "to_abcde_matrices", "self, format=None, mu=None")
+    if not hasattr(model, "_linf_norm"):
+        raise Unrecognised("its LTIModel has no _linf_norm")
+    return [*edits, Edit(model, "_linf_norm", partialmethod(_linf_norm, model._linf_norm))]
+
+
+def _linf_norm(self: Any, original: Callable[..., Any], mu: Any = None, **options: Any) -> Any:
+    """In discrete time pyMOR gives the frequency as an angle."""
+    if "fpeak" in self.presets:
+        return original(self, mu=mu, **options)
+    *matrices, E = self.to_abcde_matrices("dense", self.parameters.parse(mu))
+    with checked.slycot_signals():
+        return checked.linfnorm(*matrices, E=E, discrete=bool(self.sampling_time > 0))
 
 
 def _read(equation: Any) -> _Problem | None:
@@ -97,5 +111,5 @@ def _solve_riccati(
     R = np.eye(B.shape[1]) if R is None else R
     with checked.slycot_signals():
         operands = A, B, C.T @ C.astype(float), -1.0 * R if is_positive else R, S, E
-        X = checked.solve_riccati(operands, False, admits_boundary=True).X
+        X = checked.solve_riccati(operands, False, admits_boundary=True, wants_gain=False).X
     return equation.A.source.from_numpy(utils.chol(X)) if as_factor else X

@@ -12,10 +12,11 @@ def plan(slycot: ModuleType) -> list[Edit]:
     if slycot is ours:
         return []
     edits = []
-    for module in (slycot, require_module("slycot.synthesis")):
-        for name in ours.synthesis.__all__:
-            require_function(module, name, parameters_of(getattr(ours.synthesis, name)))
-            edits.append(Edit(module, name, getattr(ours, name)))
+    for part in ours.synthesis, ours.analysis:
+        for module in slycot, require_module(part.__name__.removeprefix("lyapkit.")):
+            for name in part.__all__:
+                require_function(module, name, parameters_of(getattr(part, name)))
+                edits.append(Edit(module, name, getattr(ours, name)))
     return edits
 
 

@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 
 from lyapkit import _core
+from lyapkit._common.arrays import as_flag
 from lyapkit._common.magnitudes import Array
-from lyapkit._common.progress import Progress
-from lyapkit._systems import stacked
+from lyapkit._common.progress import Progress, following
+from lyapkit._systems import sparse, stacked
+from lyapkit._systems.peak_gain import peak_gain
 from lyapkit._systems.reading import read_model
+
+_NO_D = np.zeros((1, 1))
 
 
 def gramians(
@@ -25,15 +29,16 @@ def gramians(
 
     Parameters
     ----------
-    A : (..., n, n) array_like or sparse, or a state-space object
-        Stable. Leading axes broadcast. An object of python-control or scipy.signal brings B, C
-        and the time base.
+    A : (..., n, n) array_like or sparse, or a whole system
+        Stable. Leading axes broadcast. A system brings the other matrices and its time base: a
+        tuple (A, B, C, D), a pyMOR `LTIModel`, or a state-space model or transfer function of
+        python-control or scipy.signal.
     B : (..., n, m) array_like or sparse
     C : (..., p, n) array_like or sparse
     E : (..., n, n) array_like or sparse, optional
         The identity by default.
     discrete : bool, optional
-        By default, time is continuous for matrices and that of a state-space object.
+        By default, time is continuous for matrices and that of a whole system.
     balance : bool
         Scale badly scaled matrices by powers of two first, so that units do not cost accuracy.
     progress : bool or callable
@@ -65,7 +70,9 @@ def gramians(
     >>> [float(gramian[0, 0]) for gramian in gramians(-2, 2, 4)]
     [1.0, 4.0]
     """
-    p, q = stacked.gramians(read_model(A, B, C, None, E, discrete), balance, progress)
+    p, q = stacked.gramians(
+        read_model(A, B, C, None, E, discrete)._replace(d=_NO_D), balance, progress
+    )
     dtype = np.result_type(p, q)
     return p.astype(dtype, copy=False), q.astype(dtype, copy=False)
 
@@ -77,12 +84,14 @@ def hankel_singular_values(
     *,
     E: Any = None,
     discrete: bool | None = None,
+    lowrank: bool = False,
     balance: bool = True,
     progress: Progress = False,
 ) -> Array:
     """Find σ = √eig(P Eᴴ Q E) for the Gramians P and Q, from their factors.
 
     The arguments and errors are those of `gramians`. The values decrease along the last axis.
+    With `lowrank`, one sparse system gets its leading values from the factors of `lyap_lowrank`.
 
     See Also
     --------
@@ -104,7 +113,11 @@ def hankel_singular_values(
     >>> hankel_singular_values(-2, 2, 4)
     array([2.])
     """
-    return stacked.hankel_values(read_model(A, B, C, None, E, discrete), balance, progress)
+    model = read_model(A, B, C, None, E, discrete, as_flag("lowrank", lowrank))
+    if not lowrank:
+        return stacked.hankel_values(model._replace(d=_NO_D), balance, progress)
+    with following(progress) as report:
+        return sparse.hankel_decomposition(model.single(), report)[0]
 
 
 def h2norm(
@@ -115,6 +128,7 @@ def h2norm(
     *,
     E: Any = None,
     discrete: bool | None = None,
+    lowrank: bool = False,
     balance: bool = True,
     progress: Progress = False,
 ) -> Any:
@@ -122,6 +136,7 @@ def h2norm(
 
     The arguments and errors are those of `gramians`, and D is (..., p, m). In continuous time the
     norm is infinite unless D is zero. It is a float, or an array for a stack of systems.
+    With `lowrank`, one sparse system gets it from the factors of `lyap_lowrank`.
 
     See Also
     --------
@@ -143,8 +158,93 @@ def h2norm(
     >>> h2norm(-2, 2, 4)
     4.0
     """
-    is_plain = progress is False and (discrete is None or type(discrete) is bool)
+    is_plain = (
+        progress is False and lowrank is False and (discrete is None or type(discrete) is bool)
+    )
     if is_plain and (norm := _core.h2norm_if_simple(A, B, C, D, E, bool(discrete), balance)):
         return norm
-    norms = stacked.h2norms(read_model(A, B, C, D, E, discrete), balance, progress)
+    model = read_model(A, B, C, D, E, discrete, as_flag("lowrank", lowrank))
+    if lowrank:
+        with following(progress) as report:
+            return sparse.h2norm(model.single(), report)
+    norms = stacked.h2norms(model, balance, progress)
     return norms if norms.ndim else float(norms)
+
+
+def hinfnorm(
+    A: Any,
+    B: Any = None,
+    C: Any = None,
+    D: Any = None,
+    *,
+    E: Any = None,
+    discrete: bool | None = None,
+    balance: bool = True,
+    progress: Progress = False,
+) -> float:
+    """Find ‖G‖∞, the peak of the largest singular value of a stable system's frequency response.
+
+    The arguments and errors are those of `h2norm`, for one dense system. The norm has eight correct
+    digits, or the call warns.
+
+    See Also
+    --------
+    linfnorm : The peak and its frequency, for a system that need not be stable.
+    h2norm : The H₂ norm.
+
+    Notes
+    -----
+    A local search on the Schur form finds a peak, and the eigenvalues of a Hamiltonian matrix show
+    whether another is higher. One such test, of O(n³) time, is the rule.
+
+    References
+    ----------
+    - Bruinsma and Steinbuch (1990), "A fast algorithm to compute the H∞-norm of a transfer function
+      matrix", Systems Control Lett. 14(4).
+
+    Examples
+    --------
+    >>> hinfnorm(-2, 2, 4)
+    4.0
+    """
+    model = read_model(A, B, C, D, E, discrete).single()
+    with following(progress) as report:
+        return peak_gain(model, True, as_flag("balance", balance), report)[0]
+
+
+def linfnorm(
+    A: Any,
+    B: Any = None,
+    C: Any = None,
+    D: Any = None,
+    *,
+    E: Any = None,
+    discrete: bool | None = None,
+    balance: bool = True,
+    progress: Progress = False,
+) -> tuple[float, float]:
+    """Find the peak gain of a system that need not be stable, and its frequency.
+
+    The arguments and the method are those of `hinfnorm`.
+
+    Returns
+    -------
+    gain : float
+        `inf` if a pole lies on the imaginary axis or the unit circle.
+    frequency : float
+        In radians per unit of time, or per sample if a discrete system has no sampling time. It is
+        `inf` if the gain only nears its peak there, and can be negative only for a complex system.
+
+    See Also
+    --------
+    hinfnorm : The gain alone, of a system that must be stable.
+
+    Examples
+    --------
+    >>> linfnorm(2, 2, 4)
+    (4.0, 0.0)
+    """
+    model = read_model(A, B, C, D, E, discrete).single()
+    with following(progress) as report:
+        gain, frequency = peak_gain(model, False, as_flag("balance", balance), report)
+    return gain, frequency / (model.dt or 1)

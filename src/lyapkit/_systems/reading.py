@@ -1,34 +1,47 @@
-"""From what users pass for a system, matrices or a state-space object, to checked matrices."""
+"""From whatever users hold for a system to matrices of the right shapes."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lyapkit._common.arrays import as_factor, as_flag, as_stack, in_double_precision, require_finite
+from lyapkit._common.arrays import (
+    as_factor,
+    as_flag,
+    as_stack,
+    in_double_precision,
+    require_finite,
+    require_single,
+)
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.stacks import spread
 from lyapkit._equations.pencil import read_pencil
+from lyapkit._low_rank.solving import read_sparse
+from lyapkit._systems.transfer_functions import from_polynomials, from_roots
 
-
-def _time_base(system: Any, discrete: bool | None) -> bool:
-    """python-control has dt = 0 for continuous time and None for either; SciPy has None."""
-    dt = system.dt
-    if dt is None and discrete is not None and hasattr(system, "isdtime"):
-        return bool(discrete)
-    if discrete is not None and bool(discrete) != bool(dt):
-        raise ValueError(f"discrete={discrete} contradicts the system's dt = {dt}")
-    return bool(dt)
+# Above this order a dense solve takes many seconds, so a sparse model is better left sparse.
+_LARGE_ORDER = 2000
 
 
 class Model(NamedTuple):
-    """E x' = A x + B u, y = C x + D u. The matrices may be stacks, and may hold NaN."""
+    """E x' = A x + B u, y = C x + D u. The matrices may be stacks, and may hold NaN.
 
-    a: Array
+    `dt` is as in python-control: 0 for continuous time, and True if the step is not known.
+    """
+
+    a: Any
     b: Array
     c: Array
     d: Array
-    e: Array | None
-    discrete: bool
+    e: Any
+    dt: float
+
+    @property
+    def discrete(self) -> bool:
+        return bool(self.dt)
+
+    @property
+    def is_sparse(self) -> bool:
+        return not isinstance(self.a, np.ndarray)
 
     def matrices(self) -> dict[str, Array]:
         return {name: x for name, x in zip("ABCDE", self[:5], strict=True) if x is not None}
@@ -41,22 +54,75 @@ class Model(NamedTuple):
             own[name.lower()] = in_double_precision(spread(x, leading)[index]) if leading else x
         return self._replace(**own)
 
+    def single(self) -> "Model":
+        """This one system, checked to be finite, and with a D of its full shape."""
+        for name, x in self.matrices().items():
+            if isinstance(x, np.ndarray):
+                require_single(name, x)
+        shape = len(self.c), self.b.shape[1]
+        return self if self.d.shape == shape else self._replace(d=np.zeros(shape))
 
-def read_model(A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None) -> Model:
+
+def _time_base(dt: Any, may_be_either: bool, discrete: bool | None) -> float:
+    """python-control has dt = 0 for continuous time and None for either; SciPy has None."""
+    if dt is None and may_be_either:
+        return discrete or 0
+    if discrete is not None and discrete != bool(dt):
+        raise ValueError(f"discrete={discrete} contradicts the system's dt = {dt}")
+    return dt or 0
+
+
+def _unpack(system: Any, discrete: bool | None) -> tuple[Any, ...] | None:
+    """A, B, C, D, E and dt, or None if it is no system."""
+    if hasattr(system, "to_abcde_matrices"):
+        return *system.to_abcde_matrices(), _time_base(system.sampling_time, False, discrete)
+    if not hasattr(system, "dt"):
+        return None
+    dt = _time_base(system.dt, hasattr(system, "isdtime"), discrete)
+    if all(hasattr(system, name) for name in "ABCD"):
+        return system.A, system.B, system.C, system.D, None, dt
+    if hasattr(system, "gain"):
+        return *from_roots(system.zeros, system.poles, system.gain), None, dt
+    if not hasattr(system, "den"):
+        raise ValueError(f"A must be a matrix or a linear model, not {type(system).__name__}")
+    if hasattr(system, "isdtime"):
+        return *from_polynomials(system.num, system.den), None, dt
+    numerators = np.atleast_2d(system.num)[:, None]
+    return *from_polynomials(list(numerators), [[system.den]] * len(numerators)), None, dt
+
+
+def read_model(
+    A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None, lowrank: bool | None = False
+) -> Model:
+    """For `lowrank`, A and E stay sparse. None leaves that to their kind and size."""
     discrete = None if discrete is None else as_flag("discrete", discrete)
-    if all(hasattr(A, name) for name in ("A", "B", "C", "D", "dt")):
-        if not (B is None and C is None and D is None):
-            raise ValueError("A is a state-space object, so B, C and D must not be given")
-        A, B, C, D, discrete = A.A, A.B, A.C, A.D, _time_base(A, discrete)
-    elif hasattr(A, "dt"):
-        raise ValueError(f"A must be a matrix or in state-space form, not {type(A).__name__}")
+    dt: float = discrete or 0
+    is_alone = B is None and C is None and D is None
+    if isinstance(A, tuple) and is_alone and len(A) in (4, 5):
+        dt = _time_base(A[4], False, discrete) if len(A) == 5 else dt
+        A, B, C, D = A[:4]
+    elif type(A) is not np.ndarray and (parts := _unpack(A, discrete)):
+        if not is_alone or (E is not None and parts[4] is not None):
+            raise ValueError(
+                "A is a state-space object or a transfer function, so B, C and D must not be given, nor a second E"
+            )
+        A, B, C, D, own_e, dt = parts
+        E = own_e if E is None else E
     if B is None or C is None:
-        raise ValueError("B and C must be given, unless A is a state-space object")
-    a, e = read_pencil(A, E)
+        raise ValueError(
+            "B and C must be given, unless A is a whole system or a tuple (A, B, C, D)"
+        )
+    if lowrank is None:
+        lowrank = hasattr(A, "toarray") and A.shape[0] > _LARGE_ORDER
+    if as_flag("lowrank", lowrank):
+        a = read_sparse("A", A)
+        e = None if E is None else read_sparse("E", E, a.shape[0])
+    else:
+        a, e = read_pencil(A, E)
     b = as_factor("B", B, a.shape[-1], by_rows=False)
     c = as_factor("C", C, a.shape[-1], by_rows=True)
     shape = c.shape[-2], b.shape[-1]
     d = np.zeros((1, 1)) if D is None else as_stack("D", D, vector_axis=1 if shape[1] == 1 else 0)
     if d.shape[-2:] != shape and not (d.size == 1 and d.item() == 0):
         raise ValueError(f"D must be {shape[0]}x{shape[1]}, but has shape {d.shape}")
-    return Model(a, b, c, d, e, bool(discrete))
+    return Model(a, b, c, d, e, dt)

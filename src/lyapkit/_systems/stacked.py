@@ -58,12 +58,12 @@ class _Stack:
         self.order = model.a.shape[-1]
 
     def factors(self, adjoint: bool) -> _Factors:
-        a, b, c, _, e, discrete = self.model
+        a, b, c, _, e, _ = self.model
         equation = FactorEquation(
             a=a,
             e=e,
             b=spread(c if adjoint else b, self.leading),
-            discrete=discrete,
+            discrete=self.model.discrete,
             adjoint=adjoint,
             balance=self._balance,
         )
@@ -108,8 +108,8 @@ class _Stack:
         model: Model,
         report: Report,
     ) -> tuple[Array | float, ...]:
-        a, b, c, _, e, discrete = model
-        return function(System(a, b, c, e, discrete, self._balance, report), model)
+        a, b, c, _, e, _ = model
+        return function(System(a, b, c, e, model.discrete, self._balance, report), model)
 
     def blank(self, *shape: int, is_real: bool = True) -> Array:
         is_complex = not is_real and any(map(np.iscomplexobj, self.model.matrices().values()))

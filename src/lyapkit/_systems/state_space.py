@@ -82,9 +82,25 @@ class _Factor(NamedTuple):
     failure: stacks.Failures | None
 
 
+class HankelBases(NamedTuple):
+    """left E right = u Σ vh, where the Gramians are leftᴴ left and right rightᴴ."""
+
+    left: Array
+    u: Array
+    vh: Array
+    right: Array
+
+    def projections(self, values: Array) -> tuple[Array, Array]:
+        """Onto the balanced states with these leading values, and back. They take E to I."""
+        r, weights = len(values), values**-0.5
+        rows, columns = (self.u[:, :r] * weights).conj().T, self.vh[:r].conj().T * weights
+        return matmul(rows, self.left), matmul(self.right, columns)
+
+
 class _Estimate(NamedTuple):
     result: Scaled
     error: float
+    bases: HankelBases | None = None
 
 
 class System:
@@ -111,12 +127,17 @@ class System:
         return p, q
 
     def hankel_singular_values(self) -> Array:
+        return self.hankel_decomposition(with_bases=False)[0]
+
+    def hankel_decomposition(self, with_bases: bool = True) -> tuple[Array, HankelBases | None]:
+        """There are no bases if the values have come from the last resort."""
         with np.errstate(all="ignore"):
             factors = [self._factor(self.b, False), self._factor(self.c, True)]
-            result = self._checked(
-                factors, self._hankel_values, self._wide_hankel_values, self._moved_hankel_values
+            in_double = partial(self._hankel_values, with_bases=with_bases)
+            result, _, bases = self._checked(
+                factors, in_double, self._wide_hankel_values, self._moved_hankel_values
             )
-        return restored("the Hankel singular values are", result.values, result.powers)
+        return restored("the Hankel singular values are", result.values, result.powers), bases
 
     def h2norm(self, d: Array) -> float:
         with np.errstate(all="ignore"):
@@ -125,7 +146,7 @@ class System:
                 # An unstable system has no norm at all.
                 self._settle(factor, Examiner(factor.equation))
                 return np.inf
-            result = self._checked(
+            result, *_ = self._checked(
                 [factor], lambda own: self._norm(own, d), partial(self._wide_norm, d=d)
             )
         return float(restored("the norm is", result.values, result.powers))
@@ -157,11 +178,11 @@ class System:
         in_double: Callable[..., _Estimate],
         in_wide: Callable[[Examiner, WideForm], Scaled],
         moved: Callable[[], Scaled | None] = lambda: None,
-    ) -> Scaled:
+    ) -> _Estimate:
         failures = [factor.failure for factor in factors if factor.failure]
         estimates = [] if failures else [in_double(*factors)]
         if estimates and estimates[0].error < TOLERANCE:
-            return estimates[0].result
+            return estimates[0]
         examiner, found = Examiner(factors[0].equation), None
         if not any(is_certain(int(each.statuses), float(each.errors)) for each in failures):
             found = examiner.last_resort(lambda form, _: in_wide(examiner, form))
@@ -185,9 +206,9 @@ class System:
             best = best._replace(error=max(distance(other, best.result, False), 10 * TOLERANCE))
         if doubt := examiner.doubt(best.error, found):
             verdict.warn(doubt)
-        return best.result
+        return best
 
-    def _hankel_values(self, right: _Factor, left: _Factor) -> _Estimate:
+    def _hankel_values(self, right: _Factor, left: _Factor, with_bases: bool = False) -> _Estimate:
         """The singular values of L E Rᴴ."""
         outer, outer_errors, of_e = left.r, left.column_errors, 0
         if self._e is not None:
@@ -195,7 +216,14 @@ class System:
             errors, of_errors = product(outer_errors[None], abs(self._e))
             outer_errors = shifted(errors[0], of_errors - of_e)
         hankel, power = product(outer, right.r.conj().T)
-        values = np.linalg.svd(hankel, compute_uv=False)
+        bases = None
+        if with_bases:
+            u, values, vh = np.linalg.svd(hankel)
+            bases = HankelBases(
+                shifted(left.r, left.power), u, vh, shifted(right.r, right.power).conj().T
+            )
+        else:
+            values = np.linalg.svd(hankel, compute_uv=False)
         result = Scaled(values, power + of_e + left.power + right.power)
         of_outer, of_right, size = (
             _column_sizes(outer),
@@ -206,10 +234,11 @@ class System:
             of_outer, right.column_errors, power
         )
         if _ratio(bound, size) < TOLERANCE:
-            return _Estimate(result, _ratio(bound, size))
+            return _Estimate(result, _ratio(bound, size), bases)
 
         # In the basis of the singular vectors, the error of either Gramian adds to diag(σ²).
-        u, _, vh = np.linalg.svd(hankel)
+        if not with_bases:
+            u, _, vh = np.linalg.svd(hankel)
         inner = right.r if self._e is None else matmul(right.r, self._e.conj().T)
         shares = (
             (right, u.conj().T, shifted(outer, -power)),
@@ -218,14 +247,14 @@ class System:
         moves = np.zeros(len(values))
         for factor, vectors, other in shares:
             if (step := next(factor.equation.corrections(factor.r, None), None)) is None:
-                return _Estimate(result, np.inf)
+                return _Estimate(result, np.inf, bases)
             rows = matmul(vectors, other)
             squares = np.diag(values**2) + matmul(matmul(rows, step[1]), rows.conj().T)
             if not np.isfinite(squares).all():
-                return _Estimate(result, np.inf)
+                return _Estimate(result, np.inf, bases)
             moves += np.linalg.svd(pivoted_cholesky(squares), compute_uv=False) - values
         error = frobenius_norm(moves) + _EPS * _joint_norm(of_outer, of_right, power)
-        return _Estimate(result, _ratio(error, size))
+        return _Estimate(result, _ratio(error, size), bases)
 
     def _moved_hankel_values(self) -> Scaled | None:
         """Those after a rounding error in each entry of A, if the factors have any digits."""

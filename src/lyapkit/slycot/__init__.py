@@ -1,7 +1,8 @@
 """A drop-in for slycot's matrix-equation solvers: `from lyapkit import slycot`."""
 
 from lyapkit import _core
-from lyapkit.slycot import _arguments, _info, exceptions, synthesis
+from lyapkit.slycot import _arguments, _info, analysis, exceptions, synthesis
+from lyapkit.slycot.analysis import ab09ad, ab09md, ab09nd, ab13bd, ab13dd
 from lyapkit.slycot.synthesis import (
     sb02md,
     sb02mt,
@@ -20,6 +21,12 @@ from lyapkit.slycot.synthesis import (
 _core.serve_drop_in(_arguments, _info)
 
 __all__ = [
+    "ab09ad",
+    "ab09md",
+    "ab09nd",
+    "ab13bd",
+    "ab13dd",
+    "analysis",
     "exceptions",
     "sb02md",
     "sb02mt",

@@ -37,6 +37,15 @@ def whole_number(name: str, position: int, value: Any) -> int:
     raise _refusal(position, f"{name} must be an integer, not {value!r}")
 
 
+def real_number(name: str, position: int, value: Any) -> float:
+    try:
+        if not np.isnan(number := float(value)):
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise _refusal(position, f"{name} must be a real number, not {value!r}")
+
+
 def negative_size(name: str, position: int, size: int) -> SlycotParameterError:
     return _refusal(position, f"{name} must not be negative, but is {size}")
 

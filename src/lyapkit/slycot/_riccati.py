@@ -6,12 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lyapkit import _core
-from lyapkit._common.magnitudes import Array
+from lyapkit._common.magnitudes import Array, exponent
 from lyapkit._core import matrix_argument as _matrix
 from lyapkit._core import mode_argument as _mode
 from lyapkit._core import size_argument as _size
 from lyapkit.slycot._arguments import as_matrix, check_ldwork
-from lyapkit.slycot._riccati_forms import ordered_forms, padded, put_closed_loop, solve
+from lyapkit.slycot._riccati_forms import (
+    ordered_forms,
+    padded,
+    put_closed_loop,
+    put_mirror_images,
+    solve,
+)
 from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
 
 _Mode: TypeAlias = str | bytes
@@ -120,7 +126,7 @@ def sb02md(
             "sb02md", _hamiltonian(a, g, q, inverse, hinv), y, discrete, stable_first
         )
         w = forms.alpha if hinv == "I" else 1 / forms.alpha.conj()
-    w = put_closed_loop(w, solved)
+    w = put_mirror_images(w, solved, discrete)
     return solved.x, forms.rcond, w, forms.s, forms.u, a if inverse is None else inverse
 
 
@@ -263,7 +269,8 @@ def sb02od(
         The eigenvalues of the closed loop, and then their mirror images.
     S : (2n + m, 2n + m) ndarray
     T : (2n + m, 2n) ndarray
-        The ordered generalized Schur form of the pencil, in the leading 2n×2n blocks.
+        The ordered generalized Schur form of the pencil, in the leading 2n×2n blocks. Its weights
+        are scaled by the power of two that brings X near 1.
 
     Raises
     ------
@@ -302,13 +309,18 @@ def sb02od(
     if ldwork is not None:
         check_ldwork(35, ldwork, max(3, 6 * n))
     solved = solve("sb02od", matrices, discrete, stabilizing)
-    s, t, _, alpha, beta, rcond = ordered_forms("sb02od", matrices, solved.x, discrete, stabilizing)
+    # The form is that for the unit of cost in which X is near 1.
+    unit = 2.0 ** -min(max(exponent(solved.x), -1000), 1000)
+    for name in matrices.keys() - {"A", "B"}:
+        matrices[name] *= unit
+    y = unit * solved.x
+    s, t, _, alpha, beta, rcond = ordered_forms("sb02od", matrices, y, discrete, stabilizing)
     w = np.divide(alpha, beta, out=np.full(2 * n, np.inf, complex), where=beta != 0)
     size = 2 * n + m
     return (
         solved.x,
         rcond,
-        put_closed_loop(w, solved),
+        put_mirror_images(w, solved, discrete),
         padded(s, size, size),
         padded(t, size, 2 * n),
     )

@@ -42,7 +42,11 @@ def solve(routine: str, matrices: dict[str, Array], discrete: bool, stabilizing:
     if found := _core.riccati_if_simple(in_native_order(matrices), discrete, stabilizing, True):
         return Solved(*found[:2])
     equation = RiccatiEquation(
-        matrices=matrices, discrete=discrete, stabilizing=stabilizing, admits_boundary=True
+        matrices=matrices,
+        discrete=discrete,
+        stabilizing=stabilizing,
+        admits_boundary=True,
+        wants_gain=False,
     )
     try:
         with collecting() as doubts:
@@ -83,6 +87,18 @@ def put_closed_loop(w: Array, solved: Solved) -> Array:
     """
     w[w[: len(solved.x)].argsort()] = np.sort(solved.closed_loop)
     return w
+
+
+def put_mirror_images(w: Array, solved: Solved, discrete: bool) -> Array:
+    """The same for both halves. In discrete time, a pole at 0 has its image at infinity."""
+    n, poles = len(solved.x), solved.closed_loop.conj()
+    images = (
+        np.divide(1, poles, out=np.full(n, np.inf, complex), where=poles != 0)
+        if discrete
+        else -poles
+    )
+    w[n + w[n:].argsort()] = np.sort(images)
+    return put_closed_loop(w, solved)
 
 
 def padded(matrix: Array, rows: int, columns: int) -> Array:

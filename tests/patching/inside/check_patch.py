@@ -194,7 +194,6 @@ def test_scipy_fallbacks_remain(calls):
     assert "slycot" not in sys.modules
     assert_allclose(control.care(0, 1, 4, 1, method="scipy")[0], 2)
     assert_allclose(control.tf2ss([1], [1, 2]).A, -2)
-    assert_allclose(control.norm(control.ss(-2, 2, 1, 0), 2), 1)
     assert calls == {}
 
 

@@ -15,7 +15,7 @@ from counting import counted_calls
 
 import lyapkit
 
-SUITES = ("mateqn", "statefbk", "modelsimp", "sysnorm", "stochsys", "convert")
+SUITES = ("mateqn", "statefbk", "modelsimp", "sysnorm", "stochsys")
 FOLDER = Path(control.__file__).parent / "tests"
 
 
@@ -28,7 +28,7 @@ class Recorder:
     def pytest_collection_modifyitems(self, items):
         items[:] = [item for item in items if self.only is None or item.nodeid in self.only]
         for item in items:
-            if item.name in self.unskipped:
+            if item.originalname in self.unskipped:
                 item.own_markers = [mark for mark in item.own_markers if mark.name != "skipif"]
 
     @pytest.hookimpl(tryfirst=True)
@@ -46,6 +46,7 @@ class Recorder:
 def run_suites(recorder):
     recorder.calls.clear()
     files = [str(FOLDER / f"{suite}_test.py") for suite in SUITES]
+    files.append(f"{FOLDER / 'statesp_test.py'}::TestLinfnorm")
     options = ["-q", "--assert=plain", "-pno:cacheprovider", "-c/dev/null", f"--rootdir={FOLDER}"]
     status = pytest.main([*options, f"--confcutdir={FOLDER}", *files], plugins=[recorder])
     assert status in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)

@@ -11,9 +11,9 @@ import lyapkit
 from lyapkit._patching import checked
 
 HAS_SLYCOT = bool(os.environ["EXPECT_SLYCOT"])
-ROUTINES = lyapkit.slycot.synthesis.__all__
+ROUTINES = lyapkit.slycot.synthesis.__all__ + lyapkit.slycot.analysis.__all__
 PLAIN_API = ("lyap", "dlyap", "sylvester", "dsylvester", "lyapchol", "dlyapchol")
-PLAIN_API += ("hankel_singular_values", "solve_riccati")
+PLAIN_API += ("hankel_singular_values", "linfnorm", "solve_riccati")
 assert (find_spec("slycot") is not None) == HAS_SLYCOT
 
 

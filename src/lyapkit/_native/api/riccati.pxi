@@ -11,6 +11,7 @@ cdef extern from "request.h" nogil:
         Request base
         void* gain
         double* eigenvalues
+        double gain_error
         int has_r, has_s, has_g, stabilizing
 
     void lyapkit_run_riccati(RiccatiRequest* request, int is_complex)
@@ -62,7 +63,9 @@ cdef int run_riccati(
     Riccati equation, Py_ssize_t total, double* x, double* gain, double* eigenvalues,
     unsigned char* statuses, double* errors, report,
 ) except -1:
-    """The results of each equation follow those of the one before."""
+    """The results of each equation follow those of the one before. The errors are those of X and
+    of the gain.
+    """
     cdef RiccatiRequest* request = &equation.request
     cdef bint is_complex = equation.operands.is_complex
     cdef Py_ssize_t index, n = request.base.n, parts = 1 + is_complex
@@ -83,7 +86,8 @@ cdef int run_riccati(
                 break
             mark_unset(work.data, parts * request.base.work_length)
             lyapkit_run_riccati(request, is_complex)
-            statuses[index], errors[index] = request.base.status, request.base.error
+            statuses[index] = request.base.status
+            errors[2 * index], errors[2 * index + 1] = request.base.error, request.gain_error
     return stop_monitor(monitor)
 
 
@@ -125,8 +129,8 @@ def riccati_if_simple(tuple matrices, bint discrete, stabilizing, balance):
     cdef Riccati equation = new_riccati(matrices, False, discrete, stabilizing)
     equation.request.base.balance, equation.request.base.tolerance = balance, LYAPKIT_TOLERANCE
     cdef double* data[3]
-    cdef double error
+    cdef double errors[2]
     cdef unsigned char status = NO_SOLUTION
     results = new_matrix(n, n, data), new_vector(n, complex128, data + 2), new_matrix(m, n, data + 1)
-    run_riccati(equation, 1, data[0], data[1], data[2], &status, &error, None)
+    run_riccati(equation, 1, data[0], data[1], data[2], &status, errors, None)
     return None if status else results

@@ -1,0 +1,179 @@
+"""`balanced_truncation`, and the choice of its order."""
+
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lyapkit._accuracy import verdict
+from lyapkit._common.arrays import as_flag
+from lyapkit._common.magnitudes import Array
+from lyapkit._common.progress import Progress, following
+from lyapkit._systems.reading import read_model
+from lyapkit._systems.schur_system import joined
+from lyapkit._systems.truncation import Balancing, balance_stable_part
+
+# Hankel values count as equal within this part of themselves. They are promised to no more.
+_EQUAL = 1e-8
+
+
+class _Fields(NamedTuple):
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    hankel_singular_values: Array
+    error_bound: float
+
+
+class ReducedModel(_Fields):
+    """The named tuple ``(A, B, C, D, hankel_singular_values, error_bound)``, whose E is the identity.
+
+    The Hankel values are those of the full model, with `inf` first for each mode that is not stable.
+    `dt` is the time base, as in python-control: 0, the sampling time, or True if that is unknown.
+    """
+
+    __module__ = "lyapkit"
+    dt: float = 0
+
+    def to_control(self) -> Any:
+        """The model as a `control.StateSpace`."""
+        import control
+
+        return control.StateSpace(*self[:4], self.dt)
+
+    def to_scipy(self) -> Any:
+        """The model as a `scipy.signal.StateSpace`."""
+        from scipy.signal import StateSpace
+
+        return StateSpace(*self[:4], dt=self.dt) if self.dt else StateSpace(*self[:4])
+
+
+def _require_choice(order: Any, tolerance: Any) -> None:
+    if order is not None and tolerance is not None:
+        raise ValueError("give order or tolerance, not both")
+    if order is not None and not (isinstance(order, numbers.Integral) and int(order) >= 0):
+        raise ValueError(f"order must be an integer that is not negative, not {order!r}")
+    if tolerance is not None and not (
+        isinstance(tolerance, numbers.Real) and float(tolerance) >= 0
+    ):
+        raise ValueError(f"tolerance must be a number that is not negative, not {tolerance!r}")
+
+
+def _choose_order(
+    stable: Balancing, kept: int, order: int | None, tolerance: float | None, bounds: Array
+) -> int:
+    """That of the stable part. bounds[r] is the error bound for r states."""
+    minimal, values = stable.minimal_order(), stable.values
+
+    def cuts_a_tie(r: int) -> bool:
+        return 0 < r < minimal and values[r - 1] - values[r] <= _EQUAL * values[r]
+
+    if order is None:
+        r = minimal if tolerance is None else int(np.count_nonzero(bounds > tolerance))
+        while cuts_a_tie(r):
+            r += 1
+        if r > minimal:
+            message = f"the tolerance is below rounding: the error bound is {bounds[minimal]:.1e}"
+            verdict.warn(message, UserWarning)
+        return min(r, minimal)
+    if order < kept:
+        verdict.warn(
+            f"the order is raised to {kept}, the number of modes that are not stable", UserWarning
+        )
+    elif order > kept + minimal:
+        verdict.warn(
+            f"the order is lowered to {kept + minimal}, that of a minimal realization", UserWarning
+        )
+    elif cuts_a_tie(order - kept):
+        verdict.warn(
+            f"the order {order} cuts between equal Hankel singular values, so the reduced model is "
+            "not unique and need not be stable",
+            UserWarning,
+        )
+    return min(max(int(order) - kept, 0), minimal)
+
+
+def balanced_truncation(
+    A: Any,
+    B: Any = None,
+    C: Any = None,
+    D: Any = None,
+    *,
+    order: int | None = None,
+    tolerance: float | None = None,
+    match_dc: bool = False,
+    E: Any = None,
+    discrete: bool | None = None,
+    lowrank: bool | None = None,
+    balance: bool = True,
+    progress: Progress = False,
+) -> ReducedModel:
+    """Reduce a system to the states with the largest Hankel singular values.
+
+    Parameters
+    ----------
+    A, B, C, D, E, discrete, balance, progress
+        One system, as for `h2norm`. It need not be stable.
+    order : int, optional
+        The states of the result. Modes that are not stable are always among them.
+    tolerance : float, optional
+        In place of `order`: the least order whose `error_bound` is at most this. With neither,
+        only the states at the level of rounding are dropped.
+    match_dc : bool
+        Keep the DC gain exact, by singular perturbation. Truncation keeps the gain at infinity.
+    lowrank : bool, optional
+        Work from the factors of `lyap_lowrank`, which needs a stable system. By default that is
+        done for a sparse A above order 2000.
+
+    Returns
+    -------
+    ReducedModel
+        The named tuple ``(A, B, C, D, hankel_singular_values, error_bound)``. The bound on the H∞
+        error is twice the sum of the values that are dropped. From low-rank factors only the
+        leading values are known, and it is an estimate.
+
+    Warns
+    -----
+    UserWarning
+        The order has been lowered or raised, or it cuts between equal values.
+    IllConditionedWarning
+        The Hankel singular values may have fewer than eight correct digits.
+
+    See Also
+    --------
+    hankel_singular_values : The values alone.
+    hinfnorm : The error itself, from the difference of the two systems.
+
+    Notes
+    -----
+    The square-root method: the projections come from the Cholesky factors of the Gramians, and the
+    singular vectors of their product. It takes O(n³) time.
+
+    References
+    ----------
+    - Tombs and Postlethwaite (1987), "Truncated balanced realization of a stable non-minimal
+      state-space system", Int. J. Control 46(4).
+    - Liu and Anderson (1989), "Singular perturbation approximation of balanced systems", Int. J.
+      Control 50(4).
+
+    Examples
+    --------
+    >>> reduced = balanced_truncation([[-1, 0], [0, -100]], [1, 1], [1, 1], tolerance=0.01)
+    >>> reduced.A.shape, round(reduced.error_bound, 4)
+    ((1, 1), 0.0096)
+    """
+    _require_choice(order, tolerance)
+    match_dc, balance = as_flag("match_dc", match_dc), as_flag("balance", balance)
+    model = read_model(A, B, C, D, E, discrete, lowrank).single()
+    with following(progress) as report:
+        kept, stable = balance_stable_part(model, balance, report)
+        count = 0 if kept is None else len(kept.a)
+        bounds = 2 * np.append(stable.values, 0)[::-1].cumsum()[::-1]
+        r = _choose_order(stable, count, order, tolerance, bounds)
+        reduced = stable.truncated(r, match_dc)
+    reduced = reduced if kept is None else joined(kept, reduced)
+    values = np.concatenate([np.full(count, np.inf), stable.values])
+    result = ReducedModel(*reduced[:3], reduced.d.copy(), values, float(bounds[r]))
+    result.dt = model.dt
+    return result
