@@ -84,9 +84,13 @@ def _test_models() -> ModuleType:
     return models
 
 
+def model_path(model: str) -> Path:
+    return _test_models().MODEL_FOLDER / f"{model}.mat"
+
+
 def missing_model_file(model: str) -> Path | None:
     """Return the file that the model needs, if that is absent."""
-    path = _test_models().MODEL_FOLDER / f"{model}.mat"
+    path = model_path(model)
     return None if model == "FOM" or path.is_file() else path
 
 

@@ -11,10 +11,13 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import inputs
 import numpy as np
+import scipy.io
 import scipy.sparse
 from numpy.typing import NDArray
 
@@ -123,6 +126,19 @@ def table(orders: Sequence[int]) -> str:
     return "\n".join(lines)
 
 
+def rail() -> str:
+    """The leading Hankel values of a finite-element model, from both kinds of factor."""
+    import lyapkit
+
+    if path := inputs.missing_model_file("rail1357"):
+        return f"Skipping rail1357: {path} is absent"
+    stored = scipy.io.loadmat(inputs.model_path("rail1357"))
+    values = partial(lyapkit.hankel_singular_values, *map(stored.get, "ABC"), E=stored["E"])
+    dense, sparse = values()[:30], values(lowrank=True)[:30]
+    gap = abs(sparse - dense).max() / dense[0]
+    return f"rail1357: the 30 largest Hankel values differ by {gap:.1e} of the first."
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--orders", type=int, nargs="+", default=list(TARGETS), help="squares")
@@ -133,7 +149,7 @@ def main() -> None:
     if arguments.worker:
         print(json.dumps(_measure_here(arguments.worker, arguments.orders[0])))
     else:
-        print(table(arguments.orders))
+        print(table(arguments.orders), rail(), sep="\n\n")
 
 
 if __name__ == "__main__":

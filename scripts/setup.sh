@@ -3,6 +3,7 @@
 python=${PYTHON:-python3}
 venv=$PWD/.venv
 uv_pin=uv==0.13.15
+packages='import sysconfig; print(sysconfig.get_path("platlib"))'
 
 # Runs a command, and shows its output only if it fails.
 quietly() {
@@ -72,11 +73,23 @@ new_test_environment() {
 # one without slycot that holds the same lyapkit.
 need_clients() {
     local folder=build/venv-clients
-    local packages='import sysconfig; print(sysconfig.get_path("platlib"))'
     quietly uv pip install --group=clients
     [ -x "$folder/bin/python" ] || quietly uv venv --clear --python "$venv/bin/python" "$folder"
     quietly uv pip install --python "$folder/bin/python" --group=clients
     ln -sfn "$(python -c "$packages")/lyapkit" "$("$folder/bin/python" -c "$packages")/lyapkit"
+}
+
+# Activates an environment with JAX and PyTorch, and no lyapkit. PyTorch's usual build brings
+# gigabytes of CUDA, so this takes a wheel that pip has on disk, or else the CPU build.
+need_frameworks() {
+    local folder=$PWD/build/venv-autodiff pin
+    pin=$(grep -o 'torch==[0-9.]*' pyproject.toml)
+    [ -x "$folder/bin/python" ] || quietly uv venv --clear --python "$venv/bin/python" "$folder"
+    "$venv/bin/pip" --python "$folder/bin/python" install --no-index --no-deps --no-compile \
+        "$pin" &>/dev/null || quietly uv pip install --python "$folder/bin/python" --torch-backend=cpu "$pin"
+    quietly uv pip install --python "$folder/bin/python" --group=autodiff
+    activate "$folder"
+    rm -rf "$(python -c "$packages")"/lyapkit{,-*.dist-info}
 }
 
 # pymepack needs NumPy < 2, so it gets an environment of its own. The benchmark can do without it.

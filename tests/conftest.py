@@ -1,6 +1,8 @@
 """Fixtures for the Fortran builds, and for the modes that most tests run in."""
 
 import ctypes
+import zlib
+from collections import defaultdict
 
 import pytest
 
@@ -14,6 +16,7 @@ MARKED = {
     "campaign": "more",
     "check": "more",
     "examples": "more",
+    "low_rank": "more",
     "patching": "more",
     "properties": "more",
     "schur": "more",
@@ -26,7 +29,13 @@ MARKED = {
     "library": "installs",
     "packaging": "installs",
 }
+# ./dev test-autodiff names this folder, and has the frameworks.
+collect_ignore = ["autodiff"]
 IS_SANITIZED = hasattr(ctypes.CDLL(None), "__asan_init")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--thin", type=int, default=1, help="run one in this many cases of each test")
 
 
 def pytest_configure(config):
@@ -40,10 +49,18 @@ def pytest_configure(config):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    cases = defaultdict(list)
     for item in items:
+        cases[item.path, item.originalname].append(item)
         if marker := MARKED.get(item.path.name) or MARKED.get(item.path.parent.name):
             item.add_marker(marker)
+    # A checksum mixes the parameters, where a stride would fall in step with one of them.
+    kept = set()
+    for own in cases.values():
+        own.sort(key=lambda item: zlib.crc32(item.name.encode()))
+        kept.update(own[:: config.getoption("thin")])
+    items[:] = [item for item in items if item in kept]
 
 
 def pytest_runtest_setup(item):

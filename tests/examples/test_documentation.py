@@ -43,6 +43,8 @@ def blocks(text, language):
         "docs/api.md",
         "docs/accuracy.md",
         "docs/riccati.md",
+        "docs/reduction.md",
+        "docs/low-rank.md",
         pytest.param("docs/long-solves.md", marks=pytest.mark.unsanitized("its solves are long")),
     ],
 )

@@ -15,6 +15,7 @@ LAYERS = [
     "_low_rank",
     "_diagnosis",
     "_systems",
+    "_autodiff",
     "slycot",
     "_patching",
 ]

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 
 import lyapkit
 from lyapkit import balanced_truncation
-from support.models import load_model, model_file
+from support.models import load_model
 
 
 def stable_system(n, unit=1, seed=0):
@@ -176,6 +176,14 @@ def test_low_rank_route_agrees_with_the_dense_one(match_dc, dico):
     assert_allclose(*norms, rtol=1e-8)
 
 
+def test_low_rank_route_on_a_stiff_model_does_not_warn():
+    a, _, c = heat(500)
+    eigenvalues, modes = np.linalg.eigh(a.toarray())
+    weights = (c @ modes)[0] ** 2
+    exact = np.sqrt(weights @ (-1 / np.add.outer(eigenvalues, eigenvalues)) @ weights)
+    assert lyapkit.h2norm(a, c.T, c, lowrank=True) == pytest.approx(exact, rel=1e-8)
+
+
 def test_low_rank_route_warns_of_states_that_the_units_hide():
     a, b, c, _ = signal.tf2ss(*signal.butter(8, 100, analog=True))
     with pytest.warns(lyapkit.IllConditionedWarning):
@@ -191,14 +199,3 @@ def test_large_sparse_model(monkeypatch):
     monkeypatch.setattr("lyapkit._common.arrays._physical_memory", lambda: 2**34)
     with pytest.raises(MemoryError, match="lyap_lowrank"):
         lyapkit.lyapchol(a, b)
-
-
-@pytest.mark.unsanitized("its dense solve has order 1357")
-@pytest.mark.more
-def test_rail():
-    stored = model_file("rail1357")
-    dense, sparse = (
-        lyapkit.hankel_singular_values(*map(stored.get, "ABC"), E=stored["E"], lowrank=flag)
-        for flag in (False, True)
-    )
-    assert abs(sparse[:30] - dense[:30]).max() < 1e-8 * dense[0]

@@ -50,7 +50,7 @@ contains
     integer, value :: m, columns, ld
     type(scalar), intent(in) :: v(m)
     real(dp), value :: tau
-    type(scalar), intent(inout) :: a(ld, *)
+    type(scalar), intent(inout) :: a(ld, columns)
     integer, parameter :: group = 16
     type(scalar) :: s(group)
     integer :: j
@@ -67,7 +67,7 @@ contains
     integer, value :: rows, m, ld
     type(scalar), intent(in) :: v(m)
     real(dp), value :: tau
-    type(scalar), intent(inout) :: a(ld, *)
+    type(scalar), intent(inout) :: a(ld, m)
     type(scalar), intent(out) :: y(rows)
 
     if (tau <= 0) return

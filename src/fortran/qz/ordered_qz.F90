@@ -69,7 +69,8 @@ contains
     call reduce_pencil(n, a, lda, e, lde, q, n, z, n, alphar, alphai, beta, pool, done)
     if (.not. done) return
     do k = 1, n
-      margins(k) = merge(1, -1, stable_first)*stability_margin(discrete, alphar(k), alphai(k), beta(k))
+      margins(k) = merge(1, -1, stable_first) &
+                   *stability_margin(discrete, alphar(k), alphai(k), beta(k))
     end do
     k = minloc(abs(margins), 1)
     nearest = cmplx(alphar(k)/beta(k), alphai(k)/beta(k), dp)

@@ -1,6 +1,6 @@
 !> Newton's method for a Riccati equation (Kleinman 1968; Hewer 1971), with X and its residual in
 !> twice the working precision. Each correction solves a Lyapunov equation of the closed loop. It
-!> measures the error of the X that it corrects, and its Schur form shows whether that loop is stable.
+!> measures the error of the X that it corrects, and its Schur form shows if that loop is stable.
 module lyapkit_newton
   use lyapkit_checked_solver, only: checking_vectors, solve_with_form
   use lyapkit_constants, only: dp, eps, int64, success
@@ -49,8 +49,9 @@ contains
     logical, intent(in) :: has_e
 
     newton_workspace = merge(6, 4, has_e)*int(n, int64)**2 + header_length(n) &
-                       + feedback_length(n, m) + max(feedback_workspace(n, m), &
-                                                     reduction_workspace(n, has_e) + checking_vectors*n)
+                       + feedback_length(n, m) &
+                       + max(feedback_workspace(n, m), &
+                             reduction_workspace(n, has_e) + checking_vectors*n)
   end function newton_workspace
 
   !> Improves x, and finds the gain and the eigenvalues. The status is success, inaccurate,

@@ -77,8 +77,8 @@ contains
       if (.not. has_moved .or. this%base%balance == 0) exit
     end do
     ! With a very high gain, the rounding of X alone can make the closed loop unstable, and on the
-    ! boundary the subspace is not determined. The X for higher costs of the input and of every state
-    ! stabilizes too, and Newton's method converges from any X that does.
+    ! boundary the subspace is not determined. The X for higher costs of the input and of every
+    ! state stabilizes too, and Newton's method converges from any X that does.
     do attempt = 0, most_detours
       if (is_stopped()) return
       if (this%base%status /= no_solution) exit

@@ -29,8 +29,8 @@ contains
                                                     inverse_workspace(2*n), in_place_workspace(2*n))
   end function sign_workspace
 
-  !> `units` gets those that balance the pencil, whether X is `found` or not. If `dearer` is given, X
-  !> is that for an input that is 2**dearer times as costly, and a small cost on every state.
+  !> `units` gets those that balance the pencil, whether X is `found` or not. If `dearer` is given,
+  !> X is that for an input that is 2**dearer times as costly, and a small cost on every state.
   subroutine solve_by_sign(this, x, units, work, found, dearer)
     type(riccati_request), intent(in) :: this
     integer, intent(in), optional :: dearer

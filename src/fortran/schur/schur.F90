@@ -94,7 +94,8 @@ contains
       do k = 1, merge(blocks, 0, done)
         first = ends(k - 1) + 1
         if (first == ends(k)) cycle
-        call diagonalize(ends(k) - first + 1, a(first, first), lda, u(first, first), ldu, pool, done)
+        call diagonalize(ends(k) - first + 1, a(first, first), lda, u(first, first), ldu, pool, &
+                         done)
         if (.not. done) exit
       end do
 #endif

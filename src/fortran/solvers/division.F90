@@ -66,7 +66,7 @@ contains
     if (.not. is_fit) return
     of_a = spectral_norm(n, q, pool)
     of_e = spectral_norm(n, z, pool)
-    ! Products with w round as if E had a unit diagonal. Going back to X then costs E's own condition.
+    ! Products with w round as if E had a unit diagonal. Going back to X costs E's own condition.
     powers = powers - units
     call scale_lines(z, 0, powers, powers)
     bound = spectral_norm(n, z, pool)

@@ -134,7 +134,9 @@ contains
       gains(2) = gain_at(this, frequency + step)
       rises = (gain/max(gains(:2), eps*gain))**2 - 1
       moves(3) = sign(4*step, rises(1) - rises(2))
-      if (abs(rises(1) - rises(2)) < 8*sum(rises)) moves(3) = step*(rises(1) - rises(2))/(2*sum(rises))
+      if (abs(rises(1) - rises(2)) < 8*sum(rises)) then
+        moves(3) = step*(rises(1) - rises(2))/(2*sum(rises))
+      end if
       gains(3) = gain_at(this, frequency + moves(3))
       best = maxloc(gains, 1)
       if (gains(best) > gain*(1 + 4*eps)) then

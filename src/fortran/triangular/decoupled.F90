@@ -54,7 +54,8 @@ contains
     do j = 1, groups
       columns = span(starts(j + 1), starts(j) - 1)
       call solve_diagonal_block(columns)
-      do i = merge(1, j + 1, right_side == general_side), merge(0, groups, right_side == identity_side)
+      do i = merge(1, j + 1, right_side == general_side), &
+        merge(0, groups, right_side == identity_side)
         if (i /= j) call solve_unsymmetric(eq, span(starts(i + 1), starts(i) - 1), columns, pool)
       end do
       if (is_stopped()) return

@@ -111,7 +111,14 @@ class RiccatiEquation(Record):
             spread = {k: stacks.spread(in_double_precision(a), leading) for k, a in given.items()}
             modes = self.discrete, self.stabilizing, self.balance, self.tolerance
             _core.solve_riccati(
-                in_native_order(spread), x, eigenvalues, gain, *ends, *modes, report
+                in_native_order(spread),
+                x,
+                eigenvalues,
+                gain,
+                ends.statuses,
+                ends.errors,
+                *modes,
+                report,
             )
         return RiccatiSolution(x, eigenvalues, gain[..., :m, :]), ends
 

@@ -47,8 +47,12 @@ def gramian_factor(
     adjoint: bool,
     report: Report,
     tolerance: float = 1e-10,
+    aim: float = 1,
 ) -> Array:
-    """Z with X ≈ Z Zᴴ. a and e are from `read_sparse`; b is finite, and p×n if `adjoint`."""
+    """Z with X ≈ Z Zᴴ. a and e are from `read_sparse`; b is finite, and p×n if `adjoint`.
+
+    The iteration goes on to the residual `aim`, if that is below the tolerance.
+    """
     require_thin(b.shape)
     dtype = np.result_type(REAL, *(x.dtype for x in (a, b, e) if x is not None))
     b = (b.conj().T if adjoint else b).astype(dtype)
@@ -65,7 +69,7 @@ def gramian_factor(
         b = shifted(b, -power)
         if b.shape[1] > len(b):
             b = triangular_factor(b.conj().T).conj().T
-        target = _SHARE * max(tolerance, EPSILON) * float(np.linalg.norm(b, 2)) ** 2
+        target = _SHARE * max(min(tolerance, aim), EPSILON) * float(np.linalg.norm(b, 2)) ** 2
         z = Iteration(pencil, b, target, part(report, 0, _ITERATING_TIME)).run()
         z = np.array(z, order="C")
         residual = relative_residual(pencil, z, b)

@@ -47,7 +47,7 @@ def _balred(
     if method not in ("truncate", "matchdc"):
         return original(sys, orders, method, alpha)
     a, b, c, d, *_ = model = read_model(sys, None, None, None, None, None)
-    leading: Any = "CD"[model.discrete], "B", "N", *b.shape, len(c), a, b, c
+    leading = "CD"[model.discrete], "B", "N", len(a), b.shape[1], len(c), a, b, c
     poles = np.linalg.eigvals(a)
     is_stable = (abs(poles) < 1 if model.discrete else poles.real < 0).all()
     reduced = []

@@ -1,4 +1,4 @@
-"""pyMOR: its default dense Lyapunov and Riccati solvers, and its peak gains, go to the Python API."""
+"""pyMOR: its dense Lyapunov and Riccati solvers, and its peak gains, go to the Python API."""
 
 import importlib
 from collections.abc import Callable

@@ -9,7 +9,7 @@ from lyapkit._common.arrays import as_flag
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, following
 from lyapkit._systems import sparse, stacked
-from lyapkit._systems.peak_gain import peak_gain
+from lyapkit._systems.peaks.peak_gain import peak_gain
 from lyapkit._systems.reading import read_model
 
 _NO_D = np.zeros((1, 1))

@@ -82,13 +82,13 @@ def _unpack(system: Any, discrete: bool | None) -> tuple[Any, ...] | None:
     if all(hasattr(system, name) for name in "ABCD"):
         return system.A, system.B, system.C, system.D, None, dt
     if hasattr(system, "gain"):
-        return *from_roots(system.zeros, system.poles, system.gain), None, dt
+        return *from_roots(system.zeros, system.poles, system.gain, bool(dt)), None, dt
     if not hasattr(system, "den"):
         raise ValueError(f"A must be a matrix or a linear model, not {type(system).__name__}")
     if hasattr(system, "isdtime"):
-        return *from_polynomials(system.num, system.den), None, dt
+        return *from_polynomials(system.num, system.den, bool(dt)), None, dt
     numerators = np.atleast_2d(system.num)[:, None]
-    return *from_polynomials(list(numerators), [[system.den]] * len(numerators)), None, dt
+    return *from_polynomials(list(numerators), [[system.den]] * len(numerators), bool(dt)), None, dt
 
 
 def read_model(
@@ -104,7 +104,8 @@ def read_model(
     elif type(A) is not np.ndarray and (parts := _unpack(A, discrete)):
         if not is_alone or (E is not None and parts[4] is not None):
             raise ValueError(
-                "A is a state-space object or a transfer function, so B, C and D must not be given, nor a second E"
+                "A is a state-space object or a transfer function, so B, C and D must not be "
+                "given, nor a second E"
             )
         A, B, C, D, own_e, dt = parts
         E = own_e if E is None else E

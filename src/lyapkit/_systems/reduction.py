@@ -10,7 +10,7 @@ from lyapkit._common.arrays import as_flag
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, following
 from lyapkit._systems.reading import read_model
-from lyapkit._systems.schur_system import joined
+from lyapkit._systems.splitting import joined
 from lyapkit._systems.truncation import Balancing, balance_stable_part
 
 # Hankel values count as equal within this part of themselves. They are promised to no more.
@@ -27,9 +27,9 @@ class _Fields(NamedTuple):
 
 
 class ReducedModel(_Fields):
-    """The named tuple ``(A, B, C, D, hankel_singular_values, error_bound)``, whose E is the identity.
+    """The named tuple ``(A, B, C, D, hankel_singular_values, error_bound)``. E is the identity.
 
-    The Hankel values are those of the full model, with `inf` first for each mode that is not stable.
+    The Hankel values are the full model's, with `inf` first for each mode that is not stable.
     `dt` is the time base, as in python-control: 0, the sampling time, or True if that is unknown.
     """
 

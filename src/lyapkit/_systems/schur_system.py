@@ -1,10 +1,9 @@
-"""A system in the basis of its Schur form, and its split into a stable part and the rest."""
+"""A system in the basis of its Schur form, in double precision or in twice that."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit import _core
 from lyapkit._accuracy.last_resort import near_one
 from lyapkit._accuracy.wide import Wide
 from lyapkit._common import forms
@@ -13,7 +12,6 @@ from lyapkit._common.magnitudes import Array, frobenius_norm, shifted
 from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report
 from lyapkit._equations.cholesky import FactorEquation
-from lyapkit._equations.sylvester import sylvester
 from lyapkit._systems.reading import Model
 
 _EPS = float(np.finfo(float).eps)
@@ -102,35 +100,6 @@ class WideSystem:
         left, right = left @ Wide.of(u[:, :r] * weights), right @ Wide.of(vh[:r].conj().T * weights)
         parts = (x.high for x in form.projected_system(left, right, self.b, self.c))
         return self.restored(*(x.real if is_real else x for x in parts))
-
-
-def split(system: SchurSystem, is_kept: Array) -> tuple[Model, Model, float]:
-    """The system as a sum: the poles that are kept, and the others with D. Last comes the factor by
-    which the split has magnified B. Both parts are in Schur form.
-    """
-    model, k = system.model, int(np.count_nonzero(is_kept))
-    s, b, c, growth = np.array(model.a, order="F"), model.b, model.c, 1.0
-    if 0 < k < len(s):
-        u = np.eye(len(s), dtype=s.dtype, order="F")
-        if not _core.reorder_schur(s, u, is_kept.astype(np.intc)):
-            raise np.linalg.LinAlgError("the poles to keep are too near the others to be split off")
-        b, c = u.conj().T @ b, c @ u
-        x = sylvester(s[:k, :k], -s[k:, k:], s[:k, k:])
-        b, c = np.vstack([b[:k] - x @ b[k:], b[k:]]), np.hstack([c[:, :k], c[:, k:] + c[:, :k] @ x])
-        growth += frobenius_norm(x)
-    kept = model._replace(a=s[:k, :k], b=b[:k], c=c[:, :k], d=0 * model.d)
-    return kept, model._replace(a=s[k:, k:], b=b[k:], c=c[:, k:]), growth
-
-
-def joined(first: Model, second: Model) -> Model:
-    """Their sum."""
-    corner = np.zeros((len(first.a), len(second.a)))
-    return first._replace(
-        a=np.block([[first.a, corner], [corner.T, second.a]]),
-        b=np.vstack([first.b, second.b]),
-        c=np.hstack([first.c, second.c]),
-        d=first.d + second.d,
-    )
 
 
 def margins(poles: Array, discrete: bool) -> Array:

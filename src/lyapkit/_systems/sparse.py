@@ -12,6 +12,7 @@ from lyapkit._systems.state_space import HankelBases
 
 # The Hankel values lose digits against the residuals, so those are made this small.
 _RESIDUAL = 1e-12
+_PROMISED = 10 * TOLERANCE
 
 
 def _factor(model: Model, adjoint: bool, report: Report) -> Array:
@@ -23,7 +24,8 @@ def _factor(model: Model, adjoint: bool, report: Report) -> Array:
         discrete=model.discrete,
         adjoint=adjoint,
         report=report,
-        tolerance=_RESIDUAL,
+        tolerance=_PROMISED,
+        aim=_RESIDUAL,
     )
 
 

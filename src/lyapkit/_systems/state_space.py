@@ -264,7 +264,7 @@ class System:
         for failure in filter(None, (factor.failure for factor in factors)):
             if not (failure.statuses in forms.WITH_RESULT and failure.errors < UNDETERMINED):
                 return None
-        return moved._hankel_values(*factors).result
+        return moved._hankel_values(factors[0], factors[1]).result
 
     def _norm(self, factor: _Factor, d: Array) -> _Estimate:
         """That of C Rᴴ beside D."""

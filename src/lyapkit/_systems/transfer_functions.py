@@ -1,15 +1,19 @@
-"""State-space forms of transfer functions, which keep the coefficients as they are given."""
+"""State-space forms of transfer functions, as near to the given coefficients as can be."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lyapkit._accuracy import verdict
+from lyapkit._accuracy.equation import TOLERANCE
 from lyapkit._common.magnitudes import Array
 
 _Matrices = tuple[Array, Array, Array, Array]
+_EPS = float(np.finfo(float).eps)
 
 
 def _coefficients(polynomial: Any) -> Array:
@@ -26,38 +30,101 @@ def _require_proper(zeros: int, poles: int) -> None:
         )
 
 
-def _remainder(b: Array, a: Array) -> Array:
-    """The numerator of b / a less its feedthrough. The subtraction cancels, so it is made exact."""
-    if b[0] == 0 or np.iscomplexobj(a) or np.iscomplexobj(b):
-        return np.asarray((b[1:] - b[0] / a[0] * a[1:]) / a[0])
-    top, bottom = ([Fraction(x) / Fraction(a[0]) for x in each.tolist()] for each in (b, a))
-    return np.array([float(x - top[0] * y) for x, y in zip(top[1:], bottom[1:], strict=True)])
+def _exact(polynomial: Array, leading: float, center: float) -> list[Fraction]:
+    """The polynomial over `leading`, in powers of z − center."""
+    values = [Fraction(x) / Fraction(leading) for x in polynomial.tolist()]
+    for end in range(len(values) if center else 0, 1, -1):
+        for k in range(1, end):
+            values[k] += Fraction(center) * values[k - 1]
+    return values
 
 
-def _controller_form(numerators: Sequence[Any], denominator: Any) -> _Matrices:
+class _Rounded(NamedTuple):
+    """Rows of the monic denominator, and of each numerator less its feedthrough, in powers of
+    z − center. `error` is what their rounding does to the response.
+    """
+
+    rows: Array
+    center: float
+    error: float
+
+
+def _rounded(a: Array, numerators: list[Array], center: float, points: Array) -> _Rounded:
+    bottom, *tops = (_exact(x, a[0], center) for x in (a, *numerators))
+    exact = [bottom, *([x - top[0] * y for x, y in zip(top, bottom, strict=True)] for top in tops)]
+    rows = np.array(exact, float)
+    lost = np.array([[x - Fraction(float(x)) for x in row] for row in exact], float)
+    (of_a, *of_b), (in_a, *in_b) = (
+        [np.polyval(row, points - center) for row in each] for each in (rows, lost)
+    )
+    gains = np.array(of_b) / of_a
+    moves = abs((np.array(in_b) - gains * in_a) / of_a)
+    size = abs(gains + np.array([[float(top[0])] for top in tops])).max(initial=0)
+    return _Rounded(rows, center, moves.max() / size if moves.any() else 0.0)
+
+
+def _best_rounded(a: Array, numerators: list[Array], discrete: bool) -> _Rounded:
+    """Where the poles of a digital filter cluster, one rounding of its coefficients can change it
+    by a percent. Powers about the cluster's center do not suffer so.
+    """
+    roots = np.roots(a).astype(complex)
+    rates = abs(np.log(roots[roots != 0]) if discrete else roots)
+    # The points are near the poles, but not near an integrator, which has no finite gain.
+    rates = 1.01 * rates[rates > (_EPS ** (1 / 3) if discrete else 0)]
+    points = np.exp(1j * np.append(rates, [1, np.pi])) if discrete else 1j * rates
+    best = _rounded(a, numerators, 0, points)
+    if discrete and best.error > 1e3 * _EPS:
+        other = _rounded(a, numerators, float(roots.real.mean()), points)
+        best = min(best, other, key=lambda each: each.error)
+    if best.error > 10 * TOLERANCE:
+        verdict.warn(verdict.inaccurate(best.error, (), "the state-space form"))
+    return best
+
+
+def _controller_form(numerators: Sequence[Any], denominator: Any, discrete: bool) -> _Matrices:
     """One input, and an output for each numerator."""
-    a, rows = _coefficients(denominator), [_coefficients(each) for each in numerators]
+    a, tops = _coefficients(denominator), [_coefficients(each) for each in numerators]
     if not len(a):
         raise ValueError("the denominator of the transfer function must not be zero")
     n = len(a) - 1
-    _require_proper(max(map(len, rows)) - 1, n)
-    rows = [np.concatenate([np.zeros(n + 1 - len(b)), b]) for b in rows]
-    companion = np.eye(n, k=-1, dtype=a.dtype)
-    companion[:1] = -a[1:] / a[0]
-    c = np.array([_remainder(b, a) for b in rows]).reshape(len(rows), n)
-    return companion, np.eye(n, 1), c, np.array([[b[0] / a[0]] for b in rows])
+    _require_proper(max(map(len, tops)) - 1, n)
+    tops = [np.concatenate([np.zeros(n + 1 - len(b)), b]) for b in tops]
+    d, center = np.array(tops)[:, :1] / a[0], 0.0
+    rows = np.vstack([a, tops - d * a]) / a[0]
+    if n and (a[0] != 1 or d.any()) and not np.iscomplexobj(rows):
+        with np.errstate(all="ignore"):
+            rows, center, _ = _best_rounded(a, tops, discrete)
+    companion = np.eye(n, k=-1, dtype=rows.dtype)
+    companion[:1] = -rows[0, 1:]
+    return companion + center * np.eye(n), np.eye(n, 1), rows[1:, 1:], d
 
 
-def from_polynomials(numerators: Sequence[Any], denominators: Sequence[Any]) -> _Matrices:
-    """Both are indexed by output and input. Entries of a column share states if their poles agree."""
+def _at_dc(polynomial: Array, discrete: bool) -> complex:
+    terms = polynomial if discrete else polynomial[-1:]
+    return complex(math.fsum(terms.real), math.fsum(terms.imag))
+
+
+def _without_cancelled_integrators(b: Any, a: Any, discrete: bool) -> tuple[Array, Array]:
+    """A product such as s / (s + 2) · 1 / s keeps both factors, and would count as unstable."""
+    b, a = _coefficients(b), _coefficients(a)
+    while all(len(x) > 1 and not _at_dc(x, discrete) for x in (b, a)):
+        b, a = ((x.cumsum() if discrete else x)[:-1] for x in (b, a))
+    return b, a
+
+
+def from_polynomials(
+    numerators: Sequence[Any], denominators: Sequence[Any], discrete: bool
+) -> _Matrices:
+    """Both are indexed by output and input. A column's entries with equal poles share states."""
     p, m = len(numerators), len(numerators[0])
     parts = []
     for j in range(m):
-        groups: dict[tuple[Any, ...], list[int]] = {}
+        groups: dict[tuple[Any, ...], dict[int, Array]] = {}
         for i in range(p):
-            groups.setdefault(tuple(np.atleast_1d(denominators[i][j])), []).append(i)
-        for denominator, rows in groups.items():
-            parts.append((rows, j, _controller_form([numerators[i][j] for i in rows], denominator)))
+            b, a = _without_cancelled_integrators(numerators[i][j], denominators[i][j], discrete)
+            groups.setdefault(tuple(a), {})[i] = b
+        for bottom, tops in groups.items():
+            parts.append((list(tops), j, _controller_form(list(tops.values()), bottom, discrete)))
     n = sum(len(own[0]) for *_, own in parts)
     dtype = np.result_type(*(x for *_, own in parts for x in own))
     a, b, c, d = (np.zeros(shape, dtype) for shape in [(n, n), (n, m), (p, n), (p, m)])
@@ -78,7 +145,7 @@ def _sections(roots: Array, is_real: bool) -> list[Array]:
     return pairs + [np.poly(reals[k : k + 2]) for k in range(0, len(reals), 2)]
 
 
-def from_roots(zeros: Any, poles: Any, gain: Any) -> _Matrices:
+def from_roots(zeros: Any, poles: Any, gain: Any, discrete: bool) -> _Matrices:
     """A chain of sections, as the coefficients of the whole would lose the roots' accuracy."""
     zeros, poles = (np.sort_complex(np.ravel(x)) for x in (zeros, poles))
     _require_proper(len(zeros), len(poles))
@@ -90,7 +157,7 @@ def from_roots(zeros: Any, poles: Any, gain: Any) -> _Matrices:
         np.reshape(gain, (1, 1)) + 0.0,
     )
     for top, bottom in zip_longest(*(_sections(x, is_real) for x in (zeros, poles)), fillvalue=1):
-        own_a, own_b, own_c, own_d = _controller_form([top], bottom)
+        own_a, own_b, own_c, own_d = _controller_form([top], bottom, discrete)
         a = np.block([[a, np.zeros((len(a), len(own_a)))], [own_b @ c, own_a]])
         b, c, d = np.vstack([b, own_b @ d]), np.hstack([own_d @ c, own_c]), own_d @ d
     return a, b, c, d

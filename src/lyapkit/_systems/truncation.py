@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lyapkit._common.errors import UnstableError
-from lyapkit._common.magnitudes import Array, frobenius_norm
+from lyapkit._common.magnitudes import Array
 from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report, part
 from lyapkit._systems import sparse
 from lyapkit._systems.reading import Model
-from lyapkit._systems.schur_system import WideSystem, in_schur_form, margins, split
+from lyapkit._systems.schur_system import WideSystem, in_schur_form
+from lyapkit._systems.splitting import settle, split
 from lyapkit._systems.state_space import HankelBases, System
 
 _EPS = float(np.finfo(float).eps)
@@ -26,7 +27,7 @@ class Balancing(NamedTuple):
     def minimal_order(self) -> int:
         """The states above the level of rounding."""
         level = len(self.values) * _EPS * self.values.max(initial=0)
-        return min(int(np.count_nonzero(self.values > level)), self.bases.u.shape[1])
+        return min(int(np.count_nonzero(self.values > level)), int(self.bases.u.shape[1]))
 
     def truncated(self, order: int, match_dc: bool) -> Model:
         a, b, c, d, e, _ = model = self.model
@@ -79,7 +80,7 @@ def balance_stable_part(
     """The part that must be kept, if there is one, and the balancing of the rest.
 
     Poles are kept if they are stable by less than `least_margin`. By default a stable system keeps
-    none, and any other those that rounding may have split off a double pole on the boundary.
+    none, and any other those that rounding can make unstable.
     """
     if least_margin is None:
         try:
@@ -88,13 +89,7 @@ def balance_stable_part(
             if model.is_sparse or not np.isfinite(error.eigenvalues).all():
                 raise
     system = in_schur_form(model, balance, part(report, 0, 0.4))
-    own = margins(system.poles, model.discrete)
-    if least_margin is None:
-        size = 1 if model.discrete else frobenius_norm(system.model.a)
-        is_kept = own <= max(_EPS**0.5 * size, own.min())
-    else:
-        is_kept = own < least_margin
-        if not is_kept.any():
-            return None, balance_stable(model, balance, report)
-    kept, rest, _ = split(system, is_kept)
+    kept, rest, _ = split(settle(model, system), least_margin)
+    if not len(kept.a):
+        return None, balance_stable(model, balance, part(report, 0.4, 1))
     return kept, balance_stable(rest, balance, part(report, 0.4, 1))

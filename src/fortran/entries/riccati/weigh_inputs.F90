@@ -2,7 +2,8 @@
 !> Q - L inv(R) L'. G and Q are set in the triangle `uplo` only, and R gets its factors there.
 !>
 !> A definite R has Cholesky's factor (`kind` 1), by which B and L are then divided. Any other has
-!> Bunch and Kaufman's (`kind` 2). info is the place of a zero pivot, or m + 1 if R is nearly singular.
+!> Bunch and Kaufman's (`kind` 2). info is the place of a zero pivot, or m + 1 if R is
+!> nearly singular.
 subroutine weigh_inputs(uplo, is_factored, has_l, n, m, a, b, q, r, l, pivots, kind, g, info)
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, eps, int64, success

@@ -131,6 +131,7 @@ def riccati_if_simple(tuple matrices, bint discrete, stabilizing, balance):
     cdef double* data[3]
     cdef double errors[2]
     cdef unsigned char status = NO_SOLUTION
-    results = new_matrix(n, n, data), new_vector(n, complex128, data + 2), new_matrix(m, n, data + 1)
+    x, gain = new_matrix(n, n, data), new_matrix(m, n, data + 1)
+    results = x, new_vector(n, complex128, data + 2), gain
     run_riccati(equation, 1, data[0], data[1], data[2], &status, errors, None)
     return None if status else results

@@ -40,7 +40,8 @@ def find_eigenvalues(a, report):
     cdef SystemRequest request
     memset(&request, 0, sizeof(request))
     values = new_matrix(len(a), 2, &request.values)
-    return values if run_on_form(&request, LYAPKIT_FIND_EIGENVALUES, a, 8 * len(a), report) else None
+    found = run_on_form(&request, LYAPKIT_FIND_EIGENVALUES, a, 8 * len(a), report)
+    return values if found else None
 
 
 def reorder_schur(s, u, is_chosen):

@@ -10,9 +10,10 @@ from lyapkit._common.errors import UnstableError
 from lyapkit._common.spectrum import show_eigenvalue
 from lyapkit._core import matrix_argument, mode_argument, size_argument
 from lyapkit._systems.functions import h2norm
-from lyapkit._systems.peak_gain import peak_gain
+from lyapkit._systems.peaks.peak_gain import peak_gain
 from lyapkit._systems.reading import Model
-from lyapkit._systems.schur_system import in_schur_form, margins, split
+from lyapkit._systems.schur_system import in_schur_form, margins
+from lyapkit._systems.splitting import settle, split
 from lyapkit.slycot._arguments import real_number
 from lyapkit.slycot._systems.signals import signals
 from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
@@ -41,18 +42,16 @@ def _controllable_part(model: Model, tolerance: float) -> Model:
 
 
 def _norm_if_unstable(model: Model, may_be_unstable: bool, tolerance: float) -> float:
-    system = in_schur_form(model)
-    own = margins(system.poles, model.discrete)
-    near = _EPS**0.5 * (1 if model.discrete else float(np.linalg.norm(system.model.a, 1)))
-    unstable, stable, growth = split(system, own <= max(near, own.min()))
+    settled = settle(model, in_schur_form(model))
+    unstable, stable, growth = split(settled)
     if tolerance <= 0:
-        tolerance = len(model.a) * _EPS * growth * float(np.linalg.norm(system.model.b, 1))
+        tolerance = len(model.a) * _EPS * growth * float(np.linalg.norm(settled.system.model.b, 1))
     unstable = _controllable_part(unstable, tolerance)
     if not len(unstable.a):
         return _norm(stable)
     poles = np.linalg.eigvals(unstable.a)
     own = margins(poles, model.discrete)
-    if own.max() >= -near:
+    if own.max() >= -settled.pole_errors[settled.is_on_boundary()].max(initial=0):
         pole = show_eigenvalue(complex(poles[abs(own).argmin()]))
         raise SlycotArithmeticError(f"the controllable pole {pole} is on the boundary", 3)
     if not may_be_unstable:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lyapkit._common.magnitudes import Array
 from lyapkit._core import matrix_argument, mode_argument, size_argument
 from lyapkit._systems.reading import Model
-from lyapkit._systems.schur_system import joined
+from lyapkit._systems.splitting import joined
 from lyapkit._systems.truncation import balance_stable, balance_stable_part
 from lyapkit.slycot._arguments import check_ldwork, real_number
 from lyapkit.slycot._systems.signals import signals
@@ -42,7 +42,7 @@ def _least_margin(alpha: Any, discrete: bool) -> float:
     if not (0 <= alpha <= 1 if discrete else alpha <= 0):
         allowed = "from 0 to 1" if discrete else "at most 0"
         raise SlycotParameterError(f"alpha must be {allowed}, but is {alpha}", -9)
-    return discrete - alpha or _NEAR
+    return float(discrete - alpha) or _NEAR
 
 
 def _reduce(
@@ -160,7 +160,7 @@ def ab09md(
     """Keep the poles beyond `alpha`, and reduce the rest of the system as `ab09ad` does.
 
     `alpha` bounds the real part, or in discrete time the modulus, and is the boundary by default.
-    It returns ``nr, Ar, Br, Cr, ns, hsv``. Ar is block diagonal, with the poles that are kept first.
+    It returns ``nr, Ar, Br, Cr, ns, hsv``. Ar is block diagonal, with the kept poles first.
     `ns` counts the others, and `hsv` is zero after theirs. A warning with `iwarn` = 2 says that
     `nr` has been raised.
 

@@ -27,7 +27,7 @@ def size_argument(value, str name, int position):
 def matrix_argument(
     value, str name, int position, int rows, int columns, str uplo="", bint mirror=True
 ):
-    """A checked copy in Fortran order. With `uplo` only that triangle is read, and it is mirrored."""
+    """A checked copy in Fortran order. With `uplo` only that triangle is read, and mirrored."""
     cdef Operand given = read_matrix(value, name, position, rows, columns)
     given.require_shape(rows, columns)
     cdef double* x

@@ -14,9 +14,10 @@ from lyapkit._common.errors import UnstableError
 from lyapkit._common.magnitudes import frobenius_norm, shifted
 from lyapkit._common.progress import Report, part
 from lyapkit._equations.cholesky import FactorEquation
-from lyapkit._systems.level_sets import Peak, find_peak, largest_singular_value, point_at
+from lyapkit._systems.peaks.level_sets import Peak, find_peak, largest_singular_value, point_at
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import SchurSystem, WideSystem, in_schur_form, margins
+from lyapkit._systems.splitting import pole_errors, settle
 
 _EPS = float(np.finfo(float).eps)
 # From this condition number on, the Schur form does not show whether the system is stable.
@@ -117,14 +118,14 @@ def _require_stable(model: Model, system: SchurSystem, balance: bool) -> None:
 
 
 def _pole_on_boundary(model: Model, system: SchurSystem, balance: bool) -> complex | None:
-    distances = abs(margins(system.poles, model.discrete))
-    size = 1 if model.discrete else frobenius_norm(system.model.a) * system.distortion
-    if distances.min() > 4 * _EPS * size:
+    if (abs(margins(system.poles, model.discrete)) > pole_errors(system)).all():
         return None
     with suppress(UnstableError):
         _require_stable(model, system, balance)
         return None
-    return complex(system.poles[distances.argmin()])
+    settled = settle(model, system)
+    poles = settled.system.poles[settled.is_on_boundary()]
+    return complex(poles[abs(margins(poles, model.discrete)).argmin()]) if len(poles) else None
 
 
 def peak_gain(

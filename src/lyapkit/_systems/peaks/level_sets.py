@@ -1,8 +1,8 @@
 """The peak gain of a system in Schur form, by the level sets of Boyd, Balakrishnan, Bruinsma and
 Steinbuch (1990).
 
-A local search finds a peak. The imaginary eigenvalues of a Hamiltonian matrix are the frequencies at
-which the gain crosses that level, and the search goes on between them until there are none.
+A local search finds a peak. The imaginary eigenvalues of a Hamiltonian matrix are the frequencies
+at which the gain crosses that level, and the search goes on between them until there are none.
 """
 
 import math
@@ -119,7 +119,7 @@ class _Search:
             return found
         found = np.unique(np.append(abs(found), 0) if self.is_real else found)
         found = np.concatenate([(found[1:] + found[:-1]) / 2, 2 * found[[0, -1]]])
-        return 2 * np.arctan(found) + np.pi * (end < 0) if self.discrete else found
+        return np.asarray(2 * np.arctan(found) + np.pi * (end < 0) if self.discrete else found)
 
     def error(self, frequency: float, gain: float) -> float:
         """A first-order bound on the relative effect of the rounding in the Schur form."""
@@ -130,13 +130,13 @@ class _Search:
             a = abs(self.a)
             if not self.discrete:  # the two parts of a pole are rounded apart
                 np.fill_diagonal(a, abs(self.a.diagonal().real))
-            moved = np.linalg.norm(y @ a @ x + abs(self.c) @ x + y @ abs(self.b))
+            moved = float(np.linalg.norm(y @ a @ x + abs(self.c) @ x + y @ abs(self.b)))
         else:
-            x, y, a, b, c = (
+            of_x, of_y, of_a, of_b, of_c = (
                 math.sqrt(np.vdot(each, each).real)
                 for each in (inverse @ self.b, self.c @ inverse, self.a, self.b, self.c)
             )
-            moved = self.system.distortion * (y * a * x + c * x + y * b)
+            moved = self.system.distortion * (of_y * of_a * of_x + of_c * of_x + of_y * of_b)
         return float(4 * _EPS * moved / gain)
 
 
@@ -158,7 +158,9 @@ def find_peak(system: SchurSystem, report: Report = None) -> Peak:
             frequency, _, gain = best
         if gain <= before * (1 + _ABOVE / 2):
             break
-    error = search.error(frequency, gain) if 0 < gain < 1e300 and frequency < math.inf else 0.0
+    error = math.inf if gain >= 1e300 else 0.0
+    if 0 < gain < 1e300 and frequency < math.inf:
+        error = search.error(frequency, gain)
     rivals = points[points[:, 2] > gain / 2]
     rivals = rivals[np.argsort(-rivals[:, 2]), 0] * 2.0**search.rate
     gain = float(np.ldexp(gain, search.power))

@@ -1,0 +1,1 @@
+"""What `lyapkit.jax` and `lyapkit.torch` share. Nothing here imports either framework."""
