@@ -43,7 +43,7 @@ class _Solve(torch.autograd.Function):
         ctx.save_for_forward(*inputs[1:], *output)
 
     @staticmethod
-    def backward(ctx: Any, *cotangents: Any) -> tuple[Any, ...]:
+    def backward(ctx: Any, *cotangents: Any) -> Any:
         if all(x is None for x in cotangents):
             return (None,) * (ctx.count + 1)
         saved, is_wanted = ctx.saved_tensors, ctx.needs_input_grad[1:]
@@ -79,31 +79,42 @@ def _solve(call: Call, operands: Sequence[Any]) -> Sequence[Any]:
     return tuple(_Solve.apply(json.dumps(call), *operands))
 
 
-_FRAMEWORK = rules.Framework(_solve, torch.linalg.solve)
+# torch.linalg.solve has wrong second derivatives in the forward mode.
+_FRAMEWORK = rules.Framework(_solve, lambda a, b: torch.linalg.inv(a) @ b)
 
 
-def _as_tensor(x: Any) -> Any:
-    """Python's numbers keep their precision."""
-    return x if torch.is_tensor(x) else torch.tensor(np.array(x, order="C"))
+def _tensors_in(x: Any) -> list[Any]:
+    if isinstance(x, list | tuple):
+        return [tensor for each in x for tensor in _tensors_in(each)]
+    return [x] if torch.is_tensor(x) else []
+
+
+def _in_double(x: Any) -> Any:
+    """On the CPU. A list may hold tensors, and keeps their derivatives."""
+    if isinstance(x, list | tuple) and _tensors_in(x):
+        return torch.stack([_in_double(each) for each in x])
+    if isinstance(x, torch.SymFloat | torch.SymInt):
+        return torch.ones((), dtype=torch.float64, device="cpu") * x
+    x = x.cpu() if torch.is_tensor(x) else torch.tensor(np.array(x, order="C"), device="cpu")
+    return x.to(torch.complex128 if x.is_complex() else torch.float64)
 
 
 @torch.compiler.allow_in_graph
 def _run(function: str, *operands: Any, **options: Any) -> tuple[Any, ...]:
-    given = calls.named(function, operands, _as_tensor)
-    leading = [x for x in operands if torch.is_tensor(x)] or list(given.values())
-    dtype = reduce(torch.promote_types, (x.dtype for x in leading))
-    if not (dtype.is_floating_point or dtype.is_complex):
-        dtype = torch.get_default_dtype()
-    is_complex = any(x.is_complex() for x in given.values())
-    precise = torch.complex128 if is_complex else torch.float64
-    given = {name: x.cpu().to(precise) for name, x in given.items()}
+    given = calls.named(function, operands, _in_double)
+    precise = reduce(torch.promote_types, (x.dtype for x in given.values()))
+    given = {name: x.to(precise) for name, x in given.items()}
     stop, identity = torch.Tensor.detach, partial(torch.eye, dtype=precise, device="cpu")
     flags = calls.flags(options)
     results = calls.evaluate(_FRAMEWORK, stop, identity, function, given, flags, False)
-    of_complex = torch.promote_types(dtype, torch.complex64)
-    of_real = dtype.to_real()
+    # Numbers, lists and NumPy arrays leave the dtype and the device to the tensors.
+    tensors = _tensors_in(operands)
+    inexact = [x.dtype.to_real() for x in tensors if x.is_floating_point() or x.is_complex()]
+    of_real = reduce(torch.promote_types, inexact or [torch.float64])
+    of_complex = torch.promote_types(of_real, torch.complex64)
+    device = tensors[0].device if tensors else "cpu"
     return tuple(
-        x.to(of_complex if x.is_complex() else of_real).to(leading[0].device) for x in results
+        x.to(device, of_complex if x.is_complex() else of_real, copy=True) for x in results
     )
 
 

@@ -1,9 +1,12 @@
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.test_util import check_grads
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import butter, tf2ss
 
 import lyapkit.jax as ours
 from autodiff.equations import CASES, FULL, PLAIN, problems
@@ -85,3 +88,40 @@ def test_bfloat16():
 def test_a_wrong_shape_raises_while_tracing():
     with pytest.raises(ValueError, match="Q must be 2x2"):
         jax.eval_shape(ours.lyap, np.eye(2), np.eye(3))
+
+
+@pytest.mark.parametrize("design", [(4, 0.02, "high"), (6, 6283, "low", True)])
+def test_gradient_of_a_filter_in_single_precision(design):
+    def gradient(*system):
+        norm = partial(ours.h2norm, discrete=len(design) == 3)
+        return jax.jit(jax.vmap(jax.grad(norm, (0, 1))))(*(x[None] for x in system))
+
+    system = [x.astype(np.float32) for x in tf2ss(*butter(*design))[:3]]
+    expected = gradient(*(x.astype(float) for x in system))
+    with jax.enable_x64(False):
+        for found, each in zip(gradient(*system), expected, strict=True):
+            assert_allclose(found, each, atol=1e-6 * np.abs(each).max())
+
+
+@problems(real=[CASES[8]], complex=[CASES[0]])
+def test_second_derivatives_without_x64(problem):
+    def loss(t):
+        moved = (x * (1 + t * k) for k, x in enumerate(problem.matrices))
+        return abs(problem.on(ours)(*moved)[-1]).sum()
+
+    expected = jax.jacfwd(jax.grad(loss))(0.0)
+    with jax.enable_x64(False):
+        assert jax.grad(jax.grad(loss))(0.0) == pytest.approx(expected.item(), rel=1e-4)
+
+
+def test_scan_and_checkpoint_without_x64():
+    def twice(a):
+        step = jax.checkpoint(lambda q, _: (ours.lyap(a, q), None))
+        return jax.lax.scan(step, jnp.ones((1, 1)), length=2)[0][0, 0]
+
+    with jax.enable_x64(False):
+        assert jax.hessian(twice)(-2.0) == pytest.approx(3 / 32)
+
+
+def test_lists_leave_the_dtype_alone():
+    assert ours.h2norm(np.float32(-2), [2.0], [[4.0]]).dtype == np.float32

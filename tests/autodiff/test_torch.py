@@ -120,3 +120,29 @@ def test_norms_of_zero_and_infinity():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_third_derivative_of_a_gain():
+    def loss(t):
+        return ours.dare([[0, t], [-2, -t]], [[t, 0.2], [0.3, 1]], np.eye(2))[1].square().sum()
+
+    one = torch.tensor(1.0, dtype=torch.float64)
+    assert_allclose(*(mode(mode(mode(loss)))(one) for mode in (func.jacfwd, func.grad)), rtol=1e-10)
+
+
+def test_a_list_keeps_the_derivatives_of_its_tensors():
+    damping = torch.tensor(0.5, requires_grad=True)
+    norm = ours.h2norm([[0, 1], [-1, -damping]], [0, 1], [1, 0])
+    norm.backward()
+    assert (norm.dtype, damping.grad.item()) == (torch.float32, pytest.approx(-1))
+
+
+def test_compile_with_a_number_that_changes():
+    solve = torch.compile(lambda a, q: ours.lyap(a, q), backend="aot_eager")
+    assert [solve(torch.tensor(-0.5), q).item() for q in (1.0, 2.0, 3.0)] == [1, 2, 3]
+
+
+def test_result_may_be_changed_in_place():
+    a = torch.tensor(-2.0, dtype=torch.float64, requires_grad=True)
+    ours.lyap(a, 1).add_(1).backward()
+    assert a.grad == 0.125

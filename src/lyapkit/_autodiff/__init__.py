@@ -1,1 +1,1 @@
-"""What `lyapkit.jax` and `lyapkit.torch` share. Nothing here imports either framework."""
+"""The workings of `lyapkit.jax` and `lyapkit.torch`, most of which they share."""

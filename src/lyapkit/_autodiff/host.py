@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lyapkit._common.arrays import in_double_precision
 from lyapkit._common.magnitudes import Array
 from lyapkit._equations.lyapunov import dlyap, lyap
 from lyapkit._equations.riccati import care, dare
@@ -26,7 +25,7 @@ RICCATI = "care", "dare"
 
 
 class Call(NamedTuple):
-    """Its operands have one dtype and one number of axes, or are None.
+    """Its operands are all float64 or all complex128, with one number of axes, or None.
 
     A call `with_nan` gives NaN for a member that has no result, and does not raise.
     """
@@ -72,9 +71,5 @@ def _solve_or_halve(call: Call, operands: Sequence[Array | None]) -> list[Array]
 
 
 def solve(call: Call, *operands: Any) -> list[Array]:
-    """In double precision. The results are rounded to the operands' dtype."""
-    given = [None if x is None else np.asarray(x) for x in operands]
-    precise = [None if x is None else in_double_precision(x) for x in given]
-    results = (_solve_or_halve if call.with_nan else _solve)(call, precise)
-    with np.errstate(over="ignore"):
-        return [np.ascontiguousarray(x, operands[0].dtype) for x in results]
+    results = (_solve_or_halve if call.with_nan else _solve)(call, operands)
+    return [np.ascontiguousarray(x, operands[0].dtype) for x in results]

@@ -116,7 +116,7 @@ class _Search:
         is_near = real <= _NEAR_THE_AXIS * abs(imaginary) + 1e4 * _EPS * abs(values).max()
         found = imaginary[is_near]
         if not len(found):
-            return found
+            return np.zeros(0)
         found = np.unique(np.append(abs(found), 0) if self.is_real else found)
         found = np.concatenate([(found[1:] + found[:-1]) / 2, 2 * found[[0, -1]]])
         return np.asarray(2 * np.arctan(found) + np.pi * (end < 0) if self.discrete else found)
