@@ -31,7 +31,7 @@ def test_every_order_of_the_modes_gives_one_hessian(problem):
     given = [torch.tensor(x) for x in problem.matrices]
 
     def loss(t):
-        moved = (x * (1 + t[k % 2]) + t[0] for k, x in enumerate(given))
+        moved = (x * (1 + t[k % 2]) + t.sum() for k, x in enumerate(given))
         return sum(x.square().sum() for x in problem.on(ours)(*moved))
 
     modes, origin = (func.jacrev, func.jacfwd), torch.zeros(2, dtype=torch.float64)

@@ -34,7 +34,7 @@ CALLS = {
     "diagnose": lambda **k: lyapkit.diagnose(STABLE, Q, Q, **k),
     "stack": lambda **k: lyapkit.lyap(STACK, np.eye(6), **k),
     "converted stack": lambda **k: lyapkit.lyap(STACK.astype(np.float32), np.eye(6), **k),
-    "refined stack": lambda **k: lyapkit.lyap(STACK[:9000], np.eye(6), refine=True, **k),
+    "refined stack": lambda **k: lyapkit.lyap(STACK, np.eye(6), refine=True, **k),
 }
 
 

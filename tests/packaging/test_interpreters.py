@@ -45,7 +45,7 @@ def test_main_job(base, wheel, tmp_path):
 
 @pytest.mark.skipif(sys.version_info >= (3, 12), reason="that NumPy has no wheel for this Python")
 def test_oldest_numpy(wheel, tmp_path):
-    (requirement,) = importlib.metadata.requires("lyapkit")
+    (requirement,) = (x for x in importlib.metadata.requires("lyapkit") if "extra ==" not in x)
     oldest = requirement.removeprefix("numpy>=")
     python = install(tmp_path, sys.executable, wheel, f"numpy=={oldest}")
     assert check_main_job(python)["numpy"] in (oldest, f"{oldest}.0")

@@ -114,6 +114,6 @@ def test_the_only_allocation_is_the_checked_one():
             callers.append(function)
     assert callers
     others = [name for name in callers if not re.search("provide|limited_schur", name)]
-    # The complex `provide` has one caller, and may be inlined there.
-    is_inlined = not any("complex_MOD_provide" in name for name in callers)
-    assert others == ["__lyapkit_recovery_complex_MOD_recover"] * is_inlined
+    # `provide` is inlined in this driver. A temporary would be a second call there.
+    assert len(others) == len(set(others))
+    assert [name for name in others if not name.startswith("systems_driver")] == []

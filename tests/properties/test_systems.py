@@ -31,11 +31,7 @@ def read_system(A, B, C, E, D=None):
     fits = contract.has_shape(a, n, n) and (E is None or contract.has_shape(e, n, n))
     fits &= b.shape == (n, m) and c.shape[1:] == (n,)
     fits &= d.shape == (len(c), m) or (d.shape == (1, 1) and not d.any())
-    if (
-        fits
-        and all(x is None or x.ndim == 2 for x in (a, e))
-        and contract.all_finite(a, b, c, d, e)
-    ):
+    if fits and contract.all_finite(a, b, c, d, e):
         return [x if x is None else wide(x) for x in (a, b, c, d, e)]
     return None
 
@@ -44,6 +40,8 @@ def call(function, random):
     """The outcome, the system, and the equations of its Gramians; or None after a refusal."""
     discrete = flag(random)
     given = system_arguments(random, discrete, function is lyapkit.h2norm and rarely(random, 3))
+    if any(x is not None and contract.as_stack(x, 0).ndim > 2 for x in given.values()):
+        return None  # tests/systems has the stacks
     outcome = observe(function, **given, discrete=discrete, balance=not rarely(random, 3))
     if (system := read_system(**given)) is None:
         return contract.check_refusal(outcome)

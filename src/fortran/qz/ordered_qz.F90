@@ -24,7 +24,9 @@ contains
     real(dp), intent(in) :: re, im, beta
     real(dp) :: modulus
 
-    modulus = hypot(re, im)
+    ! In a loop, hypot would become a vector function that old versions of glibc lack.
+    modulus = max(abs(re), abs(im), tiny(re))
+    modulus = modulus*sqrt((re/modulus)**2 + (im/modulus)**2)
     if (discrete) then
       margin = (beta - modulus)/max(beta, modulus, tiny(re))
     else

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -30,8 +29,10 @@ def _require_proper(zeros: int, poles: int) -> None:
         )
 
 
-def _exact(polynomial: Array, leading: float, center: float) -> list[Fraction]:
-    """The polynomial over `leading`, in powers of z − center."""
+def _exact(polynomial: Array, leading: float, center: float) -> list[Any]:
+    """The polynomial over `leading`, in powers of z − center, as fractions."""
+    from fractions import Fraction  # here, as it would slow `import lyapkit`
+
     values = [Fraction(x) / Fraction(leading) for x in polynomial.tolist()]
     for end in range(len(values) if center else 0, 1, -1):
         for k in range(1, end):
@@ -53,7 +54,7 @@ def _rounded(a: Array, numerators: list[Array], center: float, points: Array) ->
     bottom, *tops = (_exact(x, a[0], center) for x in (a, *numerators))
     exact = [bottom, *([x - top[0] * y for x, y in zip(top, bottom, strict=True)] for top in tops)]
     rows = np.array(exact, float)
-    lost = np.array([[x - Fraction(float(x)) for x in row] for row in exact], float)
+    lost = np.array([[x - x.from_float(float(x)) for x in row] for row in exact], float)
     (of_a, *of_b), (in_a, *in_b) = (
         [np.polyval(row, points - center) for row in each] for each in (rows, lost)
     )

@@ -1,6 +1,6 @@
 !> Serves one request of the Python API, whose matrices are finite and not empty.
 subroutine api_driver(this)
-  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
+  use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer, c_loc
   use lyapkit_balancing, only: balance_matrix
   use lyapkit_checked_solver, only: checking_vectors, solve_checked, solve_with_form
   use lyapkit_constants, only: dp, int64, is_complex, success
@@ -159,7 +159,8 @@ contains
       this%is_reduced = 1
       if (before%is_identity) return
       if (before%has_schur_form) return
-      if (after%has_schur_form .or. .not. associated(after%a, before%a)) this%is_reduced = 0
+      if (after%has_schur_form) this%is_reduced = 0
+      if (.not. c_associated(c_loc(after%a(1, 1)), c_loc(before%a(1, 1)))) this%is_reduced = 0
     end associate
   end subroutine solve_sylvester_pair
 
