@@ -102,6 +102,7 @@ def test_separation_is_that_of_the_pencil():
 @pytest.mark.parametrize("permuted", [False, True])
 @pytest.mark.parametrize("kind", ["real", "complex", "symmetric", "pencil"])
 @pytest.mark.parametrize("orders", [[2] * 40, [1, 2, 3] * 17, [1, 45, 2, 37]])
+@pytest.mark.more
 def test_modal_models(orders, kind, permuted, dico):
     rng = np.random.default_rng(len(orders))
     a = block_diag(*(gaussian(rng, k, 1j if kind == "complex" else 1) for k in orders))

@@ -12,7 +12,7 @@ pytest.register_assert_rewrite("properties")
 
 from properties.runs import EFFORT  # noqa: E402
 
-PATIENCE = 300 * EFFORT
+PATIENCE = 300 * max(EFFORT, 1)
 """Seconds for one test. It needs a few, even under sanitizers."""
 
 # Hypothesis would draw on the literals of all imported modules, and cache them in the work tree.

@@ -1,5 +1,6 @@
 """How many examples a property gets, and what is recorded of each call."""
 
+import math
 import os
 import warnings
 from typing import Any, NamedTuple
@@ -8,14 +9,14 @@ import hypothesis
 import numpy as np
 from hypothesis import strategies
 
-EFFORT = int(os.environ.get("LYAPKIT_TEST_EFFORT", "1"))
+EFFORT = float(os.environ.get("LYAPKIT_TEST_EFFORT", "1"))
 
 
 def for_examples(count):
     """Run a test on `count` sources of choices. More effort means more of them, and new ones."""
     settings = hypothesis.settings(
-        max_examples=count * EFFORT,
-        derandomize=EFFORT == 1,
+        max_examples=math.ceil(count * EFFORT),
+        derandomize=EFFORT <= 1,
         database=None,
         deadline=None,
         print_blob=True,
