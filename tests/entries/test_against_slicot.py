@@ -97,6 +97,7 @@ def dealt(*choices):
 @pytest.mark.parametrize(
     ("build", "n", "job", "fact", "dico", "trans"), dealt("XSB", "NF", "CD", "NT")
 )
+@pytest.mark.more
 def test_sb03md_at_the_widest_boundary(ours, build, n, job, fact, dico, trans):
     test_sb03md(ours, build(), n, dico, job, fact, trans)
 
@@ -104,6 +105,7 @@ def test_sb03md_at_the_widest_boundary(ours, build, n, job, fact, dico, trans):
 @pytest.mark.parametrize(
     ("build", "n", "m", "fact", "dico", "trans"), dealt([2, WIDEST + 3], "NF", "CD", "NT")
 )
+@pytest.mark.more
 def test_sb03od_at_the_widest_boundary(ours, build, n, m, fact, dico, trans):
     test_sb03od(ours, build(), n, m, dico, fact, trans)
 

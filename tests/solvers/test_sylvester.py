@@ -72,6 +72,7 @@ def test_few_columns_with_nearly_real_pairs(dico):
 
 @pytest.mark.parametrize("size", [1.0, 0.0])
 @pytest.mark.parametrize(("n", "m"), SHAPES[1:])
+@pytest.mark.more
 def test_singular_equation_is_refused_and_a_near_one_solved(dico, n, m, size):
     a, b, c = problem(n, m, dico)
     a[:, 0], b[0] = 0, 0
