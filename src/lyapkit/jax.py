@@ -39,8 +39,8 @@ def _on_host(call: Call, *operands: Any) -> list[Any]:
 
 
 def _call_out(call: Call, operands: Sequence[Any]) -> tuple[Any, ...]:
-    words = [None if x is None else _as_words(x) for x in operands]
-    tail = _as_words(operands[0]).shape[-2:]
+    words: list[Any] = [None if x is None else _as_words(x) for x in operands]
+    tail = words[0].shape[-2:]
     shapes = host.result_shapes(call.name, operands)
     blanks = [jax.ShapeDtypeStruct(shape + tail, np.uint32) for shape in shapes]
     results = jax.pure_callback(partial(_on_host, call), blanks, *words, vmap_method="expand_dims")

@@ -11,18 +11,17 @@ import numpy as np
 
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
-from lyapkit._common.magnitudes import Array, frobenius_norm, largest_part, shifted, top_power
+from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, largest_part, shifted, top_power
 
 # The time grows as the cube of the order, and is about a second here.
 LARGEST_ORDER = 64
 # A relative change that reaches the leading digit.
 UNDETERMINED = 0.1
 
-_EPS = float(np.finfo(float).eps)
 # Relative sizes: the last place of a typical double, and that of a wide number.
-ULP, _LAST_BITS = 0.7 * _EPS, _EPS**2
+ULP, _LAST_BITS = 0.7 * EPS, EPS**2
 # Rounding splits a double eigenvalue this far. One further from cancelling is never blamed.
-NEAR = _EPS**0.5
+NEAR = EPS**0.5
 # Random rounding errors have a part p of their usual effect, or less, with a chance of about p.
 # So there are several trials, unless the first falls short of mattering by this much.
 _TRIALS, _UNLUCKY = 4, 0.003
@@ -84,7 +83,7 @@ class WideOperator:
         a, e = self.sides[0][:2]
         if discrete and e is not None and not needs_stability:
             least = {s: np.linalg.norm(e - s * a, -2) for s in (0.0, 0.6, -0.8)}
-            self._shift = 0.0 if least[0] > _EPS else max(least, key=least.__getitem__)
+            self._shift = 0.0 if least[0] > EPS else max(least, key=least.__getitem__)
 
     def _forms(self, size: float, seed: int) -> tuple[WideForm, WideForm]:
         """Those of the two sides, after a perturbation of this size."""
@@ -123,7 +122,7 @@ class WideOperator:
     def eigenvalues(self, side: int) -> Array:
         """At the scale that was given, and without the noise of complex arithmetic."""
         values = shifted(self._forms(0, 0)[side].quotients(), -self.sides[side].rate)
-        return np.where(abs(values.imag) <= _EPS * abs(values.real), values.real, values)
+        return np.where(abs(values.imag) <= EPS * abs(values.real), values.real, values)
 
     def is_stable(self, size: float = 0, seed: int = 0) -> bool:
         values = self._forms(size, seed)[0].quotients()
@@ -148,7 +147,7 @@ class WideOperator:
         pivots = self._pivots(0, 0)
         is_near = abs(pivots) <= NEAR
         for seed in range(_TRIALS * is_near.any()):
-            moves = abs(self._pivots(_EPS, seed) - pivots) if pivots.all() else 0
+            moves = abs(self._pivots(EPS, seed) - pivots) if pivots.all() else 0
             is_lost = is_near & (moves >= abs(pivots) / 2)
             if is_lost.any():
                 i, j = np.unravel_index(np.where(is_lost, abs(pivots), 1).argmin(), pivots.shape)

@@ -8,6 +8,7 @@ import numpy as np
 from lyapkit._autodiff.host import FUNCTIONS, RICCATI, Call
 from lyapkit._autodiff.rules import Framework, adjoint
 from lyapkit._common.arrays import as_factor, as_flag, as_square, as_stack
+from lyapkit._common.stacks import leading_shape
 
 _Flags = tuple[tuple[str, bool], ...]
 _OPTIONAL = "DERS"
@@ -51,11 +52,7 @@ def _matrix_shapes(function: str, given: dict[str, Any]) -> dict[str, tuple[int,
             if read[name].shape[-2:] != (rows, columns):
                 shape = blank[name].shape
                 raise ValueError(f"{name} must be {rows}x{columns}, but has shape {shape}")
-    try:
-        rank = 2 + len(np.broadcast_shapes(*(x.shape[:-2] for x in read.values())))
-    except ValueError:
-        shapes = ", ".join(f"{name} has shape {x.shape}" for name, x in read.items())
-        raise ValueError(f"the leading axes do not broadcast: {shapes}") from None
+    rank = 2 + len(leading_shape(read))
     return {name: (1,) * (rank - x.ndim) + x.shape for name, x in read.items()}
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+EPS = float(np.finfo(float).eps)
 _POWER_STEPS = 8
 
 

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit._common.magnitudes import Array, frobenius_norm, shifted, top_power
+from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, shifted, top_power
 from lyapkit._equations.operators import Operator
 
-_EPS = float(np.finfo(float).eps)
 _MOST_STEPS = 30
 # Corrections stop once the rest is this part of the error.
 _NEGLIGIBLE = 0.05
@@ -50,17 +49,17 @@ def _solve_for_error(operator: Operator, x: Array, residual: Array, fewest_steps
     order, whole = len(x), frobenius_norm(x)
     # The separation is estimated in the 1-norm, which is within a factor n of the one needed.
     magnification = order / operator.separation
-    product_error = (2 * order * _EPS) ** 2 * operator.size
+    product_error = (2 * order * EPS) ** 2 * operator.size
     estimate, size = np.zeros_like(residual), frobenius_norm(residual)
     rounding = magnification * product_error * whole
     for step in range(1, _MOST_STEPS + 1):
         correction = operator.solve(residual)
         estimate = estimate + correction
-        rounding += magnification * _EPS * size
-        rounding += (magnification * product_error + _EPS) * frobenius_norm(correction)
+        rounding += magnification * EPS * size
+        rounding += (magnification * product_error + EPS) * frobenius_norm(correction)
         residual = operator.residual(correction, residual)
         previous, size = size, frobenius_norm(residual)
-        enough = max(rounding, _NEGLIGIBLE * (frobenius_norm(estimate) + _EPS * whole))
+        enough = max(rounding, _NEGLIGIBLE * (frobenius_norm(estimate) + EPS * whole))
         is_done = magnification * size <= enough or (step > 2 and not size < previous)
         if is_done and step >= fewest_steps:
             break
@@ -76,7 +75,7 @@ def _relative(x: Array, estimate: Array, rest: float) -> float:
 def error_bound(operator: Operator, x: Array, residual: Array, units: Array | None) -> float:
     """Bound ‖X − X*‖ / ‖X*‖, both as it stands and for X * 2**units if there are any."""
     order = len(x)
-    is_trusted = order * _EPS * operator.size < 0.01 * operator.separation
+    is_trusted = order * EPS * operator.size < 0.01 * operator.separation
     if not (is_trusted or (_inverts(operator, order) and operator.separation > 0)):
         return np.inf
     if not (x.any() or residual.any()):
@@ -88,4 +87,4 @@ def error_bound(operator: Operator, x: Array, residual: Array, units: Array | No
         units = units - top_power((x, units), (error.estimate, units))
         x, estimate, last = (shifted(each, units) for each in (x, error.estimate, error.last))
         bound = max(_DOUBT_OF_UNITS * bound, _relative(x, estimate, frobenius_norm(last)))
-    return (1 + _NEGLIGIBLE) * bound + _EPS
+    return (1 + _NEGLIGIBLE) * bound + EPS

@@ -9,12 +9,11 @@ from lyapkit._accuracy.last_resort import LARGEST_ORDER
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
 from lyapkit._common import forms
-from lyapkit._common.magnitudes import Array, exponent, shifted
+from lyapkit._common.magnitudes import EPS, Array, exponent, shifted
 from lyapkit._common.spectrum import show_eigenvalue
 
-_EPS = float(np.finfo(float).eps)
 # Eigenvalues on the boundary are double, and rounding splits them by about the root of eps.
-_NEAR = 100 * _EPS**0.5
+_NEAR = 100 * EPS**0.5
 # The modes that get a rank test of their own. Each takes O(n³) time.
 _MOST_TESTS = 12
 
@@ -46,11 +45,11 @@ def _unreachable_mode(a: Array, b: Array, discrete: bool, stabilizing: bool) -> 
     margins = _margins(values, discrete, scale) * (1 if stabilizing else -1)
     # Rounding moves each eigenvalue in proportion to its condition number.
     conditions = np.linalg.norm(np.linalg.pinv(vectors, 0), axis=1)
-    wrong = np.flatnonzero(margins <= np.fmin(_NEAR, 4 * len(a) * _EPS * conditions))
+    wrong = np.flatnonzero(margins <= np.fmin(_NEAR, 4 * len(a) * EPS * conditions))
     suspects = wrong[np.linalg.norm(vectors.T[wrong] @ b, axis=1).argsort()][:_MOST_TESTS]
     for value in values[suspects]:
         pencil = np.hstack([(a - value * np.eye(len(a))) / scale, b])
-        if np.linalg.svd(pencil, compute_uv=False)[-1] < 1e3 * len(a) * _EPS:
+        if np.linalg.svd(pencil, compute_uv=False)[-1] < 1e3 * len(a) * EPS:
             return complex(value)
     return None
 
@@ -69,7 +68,7 @@ def stiff_closed_loop(matrices: dict[str, Array], gain: Array, stabilizing: bool
         mass = None if e is None else Wide.of(shifted(e, units))
         poles = WideForm(loop.shifted(units), mass, False, 0, lambda x: x).quotients()
         own = abs(forms.reduce(a, e, discrete=False, balance=True).eigenvalues())
-        least = max(_NEAR * own.max(), 1e3 * _EPS**2 * abs(poles).max())
+        least = max(_NEAR * own.max(), 1e3 * EPS**2 * abs(poles).max())
         if own.max() > 0 and (poles.real * (-1 if stabilizing else 1)).min() > least:
             return poles
     return None

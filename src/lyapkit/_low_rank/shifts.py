@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from lyapkit._common.magnitudes import Array
+from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._low_rank.pencil import Pencil, row_blocks
-from lyapkit._low_rank.sparse import EPSILON
 
 # Eigenvalues of a Gram matrix below this part of the largest are mostly rounding error.
-_GRAM_RESOLUTION = 100 * EPSILON
+_GRAM_RESOLUTION = 100 * EPS
 # The numbers of steps with one shift for which its gain is predicted.
 _REPEATS = 2 ** np.arange(5)
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from lyapkit._accuracy import verdict
 from lyapkit._common.arrays import COMPLEX, REAL, as_square, require_single
-from lyapkit._common.magnitudes import Array, exponent, restored, shifted
+from lyapkit._common.magnitudes import EPS, Array, exponent, restored, shifted
 from lyapkit._common.progress import Report, part
 from lyapkit._low_rank.adi import Iteration, require_thin
 from lyapkit._low_rank.factor import relative_residual
 from lyapkit._low_rank.pencil import Pencil
-from lyapkit._low_rank.sparse import EPSILON, Sparse, load_scipy, triangular_factor
+from lyapkit._low_rank.sparse import Sparse, load_scipy, triangular_factor
 
 # The iteration and the compression each get this part of the tolerance, and rounding the rest.
 _SHARE = 0.25
@@ -69,7 +69,7 @@ def gramian_factor(
         b = shifted(b, -power)
         if b.shape[1] > len(b):
             b = triangular_factor(b.conj().T).conj().T
-        target = _SHARE * max(min(tolerance, aim), EPSILON) * float(np.linalg.norm(b, 2)) ** 2
+        target = _SHARE * max(min(tolerance, aim), EPS) * float(np.linalg.norm(b, 2)) ** 2
         z = Iteration(pencil, b, target, part(report, 0, _ITERATING_TIME)).run()
         z = np.array(z, order="C")
         residual = relative_residual(pencil, z, b)

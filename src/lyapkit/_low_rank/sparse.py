@@ -4,12 +4,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from lyapkit._common.magnitudes import Array
+from lyapkit._common.magnitudes import EPS, Array
 
 Sparse: TypeAlias = Any
 SparseLU: TypeAlias = Any
 
-EPSILON = float(np.finfo(float).eps)
 # A diagonal entry is taken as the pivot if it is at least this part of the largest in its column.
 _PIVOT_THRESHOLD = 0.1
 # SuperLU's default panels are too wide for the small supernodes of a mesh.
@@ -65,7 +64,7 @@ def regular_lu(matrix: Sparse) -> SparseLU | None:
     with np.errstate(all="ignore"):
         x = columns * lu.solve(rows * x)
         x = rows * lu.solve(columns * x / np.linalg.norm(x), "H")
-        return lu if np.linalg.norm(x) * EPSILON < 1 else None
+        return lu if np.linalg.norm(x) * EPS < 1 else None
 
 
 def _column_maxima(matrix: Sparse) -> Array:

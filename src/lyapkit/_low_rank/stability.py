@@ -6,14 +6,13 @@ an eigenvalue, with a residual at rounding level.
 
 import numpy as np
 
-from lyapkit._common.magnitudes import Array
+from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._low_rank.pencil import Pencil
 from lyapkit._low_rank.shifts import Projection
-from lyapkit._low_rank.sparse import EPSILON
 
 _REFINEMENTS = 6
 # The rounding error of a sparse product, as a part of the product of the moduli.
-_ROUNDING = 8 * EPSILON
+_ROUNDING = 8 * EPS
 
 
 def require_stable(pencil: Pencil, projection: Projection) -> None:

@@ -13,6 +13,7 @@ from lyapkit._patching import checked
 from lyapkit._patching.edits import Edit, divert
 from lyapkit._patching.structure import require_function, require_module
 from lyapkit._systems.reading import read_model
+from lyapkit._systems.schur_system import margins
 
 # The values of INFO by which ab13bd says that the norm is infinite.
 _INFINITE = 3, 5, 6
@@ -48,8 +49,7 @@ def _balred(
         return original(sys, orders, method, alpha)
     a, b, c, d, *_ = model = read_model(sys, None, None, None, None, None)
     leading = "CD"[model.discrete], "B", "N", len(a), b.shape[1], len(c), a, b, c
-    poles = np.linalg.eigvals(a)
-    is_stable = (abs(poles) < 1 if model.discrete else poles.real < 0).all()
+    is_stable = (margins(np.linalg.eigvals(a), model.discrete) > 0).all()
     reduced = []
     for order in orders if np.iterable(orders) else [orders]:
         if method == "matchdc":
@@ -62,14 +62,10 @@ def _balred(
     return reduced[0] if len(reduced) == 1 else reduced
 
 
-def _is_linear(control: ModuleType, system: Any) -> bool:
-    return isinstance(system, (control.StateSpace, control.TransferFunction))
-
-
 def _linfnorm(
     control: ModuleType, original: Callable[..., Any], sys: Any, tol: float = 1e-10
 ) -> Any:
-    if not _is_linear(control, sys):
+    if not isinstance(sys, (control.StateSpace, control.TransferFunction)):
         sys = control.ss([], [], [], sys)  # a static gain; anything else is refused
     with checked.slycot_signals():
         return checked.linfnorm(sys)

@@ -8,13 +8,11 @@ from lyapkit._accuracy.last_resort import near_one
 from lyapkit._accuracy.wide import Wide
 from lyapkit._common import forms
 from lyapkit._common.errors import UnstableError
-from lyapkit._common.magnitudes import Array, frobenius_norm, shifted
+from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, shifted
 from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report
 from lyapkit._equations.cholesky import FactorEquation
 from lyapkit._systems.reading import Model
-
-_EPS = float(np.finfo(float).eps)
 
 
 class SchurSystem(NamedTuple):
@@ -44,7 +42,7 @@ def in_schur_form(model: Model, balance: bool = True, report: Report = None) -> 
         distortion = form.distortion()
     elif pencil:
         pivots = abs(pencil[0].diagonal())
-        if not pivots.min() > _EPS * frobenius_norm(pencil[0]):
+        if not pivots.min() > EPS * frobenius_norm(pencil[0]):
             raise UnstableError(
                 "the pencil (A, E) is not stable: E is singular", (complex(np.inf),)
             )
@@ -95,7 +93,7 @@ class WideSystem:
                 for each in (left, right)
             )
         u, values, vh = np.linalg.svd((left.adjoint() @ right).high)
-        r = np.count_nonzero(values > len(self.b) * _EPS * values[0])
+        r = np.count_nonzero(values > len(self.b) * EPS * values[0])
         weights = values[:r] ** -0.5
         left, right = left @ Wide.of(u[:, :r] * weights), right @ Wide.of(vh[:r].conj().T * weights)
         parts = (x.high for x in form.projected_system(left, right, self.b, self.c))

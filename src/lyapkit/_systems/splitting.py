@@ -9,12 +9,11 @@ from lyapkit._accuracy import verdict
 from lyapkit._accuracy.equation import TOLERANCE
 from lyapkit._accuracy.wide import Wide
 from lyapkit._common import forms
-from lyapkit._common.magnitudes import Array, frobenius_norm, shifted
+from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, shifted
 from lyapkit._equations.sylvester import sylvester
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import SchurSystem, in_schur_form, margins
 
-_EPS = float(np.finfo(float).eps)
 _MOST_PASSES, _POINTS = 3, 4
 
 
@@ -56,7 +55,7 @@ def pole_errors(system: SchurSystem) -> Array:
     a = system.model.a
     if not len(a):
         return np.zeros(0)
-    size = 4 * _EPS * system.distortion * max(frobenius_norm(a), system.model.discrete)
+    size = 4 * EPS * system.distortion * max(frobenius_norm(a), system.model.discrete)
     noise = np.random.default_rng(0).standard_normal(a.shape) * (size / len(a) ** 0.5)
     moves = abs(system.poles[:, None] - np.linalg.eigvals(a + noise)).min(1)
     return np.asarray(np.maximum(4 * moves, size))

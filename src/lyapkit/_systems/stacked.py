@@ -12,7 +12,7 @@ import numpy as np
 from lyapkit._accuracy import verdict
 from lyapkit._accuracy.equation import TOLERANCE
 from lyapkit._common.arrays import as_flag, in_double_precision
-from lyapkit._common.magnitudes import Array
+from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._common.progress import Progress, Report, following, part
 from lyapkit._common.stacks import leading_shape, spread
 from lyapkit._equations.cholesky import FactorEquation
@@ -24,7 +24,6 @@ from lyapkit._systems.state_space import System, hermitian
 _LARGEST_ORDER = 40
 # Between this and its reciprocal, nothing that counts in a product of norms has underflowed.
 _LARGE = 1e70
-_EPS = float(np.finfo(float).eps)
 
 
 class _Factors(NamedTuple):
@@ -71,7 +70,7 @@ class _Stack:
         r, failures = equation.run(part(self._report, start, start + 0.3), errors)
         is_found = np.ones(self.leading, bool) if failures is None else failures.statuses == 0
         r[~is_found] = 0
-        return _Factors(r, errors[..., 0] + self.order * _EPS * _norms(r, -2), is_found)
+        return _Factors(r, errors[..., 0] + self.order * EPS * _norms(r, -2), is_found)
 
     def evaluate(
         self,

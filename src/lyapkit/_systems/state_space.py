@@ -18,6 +18,7 @@ from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
 from lyapkit._common import forms, stacks
 from lyapkit._common.magnitudes import (
+    EPS,
     Array,
     exponent,
     frobenius_norm,
@@ -31,8 +32,6 @@ from lyapkit._common.progress import Report, part
 from lyapkit._equations.cholesky import FactorEquation
 from lyapkit._equations.factor_refinement import pivoted_cholesky
 from lyapkit._equations.factorization import Factorization
-
-_EPS = float(np.finfo(float).eps)
 
 
 def product(left: Array, right: Array) -> tuple[Array, int]:
@@ -253,7 +252,7 @@ class System:
             if not np.isfinite(squares).all():
                 return _Estimate(result, np.inf, bases)
             moves += np.linalg.svd(pivoted_cholesky(squares), compute_uv=False) - values
-        error = frobenius_norm(moves) + _EPS * _joint_norm(of_outer, of_right, power)
+        error = frobenius_norm(moves) + EPS * _joint_norm(of_outer, of_right, power)
         return _Estimate(result, _ratio(error, size), bases)
 
     def _moved_hankel_values(self) -> Scaled | None:

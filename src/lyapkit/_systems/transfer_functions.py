@@ -9,10 +9,9 @@ import numpy as np
 
 from lyapkit._accuracy import verdict
 from lyapkit._accuracy.equation import TOLERANCE
-from lyapkit._common.magnitudes import Array
+from lyapkit._common.magnitudes import EPS, Array
 
 _Matrices = tuple[Array, Array, Array, Array]
-_EPS = float(np.finfo(float).eps)
 
 
 def _coefficients(polynomial: Any) -> Array:
@@ -71,10 +70,10 @@ def _best_rounded(a: Array, numerators: list[Array], discrete: bool) -> _Rounded
     roots = np.roots(a).astype(complex)
     rates = abs(np.log(roots[roots != 0]) if discrete else roots)
     # The points are near the poles, but not near an integrator, which has no finite gain.
-    rates = 1.01 * rates[rates > (_EPS ** (1 / 3) if discrete else 0)]
+    rates = 1.01 * rates[rates > (EPS ** (1 / 3) if discrete else 0)]
     points = np.exp(1j * np.append(rates, [1, np.pi])) if discrete else 1j * rates
     best = _rounded(a, numerators, 0, points)
-    if discrete and best.error > 1e3 * _EPS:
+    if discrete and best.error > 1e3 * EPS:
         other = _rounded(a, numerators, float(roots.real.mean()), points)
         best = min(best, other, key=lambda each: each.error)
     if best.error > 10 * TOLERANCE:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lyapkit._common.errors import UnstableError
-from lyapkit._common.magnitudes import Array
+from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report, part
 from lyapkit._systems import sparse
@@ -13,8 +13,6 @@ from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import WideSystem, in_schur_form
 from lyapkit._systems.splitting import settle, split
 from lyapkit._systems.state_space import HankelBases, System
-
-_EPS = float(np.finfo(float).eps)
 
 
 class Balancing(NamedTuple):
@@ -26,7 +24,7 @@ class Balancing(NamedTuple):
 
     def minimal_order(self) -> int:
         """The states above the level of rounding."""
-        level = len(self.values) * _EPS * self.values.max(initial=0)
+        level = len(self.values) * EPS * self.values.max(initial=0)
         return min(int(np.count_nonzero(self.values > level)), int(self.bases.u.shape[1]))
 
     def truncated(self, order: int, match_dc: bool) -> Model:

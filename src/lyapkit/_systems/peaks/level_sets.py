@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._common.magnitudes import Array, exponent, shifted
+from lyapkit._common.magnitudes import EPS, Array, exponent, shifted
 from lyapkit._common.progress import Report, part
 from lyapkit._systems.schur_system import SchurSystem, margins
 
-_EPS = float(np.finfo(float).eps)
 # The level is set this far above the peak that is known.
 _ABOVE = 2e-10
 # Rounding moves eigenvalues off the axis, so all within this angle of it are tried.
@@ -113,7 +112,7 @@ class _Search:
         if values is None:
             raise np.linalg.LinAlgError("the eigenvalues of the Hamiltonian matrix were not found")
         real, imaginary = abs(values[:, 0]), values[:, 1]
-        is_near = real <= _NEAR_THE_AXIS * abs(imaginary) + 1e4 * _EPS * abs(values).max()
+        is_near = real <= _NEAR_THE_AXIS * abs(imaginary) + 1e4 * EPS * abs(values).max()
         found = imaginary[is_near]
         if not len(found):
             return np.zeros(0)
@@ -137,7 +136,7 @@ class _Search:
                 for each in (inverse @ self.b, self.c @ inverse, self.a, self.b, self.c)
             )
             moved = self.system.distortion * (of_y * of_a * of_x + of_c * of_x + of_y * of_b)
-        return float(4 * _EPS * moved / gain)
+        return float(4 * EPS * moved / gain)
 
 
 def find_peak(system: SchurSystem, report: Report = None) -> Peak:
@@ -145,8 +144,8 @@ def find_peak(system: SchurSystem, report: Report = None) -> Peak:
     search = _Search(system)
     points = search.highest(search.first_frequencies())
     frequency, _, gain = points[points[:, 2].argmax()].tolist()
-    if not search.discrete and (limit := largest_singular_value(search.d)) > gain * (1 - 8 * _EPS):
-        is_flat = points[0, 2] >= limit * (1 - 8 * _EPS)
+    if not search.discrete and (limit := largest_singular_value(search.d)) > gain * (1 - 8 * EPS):
+        is_flat = points[0, 2] >= limit * (1 - 8 * EPS)
         frequency, gain = 0.0 if is_flat else math.inf, limit
     for count in range(_MOST_LEVELS if 0 < gain < 1e300 else 0):
         own = part(report, 1 - 0.2**count, 1 - 0.2 ** (count + 1))
@@ -154,7 +153,7 @@ def find_peak(system: SchurSystem, report: Report = None) -> Peak:
             break
         points = np.vstack([search.highest(frequencies), points])
         best, before = points[points[:, 2].argmax()].tolist(), gain
-        if best[2] > gain * (1 + 8 * _EPS):
+        if best[2] > gain * (1 + 8 * EPS):
             frequency, _, gain = best
         if gain <= before * (1 + _ABOVE / 2):
             break

@@ -11,7 +11,7 @@ from lyapkit._accuracy.last_resort import LARGEST_ORDER
 from lyapkit._accuracy.wide import Wide
 from lyapkit._common import forms
 from lyapkit._common.errors import UnstableError
-from lyapkit._common.magnitudes import frobenius_norm, shifted
+from lyapkit._common.magnitudes import EPS, frobenius_norm, shifted
 from lyapkit._common.progress import Report, part
 from lyapkit._equations.cholesky import FactorEquation
 from lyapkit._systems.peaks.level_sets import Peak, find_peak, largest_singular_value, point_at
@@ -19,9 +19,8 @@ from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import SchurSystem, WideSystem, in_schur_form, margins
 from lyapkit._systems.splitting import pole_errors, settle
 
-_EPS = float(np.finfo(float).eps)
 # From this condition number on, the Schur form does not show whether the system is stable.
-_DOUBTFUL_CONDITION = 0.005 / _EPS
+_DOUBTFUL_CONDITION = 0.005 / EPS
 _MOST_STEPS, _MOST_RIVALS = 12, 6
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lyapkit._common.errors import UnstableError
+from lyapkit._common.magnitudes import EPS
 from lyapkit._common.spectrum import show_eigenvalue
 from lyapkit._core import matrix_argument, mode_argument, size_argument
 from lyapkit._systems.functions import h2norm
@@ -19,7 +20,6 @@ from lyapkit.slycot._systems.signals import signals
 from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
 
 _Mode: TypeAlias = str | bytes
-_EPS = float(np.finfo(float).eps)
 
 
 def _norm(model: Model) -> float:
@@ -37,7 +37,7 @@ def _controllable_part(model: Model, tolerance: float) -> Model:
             np.hstack([basis, u[:, values > tolerance]]),
             model.a @ u[:, values > tolerance],
         )
-        tolerance = len(model.a) * _EPS * float(np.linalg.norm(model.a, 1))
+        tolerance = len(model.a) * EPS * float(np.linalg.norm(model.a, 1))
     return model._replace(a=basis.T @ model.a @ basis, b=basis.T @ model.b, c=model.c @ basis)
 
 
@@ -45,7 +45,7 @@ def _norm_if_unstable(model: Model, may_be_unstable: bool, tolerance: float) -> 
     settled = settle(model, in_schur_form(model))
     unstable, stable, growth = split(settled)
     if tolerance <= 0:
-        tolerance = len(model.a) * _EPS * growth * float(np.linalg.norm(settled.system.model.b, 1))
+        tolerance = len(model.a) * EPS * growth * float(np.linalg.norm(settled.system.model.b, 1))
     unstable = _controllable_part(unstable, tolerance)
     if not len(unstable.a):
         return _norm(stable)
