@@ -30,6 +30,10 @@ NOT_FINITE: int
 NOT_HERMITIAN: int
 NO_SOLUTION: int
 ON_BOUNDARY: int
+OF_PENCIL: int
+OF_HAMILTONIAN: int
+OF_MATRIX: int
+OF_MIRRORED: int
 INFO_OUT_OF_MEMORY: int
 INFO_SOLUTION_OVERFLOWS: int
 
@@ -180,12 +184,14 @@ def matrix_argument(
     mirror: bool = True,
 ) -> _Matrix: ...
 def riccati_forms(
-    matrices: tuple[_Matrix | None, ...] | None,
-    s: _Matrix | None,
+    source: int,
+    given: tuple[_Matrix | None, ...] | _Matrix,
     y: _Matrix,
+    closed_loop: NDArray[Any],
     discrete: bool,
     stable_first: bool,
-) -> tuple[_Matrix, Any, _Matrix, _Matrix, float, int]: ...
+    weight_power: int,
+) -> tuple[_Matrix, Any, _Matrix, NDArray[Any], _Matrix, float, int]: ...
 def weigh_inputs(
     a: _Matrix,
     b: _Matrix,

@@ -36,9 +36,16 @@
 #define LYAPKIT_SYLVESTER 5 /* reduce A and B, and solve a Sylvester equation */
 #define LYAPKIT_BALANCE_ONLY 6
 #define LYAPKIT_TEST_HERMITIAN 7 /* the status is 1 if A is nearly Hermitian, and else 0 */
+#define LYAPKIT_REDUCE_PAIR 8 /* reduce A and B for other Sylvester requests to share */
 /* These are for the functions of systems. */
-#define LYAPKIT_FIND_EIGENVALUES 8
-#define LYAPKIT_REORDER 9
-#define LYAPKIT_FIND_PEAK 10
+#define LYAPKIT_FIND_EIGENVALUES 9
+#define LYAPKIT_REORDER 10
+#define LYAPKIT_FIND_PEAK 11
+
+/* What an ordered Schur form of the Riccati drop-ins is the form of. */
+#define LYAPKIT_OF_PENCIL 0
+#define LYAPKIT_OF_HAMILTONIAN 1
+#define LYAPKIT_OF_MATRIX 2 /* one that is given, and has the closed loop's eigenvalues first */
+#define LYAPKIT_OF_MIRRORED 3 /* likewise, but it has their mirror images first */
 
 #endif

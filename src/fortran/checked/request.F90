@@ -14,6 +14,7 @@ module lyapkit_request
   integer, parameter, public :: factor = LYAPKIT_FACTOR
   integer, parameter, public :: estimate_separation = LYAPKIT_ESTIMATE_SEPARATION
   integer, parameter, public :: sylvester = LYAPKIT_SYLVESTER
+  integer, parameter, public :: reduce_shared_pair = LYAPKIT_REDUCE_PAIR
   integer, parameter, public :: balance_only = LYAPKIT_BALANCE_ONLY
   integer, parameter, public :: test_hermitian = LYAPKIT_TEST_HERMITIAN
 
@@ -37,6 +38,7 @@ module lyapkit_request
   type, bind(c), public :: request
     type(c_ptr) :: a, e, q, z, x, work, header, column_errors, operands
     type(c_funptr) :: loader
+    type(c_ptr) :: shared_pair
     integer(int64) :: work_length
     real(dp) :: tolerance, error, separation, effort
     integer(c_int) :: action, planned_action, n, m, discrete, adjoint, has_e, balance, status

@@ -99,33 +99,36 @@ contains
     integer, intent(inout) :: pivots(n)
     logical, intent(out) :: done
     real(dp), intent(inout) :: bits
-    type(scalar) :: factor
+    type(scalar) :: factor, inverse
     real(dp) :: largest
-    integer :: i, j, k
+    integer :: i, j, k, pivot
 
     do k = first, last
       largest = 0
+      pivot = k
       do i = k, n
-        if (.not. magnitude(a(i, k)) > largest) cycle
-        largest = magnitude(a(i, k))
-        pivots(k) = i
+        pivot = merge(i, pivot, magnitude(a(i, k)) > largest)
+        largest = merge(magnitude(a(i, k)), largest, magnitude(a(i, k)) > largest)
       end do
       done = largest > 0
       if (.not. done) return
-      call exchange_rows(k, k, pivots, a(:, first:last))
-      bits = bits + rough_logarithm(abs(a(k, k)))
-      factor = 1/a(k, k)
-      a(:, k) = -factor*a(:, k)
-      a(k, k) = factor
+      pivots(k) = pivot
+      bits = bits + rough_logarithm(abs(a(pivot, k)))
+      inverse = 1/a(pivot, k)
+      a(:, k) = -inverse*a(:, k)
+      ! The two rows change places after each loop. A vector load would wait for earlier stores.
       do j = first, last
         if (j == k) cycle
-        factor = a(k, j)
-        a(k, j) = 0
+        factor = a(pivot, j)
         !$omp simd
         do i = 1, n
           a(i, j) = a(i, j) + factor*a(i, k)
         end do
+        a(pivot, j) = a(k, j)
+        a(k, j) = factor*inverse
       end do
+      a(pivot, k) = a(k, k)
+      a(k, k) = inverse
     end do
   end subroutine eliminate_one_by_one
 

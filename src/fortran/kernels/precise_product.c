@@ -16,27 +16,37 @@ typedef double number;
 /* A task keeps this many columns of the sum in the cache. */
 enum { TASK_COLUMNS = 16, ROUND_TASKS = 8, ROWS_PER_THREAD = 40 };
 
-INLINE void add_wide(double x, double x_low, double y, double y_low, double *high, double *low)
+/* Adds a column times a real y, or a complex column times i y. The terms of a low part that is
+ * absent are compiled out. */
+INLINE void add_parts(bool times_i, bool has_x_low, bool has_y_low, ptrdiff_t length,
+                      const double *restrict x, const double *restrict x_low, double y,
+                      double y_low, double *restrict high, double *restrict low)
 {
-    add_term(x, y, x_low * y + x * y_low, high, low);
+    for (ptrdiff_t start = 0; start < length; start += 1 + times_i)
+        for (int part = 0; part <= times_i; part++) {
+            ptrdiff_t from = start + (times_i ? 1 - part : 0), to = start + part;
+            double sign = times_i && part == 0 ? -1 : 1;
+            /* Unlike 0, this is a sum's neutral element, so adding it costs nothing. */
+            double small = -0.0;
+            if (has_x_low)
+                small += x_low[from] * (sign * y);
+            if (has_y_low)
+                small += x[from] * (sign * y_low);
+            add_term(x[from], sign * y, small, high + to, low + to);
+        }
 }
 
-/* Adds a column times a real y, or a complex column times i y. Without a low part, x_low is x
- * and its weight is 0. */
-INLINE void add_column(bool times_i, ptrdiff_t length, const double *restrict x,
-                       const double *restrict x_low, double weight, double y, double y_low,
-                       double *restrict high, double *restrict low)
+INLINE void add_column(bool times_i, ptrdiff_t length, const double *x, const double *x_low,
+                       double y, double y_low, double *high, double *low)
 {
-    if (y == 0 && y_low == 0)
-        return;
-    if (times_i)
-        for (ptrdiff_t i = 0; i < length; i += 2) {
-            add_wide(x[i + 1], weight * x_low[i + 1], -y, -y_low, high + i, low + i);
-            add_wide(x[i], weight * x_low[i], y, y_low, high + i + 1, low + i + 1);
-        }
-    else
-        for (ptrdiff_t i = 0; i < length; i++)
-            add_wide(x[i], weight * x_low[i], y, y_low, high + i, low + i);
+    if (y_low != 0 && x_low)
+        add_parts(times_i, true, true, length, x, x_low, y, y_low, high, low);
+    else if (y_low != 0)
+        add_parts(times_i, false, true, length, x, x_low, y, y_low, high, low);
+    else if (y != 0 && x_low)
+        add_parts(times_i, true, false, length, x, x_low, y, y_low, high, low);
+    else if (y != 0)
+        add_parts(times_i, false, false, length, x, x_low, y, y_low, high, low);
 }
 
 struct round {
@@ -50,16 +60,16 @@ static void add_columns(void *context, int task)
     const struct precise_product p = *round->product;
     int first = round->first + task * TASK_COLUMNS;
     ptrdiff_t length = (ptrdiff_t)p.parts * p.rows;
-    double weight = p.left_low != NULL, turn = p.is_adjoint ? -p.factor : p.factor;
+    double turn = p.is_adjoint ? -p.factor : p.factor;
     for (ptrdiff_t k = 0; k < p.depth; k++) {
-        const double *x = p.left + k * length, *x_low = p.left_low ? p.left_low + k * length : x;
+        const double *x = p.left + k * length, *x_low = p.left_low ? p.left_low + k * length : NULL;
         for (ptrdiff_t j = first; j < first + TASK_COLUMNS && j < p.columns; j++) {
             ptrdiff_t at = p.parts * (p.is_adjoint ? j + k * p.columns : k + j * p.depth);
             double *high = p.high + j * length, *low = p.low + j * length;
-            add_column(false, length, x, x_low, weight, p.factor * p.right[at],
+            add_column(false, length, x, x_low, p.factor * p.right[at],
                        p.right_low ? p.factor * p.right_low[at] : 0, high, low);
             if (p.parts == 2)
-                add_column(true, length, x, x_low, weight, turn * p.right[at + 1],
+                add_column(true, length, x, x_low, turn * p.right[at + 1],
                            p.right_low ? turn * p.right_low[at + 1] : 0, high, low);
         }
     }

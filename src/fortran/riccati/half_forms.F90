@@ -16,7 +16,7 @@ module lyapkit_half_forms
   use lyapkit_workspace, only: take_whole
   implicit none(type, external)
   private
-  public :: complete_basis, reduce_by_quotient, rounding_level
+  public :: complete_basis, is_rounding, reduce_by_quotient, rounding_level
 
 contains
 
@@ -26,6 +26,15 @@ contains
 
     rounding_level = 5*(size(a, 1) + 4)*eps*frobenius_norm(a, largest_entry(a))
   end function rounding_level
+
+  pure logical function is_rounding(defect, level)
+    real(dp), intent(in) :: defect(:, :), level
+    real(dp) :: largest
+
+    largest = largest_entry(defect)
+    is_rounding = largest <= level
+    if (is_rounding) is_rounding = frobenius_norm(defect, largest) <= level
+  end function is_rounding
 
   !> Overwrites q with the whole orthogonal factor of its first k columns.
   subroutine complete_basis(n, k, q, work)

@@ -5,10 +5,10 @@ module lyapkit_ordered_forms
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_basis, only: change_basis, in_place_workspace, multiply_in_place
   use lyapkit_constants, only: dp, int64, success
-  use lyapkit_half_forms, only: complete_basis, reduce_by_quotient, rounding_level
+  use lyapkit_half_forms, only: complete_basis, is_rounding, reduce_by_quotient, rounding_level
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_lapack, only: trsen
-  use lyapkit_magnitudes, only: frobenius_norm, is_finite, largest_entry
+  use lyapkit_magnitudes, only: is_finite, largest_entry
   use lyapkit_ordered_qz, only: choose_half, ordered_qz_workspace, reduce_in_order, stability_margin
   use lyapkit_pencil_form, only: read_pencil_eigenvalues
   use lyapkit_products, only: multiply
@@ -16,6 +16,7 @@ module lyapkit_ordered_forms
   use lyapkit_rearrange, only: copy, set_identity
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_schur_form, only: read_eigenvalues
+  use lyapkit_symplectic_form, only: reduce_hamiltonian
   use lyapkit_workspace, only: take_whole
   implicit none(type, external)
   private
@@ -42,13 +43,35 @@ contains
     real(dp), intent(in) :: y(:, :)
     real(dp), pointer, contiguous, intent(in) :: work(:)
     logical, intent(out) :: done
+    logical :: has_pairs
+
+    done = .false.
+    if (.not. is_finite(largest_entry(form%s))) return
+    if (.not. (form%discrete .or. associated(form%t))) then
+      call reduce_hamiltonian(form%s, y, form%u, work, done)
+    end if
+    if (.not. done) call reduce_unstructured(form, y, work, done)
+    if (.not. done) return
+    form%beta = 1
+    if (associated(form%t)) then
+      call read_pencil_eigenvalues(form%s, form%t, form%alphar, form%alphai, form%beta, has_pairs)
+    else
+      call read_eigenvalues(form%s, form%alphar, form%alphai, has_pairs)
+    end if
+  end subroutine find_ordered_form
+
+  subroutine reduce_unstructured(form, y, work, done)
+    type(ordered_form), intent(in) :: form
+    real(dp), intent(in) :: y(:, :)
+    real(dp), pointer, contiguous, intent(in) :: work(:)
+    logical, intent(out) :: done
     real(dp), pointer, contiguous :: pool(:), given_s(:, :), given_t(:, :), left(:, :)
     integer :: n
-    logical :: is_split, has_pairs
+    logical :: is_split
 
+    done = .false.
+    if (is_stopped()) return
     n = size(y, 1)
-    done = is_finite(largest_entry(form%s))
-    if (.not. done) return
     pool => work
     call take_whole(pool, given_s, 2*n, 2*n)
     call copy(form%s, given_s)
@@ -59,7 +82,6 @@ contains
       call copy(form%t, given_t)
     end if
     call split(form, y, left, pool, is_split)
-    done = .false.
     if (.not. is_split) then
       call restore()
       call reduce_whole(form, left, pool, done)
@@ -67,13 +89,6 @@ contains
       if (.not. done) call split(form, y, left, pool, is_split)
     end if
     if (.not. done) call reduce_halves(form, pool, done)
-    if (.not. done) return
-    form%beta = 1
-    if (associated(form%t)) then
-      call read_pencil_eigenvalues(form%s, form%t, form%alphar, form%alphai, form%beta, has_pairs)
-    else
-      call read_eigenvalues(form%s, form%alphar, form%alphai, has_pairs)
-    end if
 
   contains
 
@@ -81,7 +96,7 @@ contains
       call copy(given_s, form%s)
       if (associated(form%t)) call copy(given_t, form%t)
     end subroutine restore
-  end subroutine find_ordered_form
+  end subroutine reduce_unstructured
 
   !> Takes the form to two diagonal blocks, and tells whether only rounding errors were dropped.
   subroutine split(form, y, left, work, is_exact)
@@ -116,8 +131,7 @@ contains
       real(dp), intent(inout), target :: a(:, :)
 
       call change_basis(.true., left, a, work, form%u)
-      if (frobenius_norm(a(n + 1:, :n), largest_entry(a(n + 1:, :n))) &
-          > rounding_level(a)) is_exact = .false.
+      if (.not. is_rounding(a(n + 1:, :n), rounding_level(a))) is_exact = .false.
       a(n + 1:, :n) = 0
     end subroutine transform
   end subroutine split

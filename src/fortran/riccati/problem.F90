@@ -53,6 +53,7 @@ contains
     integer, intent(in) :: which
     logical, intent(in) :: as_adjoint
     type(scalar), pointer, contiguous, intent(in) :: matrix(:, :)
+    integer :: power
 
     if (is_given(this, which)) then
       call load(this%base, which, as_adjoint, matrix)
@@ -61,12 +62,12 @@ contains
     else
       call set_identity(matrix)
     end if
-    if (which == of_r .and. this%has_g /= 0) then
-      call rescale(matrix, this%weight_power)
-    else if (which == of_q .or. which == of_r .or. which == of_s) then
-      call rescale(matrix, -this%weight_power)
-    end if
-    if (which == of_q .or. which == of_r) call add_adjoint(0.5_dp, matrix)
+    power = merge(this%weight_power, -this%weight_power, which == of_r .and. this%has_g /= 0)
+    if (which == of_s) call rescale(matrix, power)
+    if (which /= of_q .and. which /= of_r) return
+    ! Halved first, the sum cannot overflow.
+    call rescale(matrix, power - 1)
+    call add_adjoint(1.0_dp, matrix)
   end subroutine fetch
 
   !> Checks the operands, and chooses the power that brings Q and R to either side of 1.

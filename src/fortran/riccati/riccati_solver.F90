@@ -26,14 +26,20 @@ module lyapkit_riccati_solver
 
 contains
 
-  !> The room for the best result so far is touched only if a method falls short.
   pure integer(int64) function riccati_workspace(n, m, has_e)
     integer, intent(in) :: n, m
     logical, intent(in) :: has_e
 
-    riccati_workspace = (n + m + 3_int64)*n + 8 + max(sign_workspace(n, m), &
-                                                      newton_workspace(n, m, has_e))
+    riccati_workspace = max(sign_workspace(n, m), newton_workspace(n, m, has_e)) + kept_length(n, m)
   end function riccati_workspace
+
+  !> What outlasts an attempt: the units, and the best result so far. That lies at the end of the
+  !> work, and takes up no pages unless a method falls short.
+  pure integer(int64) function kept_length(n, m)
+    integer, intent(in) :: n, m
+
+    kept_length = (n + m + 3_int64)*n
+  end function kept_length
 
   subroutine solve_riccati(this, work)
     type(riccati_request), intent(inout) :: this
@@ -42,6 +48,7 @@ contains
     complex(dp), pointer, contiguous :: eigenvalues(:)
     real(dp), pointer, contiguous :: units(:), best_parts(:)
     complex(dp) :: nearest
+    integer(int64) :: length
     integer :: attempt, n, status
     logical :: found, has_moved, is_final
 
@@ -51,13 +58,13 @@ contains
     call c_f_pointer(this%base%x, x, [n, n])
     call c_f_pointer(this%gain, gain, [this%base%m, n])
     call c_f_pointer(this%eigenvalues, eigenvalues, [n])
-    pool => work
-    call take_reals(pool, units, n)
-    call take_reals(pool, best_parts, 2*n)
+    length = size(work, kind=int64) - kept_length(n, this%base%m)
+    pool => work(length + 1:)
     call take_whole(pool, best_x, n, n)
     call take_whole(pool, best_gain, this%base%m, n)
-    ! Up to a whole cache line.
-    pool => pool(1 + modulo(size(pool, kind=int64) - size(work, kind=int64), 8_int64):)
+    call take_reals(pool, best_parts, 2*n)
+    call take_reals(pool, units, n)
+    pool => work(:length)
 
     this%base%status = no_solution
     this%base%error = unknown_error

@@ -16,6 +16,8 @@ struct request {
     /* To refine a solution, the Fortran gets new copies of the operands from the loader. */
     void *operands;
     void (*loader)(void *operands, int which, int as_adjoint, void *matrix);
+    /* Null, or the work of a REDUCE_PAIR request for the same A and B, which is only read. */
+    void *shared_pair;
     int64_t work_length;
     /* A relative error below the tolerance is a success. Above 1, nothing is checked. */
     double tolerance, error;
@@ -49,7 +51,7 @@ struct riccati_request {
     double gain_error;
     /* Without R it is the identity. If `has_g`, that operand is G = B inv(R) B', and m is n. */
     int has_r, has_s, has_g, stabilizing;
-    /* The solver's own. */
+    /* The weights are loaded divided by 2**weight_power. The solver chooses it. */
     int weight_power;
 };
 

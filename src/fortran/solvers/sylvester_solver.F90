@@ -18,7 +18,8 @@ module lyapkit_sylvester_solver
   use lyapkit_workspace, only: take, take_whole
   implicit none(type, external)
   private
-  public :: prepare_sylvester, solve_in_basis, solve_sylvester_equation, sylvester_workspace
+  public :: prepare_sylvester, separate_scratch, solve_in_basis, solve_sylvester_equation, &
+            sylvester_workspace
 
   !> Magnitudes within 2**(+-safe_power) need no scaling.
   integer, parameter :: safe_power = 100
@@ -108,6 +109,24 @@ contains
     this%eq%right%terms(1) = right
     call reduce_both(this)
   end subroutine prepare_sylvester
+
+  !> Lets a copy of an operator solve beside the original, which it then only reads. A Hessenberg
+  !> form may yet be overwritten, so it is copied to a or b. These have the shapes of A and B.
+  subroutine separate_scratch(this, a, b, work)
+    type(sylvester_operator), intent(inout) :: this
+    type(scalar), pointer, contiguous, intent(in) :: a(:, :), b(:, :), work(:)
+    type(scalar), pointer, contiguous :: own(:, :)
+
+    this%pool => work
+    if (this%is_adjoint) call take(this%pool, this%adjoint, this%n, this%m)
+    if (this%is_identity) return
+    if (this%has_schur_form) return
+    own => a
+    if (this%is_adjoint) own => b
+    call copy(this%a, own)
+    this%a => own
+    this%eq%left%terms(merge(1, 2, this%discrete))%matrix => own
+  end subroutine separate_scratch
 
   subroutine scale_coefficients(a, b, this)
     type(scalar), intent(inout) :: a(:, :), b(:, :)

@@ -12,30 +12,15 @@ from lyapkit._core import mode_argument as _mode
 from lyapkit._core import size_argument as _size
 from lyapkit.slycot._arguments import as_matrix, check_ldwork
 from lyapkit.slycot._riccati_forms import (
-    ordered_forms,
+    hamiltonian_forms,
     padded,
-    put_closed_loop,
-    put_mirror_images,
+    pencil_forms,
     solve,
+    symplectic_forms,
 )
 from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
 
 _Mode: TypeAlias = str | bytes
-
-
-def _hamiltonian(a: Array, g: Array, q: Array, inverse: Array | None, hinv: str) -> Array:
-    """In discrete time, the symplectic matrix, or for hinv='I' its inverse."""
-    n = len(a)
-    h = np.empty((2 * n, 2 * n), order="F")
-    if inverse is None:
-        blocks = a, -g, -q, -a.T
-    elif hinv == "D":
-        blocks = inverse, (corner := inverse @ g), q @ inverse, a.T + q @ corner
-    else:
-        corner = -inverse.T @ q
-        blocks = a - g @ corner, -g @ inverse.T, corner, inverse.T
-    h[:n, :n], h[:n, n:], h[n:, :n], h[n:, n:] = blocks
-    return h
 
 
 def sb02md(
@@ -117,17 +102,18 @@ def sb02md(
         inverse = np.linalg.inv(a) if discrete else None
     except np.linalg.LinAlgError:
         raise SlycotArithmeticError("A is singular; sb02od solves such an equation", 1) from None
-    solved = solve("sb02md", {"A": a, "G": g, "Q": q}, discrete, stable_first == (hinv == "I"))
+    matrices = {"A": a, "G": g, "Q": q}
+    solved = solve("sb02md", matrices, discrete, stable_first == (hinv == "I"))
     y = solved.x
-    with np.errstate(all="ignore"):
-        if is_scaled and n and 0 < (ratio := np.linalg.norm(g, 1) / np.linalg.norm(q, 1)) < 1:
-            g, q, y = g / ratio, q * ratio, y * ratio
-        forms = ordered_forms(
-            "sb02md", _hamiltonian(a, g, q, inverse, hinv), y, discrete, stable_first
-        )
-        w = forms.alpha if hinv == "I" else 1 / forms.alpha.conj()
-    w = put_mirror_images(w, solved, discrete)
-    return solved.x, forms.rcond, w, forms.s, forms.u, a if inverse is None else inverse
+    if is_scaled and n:
+        with np.errstate(all="ignore"):
+            if 0 < (ratio := np.linalg.norm(g, 1) / np.linalg.norm(q, 1)) < 1:
+                matrices, y = {"A": a, "G": g / ratio, "Q": q * ratio}, y * ratio
+    if inverse is None:
+        forms = hamiltonian_forms(matrices, y, solved, stable_first)
+    else:
+        forms = symplectic_forms(matrices, y, solved, stable_first, inverse, hinv)
+    return solved.x, forms.rcond, forms.w, forms.s, forms.u, a if inverse is None else inverse
 
 
 def sb02mt(
@@ -310,20 +296,10 @@ def sb02od(
         check_ldwork(35, ldwork, max(3, 6 * n))
     solved = solve("sb02od", matrices, discrete, stabilizing)
     # The form is that for the unit of cost in which X is near 1.
-    unit = 2.0 ** -min(max(exponent(solved.x), -1000), 1000)
-    for name in matrices.keys() - {"A", "B"}:
-        matrices[name] *= unit
-    y = unit * solved.x
-    s, t, _, alpha, beta, rcond = ordered_forms("sb02od", matrices, y, discrete, stabilizing)
-    w = np.divide(alpha, beta, out=np.full(2 * n, np.inf, complex), where=beta != 0)
-    size = 2 * n + m
-    return (
-        solved.x,
-        rcond,
-        put_mirror_images(w, solved, discrete),
-        padded(s, size, size),
-        padded(t, size, 2 * n),
-    )
+    power = min(max(exponent(solved.x), -1000), 1000)
+    y = 2.0**-power * solved.x
+    s, t, _, w, _, rcond = pencil_forms("sb02od", matrices, y, solved, discrete, stabilizing, power)
+    return solved.x, rcond, w, padded(s, 2 * n + m, 2 * n + m), padded(t, 2 * n + m, 2 * n)
 
 
 def sg02ad(
@@ -424,9 +400,10 @@ def sg02ad(
         check_ldwork(39, ldwork, 1)
     solved = solve("sg02ad", matrices, discrete, stabilizing)
     y = solved.x @ matrices["E"]
-    s, t, u, alpha, beta, rcond = ordered_forms("sg02ad", matrices, y, discrete, stabilizing)
+    s, t, u, w, values, rcond = pencil_forms("sg02ad", matrices, y, solved, discrete, stabilizing)
+    alfar, alfai, beta = values.T
     beta[:n][beta[:n] == 0] = 1
-    alpha[:n] = put_closed_loop(alpha[:n] / beta[:n], solved) * beta[:n]
+    alpha = w[:n] * beta[:n]
+    alfar[:n], alfai[:n] = alpha.real, alpha.imag
     s, t = padded(s, 2 * n + m, 2 * n + m), padded(t, 2 * n + m, 2 * n)
-    parts = alpha.real.copy(), alpha.imag.copy(), beta.copy()
-    return rcond, solved.x, *parts, s, t, u, int(solved.is_doubtful)
+    return rcond, solved.x, alfar, alfai, beta, s, t, u, int(solved.is_doubtful)

@@ -28,8 +28,8 @@ class Forms(NamedTuple):
     s: Array
     t: Array
     u: Array
-    alpha: Array
-    beta: Array
+    w: Array  # the closed loop's eigenvalues and their mirror images, in the order of the form
+    values: Array  # the form's own, as the columns alphar, alphai and beta
     rcond: float
 
 
@@ -60,45 +60,70 @@ def solve(routine: str, matrices: dict[str, Array], discrete: bool, stabilizing:
     return Solved(x, closed_loop, bool(doubts))
 
 
-def ordered_forms(
-    routine: str, of: dict[str, Array] | Array, y: Array, discrete: bool, stable_first: bool
+def _forms(
+    routine: str,
+    source: int,
+    given: dict[str, Array] | Array,
+    y: Array,
+    solved: Solved,
+    modes: tuple[bool, bool, int],
 ) -> Forms:
-    """Those of the pencil of an equation, or of a matrix. [I; Y] spans the first subspace."""
     if not len(y):
         nothing = np.zeros((0, 0))
-        return Forms(nothing, nothing, nothing, np.zeros(0, complex), np.zeros(0), 1.0)
-    if isinstance(of, dict) and "B" in of and not of["B"].size:
-        of = {k: x for k, x in of.items() if k in "AEQ"} | {"G": np.zeros_like(y)}
-    operands, matrix = (in_native_order(of), None) if isinstance(of, dict) else (None, of)
-    s, t, u, values, rcond, status = _core.riccati_forms(
-        operands, matrix, np.asfortranarray(y), discrete, stable_first
+        return Forms(nothing, nothing, nothing, np.zeros(0, complex), np.zeros((0, 3)), 1.0)
+    operands = in_native_order(given) if isinstance(given, dict) else given
+    s, t, u, w, values, rcond, status = _core.riccati_forms(
+        source, operands, np.asfortranarray(y), solved.closed_loop, *modes
     )
     if status == _core.NO_MEMORY:
         raise MemoryError(f"{routine} could not allocate its workspace")
     if status:
         raise SlycotArithmeticError("the ordered Schur form was not found", _INFO[routine][1])
-    return Forms(s, t, u, values[:, 0] + 1j * values[:, 1], values[:, 2], rcond)
+    return Forms(s, t, u, w, values, rcond)
 
 
-def put_closed_loop(w: Array, solved: Solved) -> Array:
-    """Replace the first half of w by the same eigenvalues from the balanced closed loop.
+def pencil_forms(
+    routine: str,
+    matrices: dict[str, Array],
+    y: Array,
+    solved: Solved,
+    discrete: bool,
+    stable_first: bool,
+    weight_power: int = 0,
+) -> Forms:
+    """[I; Y] spans the first subspace, once the weights are divided by 2**weight_power."""
+    if "B" in matrices and not matrices["B"].size:
+        matrices = {k: x for k, x in matrices.items() if k in "AEQ"} | {"G": np.zeros_like(y)}
+    modes = discrete, stable_first, weight_power
+    return _forms(routine, _core.OF_PENCIL, matrices, y, solved, modes)
 
-    Those of a badly scaled form can be far less accurate. They keep the order of the form.
-    """
-    w[w[: len(solved.x)].argsort()] = np.sort(solved.closed_loop)
-    return w
+
+def hamiltonian_forms(
+    matrices: dict[str, Array], y: Array, solved: Solved, stable_first: bool
+) -> Forms:
+    return _forms("sb02md", _core.OF_HAMILTONIAN, matrices, y, solved, (False, stable_first, 0))
 
 
-def put_mirror_images(w: Array, solved: Solved, discrete: bool) -> Array:
-    """The same for both halves. In discrete time, a pole at 0 has its image at infinity."""
-    n, poles = len(solved.x), solved.closed_loop.conj()
-    images = (
-        np.divide(1, poles, out=np.full(n, np.inf, complex), where=poles != 0)
-        if discrete
-        else -poles
-    )
-    w[n + w[n:].argsort()] = np.sort(images)
-    return put_closed_loop(w, solved)
+def symplectic_forms(
+    matrices: dict[str, Array],
+    y: Array,
+    solved: Solved,
+    stable_first: bool,
+    inverse: Array,
+    hinv: str,
+) -> Forms:
+    """Those of the symplectic matrix, or for hinv='I' of its inverse. `inverse` is that of A."""
+    a, g, q, n = matrices["A"], matrices["G"], matrices["Q"], len(y)
+    with np.errstate(all="ignore"):
+        if hinv == "D":
+            blocks = inverse, (corner := inverse @ g), q @ inverse, a.T + q @ corner
+        else:
+            corner = -inverse.T @ q
+            blocks = a - g @ corner, -g @ inverse.T, corner, inverse.T
+    h = np.empty((2 * n, 2 * n), order="F")
+    h[:n, :n], h[:n, n:], h[n:, :n], h[n:, n:] = blocks
+    source = _core.OF_MIRRORED if hinv == "D" else _core.OF_MATRIX
+    return _forms("sb02md", source, h, y, solved, (True, stable_first, 0))
 
 
 def padded(matrix: Array, rows: int, columns: int) -> Array:

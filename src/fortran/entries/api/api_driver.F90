@@ -11,10 +11,11 @@ subroutine api_driver(this)
   use lyapkit_magnitudes, only: largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
   use lyapkit_request, only: balance_only, estimate_separation, factor, no_convergence, &
-                             query_workspace, reduce, request, solve, sylvester, test_hermitian
+                             query_workspace, reduce, reduce_shared_pair, request, solve, &
+                             sylvester, test_hermitian
   use lyapkit_scaled_equation, only: reduce_pair, scaled_equation, sylvester_power
   use lyapkit_scaling, only: upscaling_powers
-  use lyapkit_sylvester_solver, only: sylvester_workspace
+  use lyapkit_sylvester_solver, only: separate_scratch, sylvester_workspace
   use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   use lyapkit_interrupts, only: should_stop
   use lyapkit_workspace, only: take_reals
@@ -147,11 +148,15 @@ contains
     type(scalar), pointer, contiguous :: vectors(:)
 
     call c_f_pointer(c_loc(work(1)), kept)
-    call c_f_pointer(this%x, x, [n, m])
     vectors => work(kept_length + 1:kept_length + checking_vectors*(n + m))
     work => work(kept_length + size(vectors) + 1:)
-    if (this%is_reduced == 0) call reduce_sylvester_pair(vectors)
-    if (this%status /= success) return
+    if (c_associated(this%shared_pair)) then
+      call borrow_pair()
+    else if (this%is_reduced == 0) then
+      call reduce_sylvester_pair(vectors)
+    end if
+    if (this%status /= success .or. this%action == reduce_shared_pair) return
+    call c_f_pointer(this%x, x, [n, m])
     equation = kept%equation
     call solve_checked(this, equation, kept%gain, kept%norm_drop, x, vectors)
     ! A solve may have gone on from the Hessenberg form to the Schur form, in the same place.
@@ -163,6 +168,18 @@ contains
       if (.not. c_associated(c_loc(after%a(1, 1)), c_loc(before%a(1, 1)))) this%is_reduced = 0
     end associate
   end subroutine solve_sylvester_pair
+
+  subroutine borrow_pair()
+    type(scalar), pointer, contiguous :: a(:, :), b(:, :)
+    type(reduced_pair), pointer :: shared
+
+    if (this%is_reduced /= 0) return
+    call c_f_pointer(this%shared_pair, shared)
+    call c_f_pointer(this%a, a, [n, n])
+    call c_f_pointer(this%e, b, [m, m])
+    kept = shared
+    call separate_scratch(kept%equation%pair, a, b, work)
+  end subroutine borrow_pair
 
   subroutine reduce_sylvester_pair(vectors)
     type(scalar), pointer, contiguous, intent(in) :: vectors(:)

@@ -14,6 +14,7 @@ cdef extern from "statuses.h":
         FACTOR "LYAPKIT_FACTOR"
         ESTIMATE_SEPARATION "LYAPKIT_ESTIMATE_SEPARATION"
         SYLVESTER "LYAPKIT_SYLVESTER"
+        REDUCE_PAIR "LYAPKIT_REDUCE_PAIR"
         BALANCE_ONLY "LYAPKIT_BALANCE_ONLY"
         TEST_HERMITIAN "LYAPKIT_TEST_HERMITIAN"
 
@@ -29,6 +30,7 @@ cdef extern from "request.h" nogil:
         double* column_errors
         void* operands
         void (*loader)(void*, int, int, void*) noexcept nogil
+        void* shared_pair
         long long work_length
         double tolerance, error, separation, effort
         int action, planned_action, n, m, discrete, adjoint, has_e, balance, status

@@ -12,7 +12,7 @@ cdef extern from "request.h" nogil:
         void* gain
         double* eigenvalues
         double gain_error
-        int has_r, has_s, has_g, stabilizing
+        int has_r, has_s, has_g, stabilizing, weight_power
 
     void lyapkit_run_riccati(RiccatiRequest* request, int is_complex)
 

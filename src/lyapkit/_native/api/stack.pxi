@@ -53,6 +53,15 @@ cdef char* matrix_at(const Layout* layout, Py_ssize_t index) noexcept nogil:
     return start
 
 
+cdef bint is_one_matrix(const Layout* layout) noexcept nogil:
+    """Whether the stack repeats a single matrix."""
+    cdef int k
+    for k in range(layout.axes):
+        if layout.lengths[k] > 1 and layout.steps[k] != 0:
+            return False
+    return True
+
+
 cdef bint copy_matrix(
     const Layout* layout, char* start, double* target, Py_ssize_t ld, bint as_complex
 ) noexcept nogil:

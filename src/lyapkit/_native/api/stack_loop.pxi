@@ -54,6 +54,29 @@ cdef int load_coefficients(const Loop* loop, Request* request, char* a, char* e)
     return 0 if loop.action == SYLVESTER else run_request(request, REDUCE, loop.is_complex)
 
 
+cdef Request request_in(const Loop* loop, double* memory) noexcept nogil:
+    """The request of the thread that has this memory."""
+    cdef Request request = loop.request
+    cdef Py_ssize_t parts = 1 + loop.is_complex
+    request.work = memory + loop.form_doubles + loop.rhs_doubles
+    if loop.action == SYLVESTER:
+        request.a, request.e = memory, memory + parts * request.n * request.n
+    elif not loop.has_form:
+        point_at_form(&request, memory, parts)
+    return request
+
+
+cdef void share_pair(Loop* loop, double* memory) noexcept nogil:
+    """Reduce the one A and B of a Sylvester stack for all threads.
+
+    If that fails, each thread meets the failure again, and reports it for its equations.
+    """
+    cdef Request request = request_in(loop, memory)
+    if load_coefficients(loop, &request, loop.a.data, loop.e.data) == 0:
+        if run_request(&request, REDUCE_PAIR, loop.is_complex) == 0:
+            loop.request.shared_pair = request.work
+
+
 cdef int solve_equation(
     const Loop* loop, Request* request, Py_ssize_t index, double* large_rhs
 ) noexcept nogil:
@@ -94,9 +117,9 @@ cdef void solve_pending(Loop* loop, int thread, Py_ssize_t first, Py_ssize_t sto
     """An equation stays pending if this is a task, and it needs the threads of the BLAS."""
     if memchr(loop.statuses + first, PENDING, stop - first) == NULL:
         return
-    cdef Request request = loop.request
     cdef double* memory = loop.scratch + thread * loop.thread_doubles
-    cdef Py_ssize_t index, parts = 1 + loop.is_complex
+    cdef Request request = request_in(loop, memory)
+    cdef Py_ssize_t index
     cdef Reduced last = loop.reduced[thread]
     cdef char* a
     cdef char* e
@@ -104,11 +127,6 @@ cdef void solve_pending(Loop* loop, int thread, Py_ssize_t first, Py_ssize_t sto
     operands.layouts[0], operands.layouts[1], operands.layouts[2] = loop.a, loop.e, loop.rhs
     operands.is_complex = loop.is_complex
     request.operands, request.loader = &operands, load_operand
-    request.work = memory + loop.form_doubles + loop.rhs_doubles
-    if loop.action == SYLVESTER:
-        request.a, request.e = memory, memory + parts * request.n * request.n
-    elif not loop.has_form:
-        point_at_form(&request, memory, parts)
     for index in range(first, stop):
         if loop.statuses[index] != PENDING:
             continue
@@ -219,12 +237,18 @@ cpdef solve_stack(
     elif order < PARALLEL_ORDER:
         useful = total * (order + 4) * (order + 4) * (order + 4) // WORK_PER_THREAD
     cdef bint has_threads = lyapkit_start_threads(min(useful, total, MAX_THREADS))
+    cdef bint has_one_pair = (
+        has_threads and action == SYLVESTER and is_one_matrix(loop.a) and is_one_matrix(loop.e)
+    )
     cdef Scratch scratch
     try:
         loop.threads = lyapkit_thread_count() if has_threads else 1
-        scratch = new_scratch(loop.threads * loop.thread_doubles + total)
-        loop.scratch = scratch.data
-        loop.errors = scratch.data + loop.threads * loop.thread_doubles
+        scratch = new_scratch((has_one_pair + loop.threads) * loop.thread_doubles + total)
+        loop.scratch = scratch.data + has_one_pair * loop.thread_doubles
+        loop.errors = loop.scratch + loop.threads * loop.thread_doubles
+        if has_one_pair:
+            with nogil:
+                share_pair(&loop, scratch.data)
         solve_batches(&loop, total, effort, has_threads, report)
     finally:
         if has_threads:
