@@ -35,7 +35,8 @@ def test_python_controls_own_tests(python, has_slycot, tmp_path):
         *("ab09ad", "ab09nd", "ab13bd"),
     }
 
-    assert len(after["outcomes"]) > 120
+    # Without slycot, the conversion tests leave out their 45 MIMO cases.
+    assert len(after["outcomes"]) == (217 if has_slycot else 172)
     not_passed = {test for test, outcome in after["outcomes"].items() if outcome != "passed"}
     assert not_passed <= before["outcomes"].keys()
     changed = {

@@ -15,7 +15,7 @@ from counting import counted_calls
 
 import lyapkit
 
-SUITES = ("mateqn", "statefbk", "modelsimp", "sysnorm", "stochsys")
+SUITES = ("mateqn", "statefbk", "modelsimp", "sysnorm", "stochsys", "convert")
 FOLDER = Path(control.__file__).parent / "tests"
 
 
