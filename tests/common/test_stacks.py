@@ -45,11 +45,33 @@ def test_stack_takes_memory_only_for_its_result(dtype):
 
 
 @pytest.mark.parametrize("solve", [lyapkit.sylvester, lyapkit.dsylvester])
-@pytest.mark.parametrize(("n", "m", "spread"), [(5, 4, 1), (30, 2, 1), (3, 40, 1), (6, 6, 1e12)])
-def test_sylvester_pair_serves_many_right_sides(solve, n, m, spread):
+@pytest.mark.parametrize("unit", [1, 1j])
+@pytest.mark.parametrize(
+    ("n", "m", "spread"), [(5, 4, 1), (30, 2, 1), (3, 40, 1), (6, 6, 1e12), (22, 20, 1e12)]
+)
+def test_sylvester_pair_serves_many_right_sides(solve, unit, n, m, spread):
+    """From order 22 these six equations go to threads, which share the reduced pair."""
     rng = np.random.default_rng(0)
     a, b = (rng.uniform(-0.1, 0.1, (k, k)) - np.eye(k) / 2 for k in (n, m))
     units = np.geomspace(1, spread, n)
-    a, c = a * np.outer(units, 1 / units), rng.standard_normal((6, n, m))
+    a, c = a * np.outer(units, 1 / units), unit * rng.standard_normal((6, n, m))
     c[1], c[3] = 0, 1e290 * c[3]
     assert_array_equal(solve(a, b, c), [solve(a, b, each) for each in c])
+
+
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_threads_leave_a_shared_hessenberg_form_alone(is_wide):
+    """So near a singular equation, each solve goes on from that form to the Schur form."""
+    rng = np.random.default_rng(0)
+    a, c = rng.uniform(-0.1, 0.1, (31, 31)), rng.standard_normal((40, 31, 2))
+    a += a.T - np.eye(31)
+    b = np.diag([1e-11 - np.linalg.eigvalsh(a)[0], -1])
+    a, b, c = (b, a, c.swapaxes(1, 2)) if is_wide else (a, b, c)
+    assert_array_equal(lyapkit.sylvester(a, b, c), [lyapkit.sylvester(a, b, each) for each in c])
+
+
+def test_fault_of_a_shared_pair_is_reported():
+    a = -np.eye(40)
+    a[3, 5] = np.nan
+    with pytest.raises(ValueError, match="A must be finite"):
+        lyapkit.sylvester(a, -np.eye(40), np.ones((8, 40, 40)))

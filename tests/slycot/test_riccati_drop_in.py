@@ -1,5 +1,7 @@
 """sb02md, sb02mt, sb02od and sg02ad, beside slycot's and against their definitions."""
 
+import warnings
+
 import numpy as np
 import pytest
 import slycot as theirs
@@ -13,8 +15,9 @@ from lyapkit.slycot.exceptions import (
     SlycotParameterError,
     SlycotResultWarning,
 )
-from support.riccati import random_problem, relative_error
+from support.riccati import random_problem, regulated_plants, relative_error
 
+EPS = np.finfo(float).eps
 sorts = pytest.mark.parametrize("sort", "SU")
 
 
@@ -62,6 +65,61 @@ def test_sb02md(weight, dico, hinv, uplo, scal, sort):
         1e-8,
     )
     assert_allclose(inverse, other[5], rtol=1e-10)
+
+
+@sorts
+@pytest.mark.parametrize("weight", [1e-6, 1, 1e6])
+def test_hamiltonian_forms_of_plants(weight, sort):
+    """Most take the symplectic basis, and the rest must notice that it is spoilt."""
+    symplectic = []
+    for name, A, B in regulated_plants(False):
+        n, G = len(A), B @ B.T
+        if n > 20:
+            continue
+        try:
+            with warnings.catch_warnings(action="error"):
+                _, _, _, S, U, _ = slycot.sb02md(n, A, G, weight * np.eye(n), "C", sort=sort)
+        except (SlycotArithmeticError, SlycotResultWarning):
+            continue  # the solves are judged in tests/riccati
+        H, level = np.block([[A, -G], [-weight * np.eye(n), -A.T]]), 20 * (n + 4) * EPS
+        assert relative_error(U.T @ U, np.eye(2 * n)) < level, name
+        assert relative_error(U @ S @ U.T, H) < level, name
+        assert not np.tril(S, -2).any(), name
+        assert not S[n:, :n].any(), name
+        symplectic.append(np.array_equal(U[:n, :n], U[n:, : n - 1 : -1]))
+    assert len(symplectic) > 30
+    assert any(symplectic)
+    assert not all(symplectic)
+
+
+@sorts
+@pytest.mark.parametrize(("dico", "hinv"), ["CI", "DI", "DD"])
+def test_eigenvalues_follow_the_diagonal(dico, hinv, sort):
+    A, B, Q, *_ = random_problem(7, 3, dico == "D").values()
+    _, _, w, S, *_ = slycot.sb02md(7, A, B @ B.T, Q, dico, hinv, sort=sort)
+    own = 1 / w.conj() if hinv == "D" else w
+    assert_allclose(own.real, S.diagonal(), rtol=1e-8)
+    assert_array_equal(own.imag[:-1] > 0, S.diagonal(-1) != 0)
+
+
+@pytest.mark.parametrize("routine", ["sb02md", "sb02od"])
+def test_pairs_with_equal_real_parts_stay_together(routine):
+    """With proportional damping, every pole of this chain of masses has the same real part."""
+    one = np.eye(5)
+    A = np.block([[0 * one, one], [np.eye(5, k=1) + np.eye(5, k=-1) - 2 * one, -0.1 * one]])
+    B = np.vstack([0 * one, one])
+    if routine == "sb02md":
+        _, _, w, S, _, _ = slycot.sb02md(10, A, B @ B.T, B @ B.T, "C")
+    else:
+        _, _, w, S, T = slycot.sb02od(10, 5, A, B, B @ B.T, one, "C")
+        S = np.linalg.solve(T[:20], S[:20, :20])
+    blocks = [np.sort(eigvals(S[k : k + 2, k : k + 2]).imag)[::-1] for k in range(0, 20, 2)]
+    assert_allclose(w.imag, np.concatenate(blocks), rtol=1e-10)
+
+
+def test_weights_at_the_top_of_the_range():
+    X, _, w, *_ = slycot.sb02md(1, [[0]], [[2.0**-1021]], [[2.0**1023]], "C")
+    assert_allclose([X.item(), *w], [2.0**1022, -2, 2], rtol=1e-9)
 
 
 @pytest.mark.parametrize("routine", ["sb02md", "sg02ad"])

@@ -13,27 +13,33 @@ contains
 
   !> w gets the poles and then their mirror images. The columns of `values` are the form's alphar,
   !> alphai and beta. If the form `is_mirrored`, each of its halves has the images of the other's.
-  pure subroutine order_eigenvalues(n, discrete, is_mirrored, values, poles, w, ranks)
+  !> Each place takes the nearest pole that is left, and a conjugate pair stays together.
+  pure subroutine order_eigenvalues(n, discrete, is_mirrored, values, poles, w, left)
     integer, intent(in) :: n
     logical, intent(in) :: discrete, is_mirrored
     real(dp), intent(in) :: values(2*n, 3)
     complex(dp), intent(in) :: poles(n)
-    complex(dp), intent(out) :: w(n, 2)
-    integer, intent(out) :: ranks(n, 2)
+    complex(dp), intent(out) :: w(n, 2), left(n)
+    complex(dp) :: wanted
     integer :: half, k
+    logical :: is_partner
 
-    call sort(poles, ranks(:, 1))
     do half = 1, 2
+      left = poles
+      is_partner = .false.
       do k = 1, n
-        associate (own => values((half - 1)*n + k, :))
-          w(k, half) = infinity
-          if (.not. is_zero(own(3))) w(k, half) = cmplx(own(1)/own(3), own(2)/own(3), dp)
-        end associate
-        if (is_mirrored .neqv. half == 2) w(k, half) = mirror_image(discrete, w(k, half))
-      end do
-      call sort(w(:, half), ranks(:, 2))
-      do k = 1, n
-        w(ranks(k, 2), half) = poles(ranks(k, 1))
+        if (is_partner) then
+          wanted = conjg(wanted)
+        else
+          associate (own => values((half - 1)*n + k, :))
+            wanted = infinity
+            if (.not. is_zero(own(3))) wanted = cmplx(own(1)/own(3), abs(own(2)/own(3)), dp)
+          end associate
+          if (is_mirrored .neqv. half == 2) wanted = mirror_image(discrete, wanted)
+        end if
+        call take_nearest(left(k:), wanted)
+        w(k, half) = wanted
+        is_partner = .not. (is_partner .or. is_zero(aimag(wanted)))
       end do
     end do
     w(:, 2) = mirror_image(discrete, w(:, 2))
@@ -53,21 +59,21 @@ contains
     end if
   end function mirror_image
 
-  !> By real part and then by imaginary part. Insertion costs nothing beside a Schur form.
-  pure subroutine sort(z, order)
-    complex(dp), intent(in) :: z(:)
-    integer, intent(out) :: order(:)
-    integer :: i, k
+  !> Replaces z by the nearest of these, and leaves the others in all but the first place.
+  pure subroutine take_nearest(these, z)
+    complex(dp), intent(inout) :: these(:), z
+    real(dp) :: distance, least
+    integer :: k, nearest
 
-    do k = 1, size(z)
-      do i = k, 2, -1
-        associate (other => z(order(i - 1)))
-          if (real(other) < real(z(k))) exit
-          if (real(other) <= real(z(k)) .and. aimag(other) <= aimag(z(k))) exit
-        end associate
-        order(i) = order(i - 1)
-      end do
-      order(i) = k
+    nearest = 1
+    least = huge(least)
+    do k = 1, size(these)
+      distance = abs(real(these(k) - z)) + abs(aimag(these(k) - z))
+      if (.not. distance < least) cycle
+      least = distance
+      nearest = k
     end do
-  end subroutine sort
+    z = these(nearest)
+    these(nearest) = these(1)
+  end subroutine take_nearest
 end module lyapkit_form_eigenvalues

@@ -3,7 +3,7 @@
 !> second, so one Schur form of order n is enough. An ill-conditioned Y spoils it, so it is checked.
 module lyapkit_symplectic_form
   use lyapkit_basis, only: multiply_in_place
-  use lyapkit_constants, only: dp, success
+  use lyapkit_constants, only: dp, eps, success
   use lyapkit_half_forms, only: is_rounding, rounding_level
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_inverses, only: invert_cholesky_factor
@@ -82,8 +82,9 @@ contains
     pool => work
     call take_whole(pool, gram, n, n)
     call take_whole(pool, defect, n, n)
+    ! About what reflectors would leave.
+    level = 2*(n + 4)*eps
     call set_identity(gram)
-    level = rounding_level(gram)
     call multiply("N", "N", 1.0_dp, y, y, 1.0_dp, gram)
     do pass = 1, 2
       call invert_cholesky_factor(gram, pool, done)

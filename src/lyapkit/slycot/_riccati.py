@@ -64,7 +64,9 @@ def sb02md(
     w : (2n,) complex ndarray
         The eigenvalues of the closed loop, and then their mirror images.
     S, U : (2n, 2n) ndarray
-        The ordered Schur form of the Hamiltonian or symplectic matrix, and its basis.
+        The ordered Schur form of the Hamiltonian or symplectic matrix, and its basis. Its own
+        eigenvalues have errors relative to the norm of that matrix, which for a badly scaled model
+        can upset their order. X and w do not depend on it.
     A_inv : (n, n) ndarray
         A, or in discrete time its inverse.
 

@@ -28,8 +28,7 @@ subroutine riccati_forms(this, source, y, s, t, u, values, w, rcond)
   real(dp), allocatable, target :: spare(:)
   real(dp), target :: no_room(0)
   real(dp), pointer, contiguous :: work(:), pool(:), whole(:, :), corner(:, :), units(:)
-  complex(dp), pointer, contiguous :: poles(:)
-  integer, pointer, contiguous :: ranks(:)
+  complex(dp), pointer, contiguous :: poles(:), left(:)
   type(ordered_form) :: form
   integer :: n, m
   logical :: done, has_threads
@@ -67,8 +66,8 @@ subroutine riccati_forms(this, source, y, s, t, u, values, w, rcond)
   if (done) call find_ordered_form(form, y, work, done)
   if (done) then
     call c_f_pointer(this%eigenvalues, poles, [n])
-    call c_f_pointer(c_loc(work(1)), ranks, [2*n])
-    call order_eigenvalues(n, form%discrete, source == LYAPKIT_OF_MIRRORED, values, poles, w, ranks)
+    call c_f_pointer(c_loc(work(1)), left, [n])
+    call order_eigenvalues(n, form%discrete, source == LYAPKIT_OF_MIRRORED, values, poles, w, left)
     pool => work
     call take_whole(pool, corner, n, n)
     call copy(u(:n, :n), corner)
