@@ -122,7 +122,7 @@ lapack_routines = [
   'dgeqrf', 'dlansy', 'dorgqr', 'dpocon', 'dpotrf', 'dsycon', 'dsytrf', 'dsytrs', 'dtrsm',
 ]
 # These take the letter of the variant's type.
-typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'geqrt', 'tgsen', 'trmm', 'trsen']
+typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'gemv', 'geqrt', 'tgsen', 'trmm', 'trsen']
 
 real_variant = {
   'modules': shared_modules + real_modules,

@@ -7,12 +7,22 @@ module lyapkit_lapack
   implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, geqrt, tgsen, trsen
+  public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, gemv, geqrt, tgsen, trsen
   public :: dgeqrf, dlansy, dorgqr, dpocon, dpotrf, dsycon, dsytrf, dsytrs, dtrsm
   public :: dgges, dgges3, dhseqr, dlaed1, dlanv2, dlasv2, dlatrd, dormtr, dstedc, &
             dsyevd, zgges, zheev, zhseqr
 
   interface
+    subroutine gemv(trans, m, n, alpha, a, lda, x, incx, beta, y, incy)
+      import :: c_ptr, dp
+      implicit none(type, external)
+      character, intent(in) :: trans
+      integer, intent(in) :: m, n, lda, incx, incy
+      type(scalar), intent(in) :: alpha, beta, x(n)
+      type(c_ptr), value :: a
+      type(scalar), intent(inout) :: y(m)
+    end subroutine gemv
+
     subroutine gemm(transa, transb, m, n, k, alpha, a, lda, b, ldb, beta, c, ldc)
       import :: c_ptr, dp
       implicit none(type, external)

@@ -3,8 +3,9 @@
 module lyapkit_hessenberg_panels
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_funloc, c_int, c_loc, c_ptr
   use lyapkit_columns, only: add_columns, column_products
-  use lyapkit_constants, only: dp, int64
+  use lyapkit_constants, only: dp, int64, is_complex
   use lyapkit_householder, only: make_reflector
+  use lyapkit_lapack, only: address, gemv
   use lyapkit_magnitudes, only: conjugate
   use lyapkit_products, only: multiply
   use lyapkit_thread_pool, only: run_job, thread_count
@@ -110,8 +111,16 @@ contains
     logical, intent(in) :: backwards
     type(scalar), intent(out), target, contiguous :: y(:)
     type(shared_product), target :: job
+    type(scalar), parameter :: one = 1, zero = 0
     integer :: tasks
 
+    ! A complex reduction has no pool, so only the BLAS can put threads on a large product.
+    if (is_complex .and. size(y)*size(v) > 4*small_task) then
+      if (thread_count() == 0) then
+        call gemv("N", size(y), size(v), one, address(a(top:, left:)), size(a, 1), v, 1, zero, y, 1)
+        return
+      end if
+    end if
     tasks = max(1, min(thread_count(), size(y)*size(v)/small_task))
     job%a => a
     job%v => v

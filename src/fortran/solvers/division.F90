@@ -12,7 +12,7 @@ module lyapkit_division
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy, make_hermitian_if_near, mirror, set_identity
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
-  use lyapkit_workspace, only: take_reals, take_whole
+  use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   private
   public :: divide_definite, divide_general, division_workspace
@@ -33,7 +33,7 @@ contains
   pure integer(int64) function division_workspace(n)
     integer, intent(in) :: n
 
-    division_workspace = n*(n + 1_int64) + max(schur_workspace(n), inverse_workspace(n))
+    division_workspace = n + max(n*(n + 2_int64), schur_workspace(n), inverse_workspace(n))
   end function division_workspace
 
   !> For a Hermitian A and a positive definite E, as finite elements give. With w' E w = I, the
@@ -45,7 +45,7 @@ contains
     type(scalar), pointer, contiguous, intent(in) :: a(:, :), e(:, :), q(:, :), z(:, :), work(:)
     real(dp), intent(out) :: units(:), largest(2), upscaling(2), distortion
     integer, intent(out) :: status
-    type(scalar), pointer, contiguous :: pool(:), u(:, :)
+    type(scalar), pointer, contiguous :: pool(:)
     real(dp), pointer, contiguous :: powers(:)
     real(dp) :: of_a, of_e, of_factor, bound
     integer :: j, n
@@ -68,12 +68,8 @@ contains
     of_e = spectral_norm(n, z, pool)
     ! Products with w round as if E had a unit diagonal. Going back to X costs E's own condition.
     powers = powers - units
-    call scale_lines(z, 0, powers, powers)
-    bound = spectral_norm(n, z, pool)
-    call invert_cholesky_factor(z, pool, is_fit)
+    call replace_by_w(z, bound)
     if (.not. is_fit) return
-    bound = bound*spectral_norm(n, z, pool)**2
-    call scale_lines(z, 0, powers)
     of_factor = spectral_norm(n, z, pool)
     bound = bound*of_e*of_factor**2
     if (.not. eps*bound <= largest_bound) return
@@ -82,17 +78,34 @@ contains
     call rescale(z, -int(upscaling(2))/2)
     call congruence(.true., z, q, pool)
     call mirror("U", q)
-    call take_whole(pool, u, n, n)
-    call reduce_quotient(q, u, pool, status)
+    ! A and E must outlast the verdict. Finding w again after it spares a fifth matrix.
+    call reduce_quotient(q, z, pool, status)
     if (status /= success) return
     if (is_too_stiff(scale(of_a/of_e, int(upscaling(1) - upscaling(2))))) return
     distortion = bound
     call copy(q, a)
-    call multiply("N", "N", 1.0_dp, z, u, 0.0_dp, q)
-    call copy(q, z)
+    call take_hermitian(e, q, largest(2))
+    call replace_by_w(q, bound)
+    call rescale(q, -int(upscaling(2))/2)
+    call multiply("N", "N", 1.0_dp, q, z, 0.0_dp, e)
+    call copy(e, q)
+    call copy(e, z)
     call set_identity(e)
 
   contains
+
+    !> It comes with E. The condition number is that of E with a unit diagonal.
+    subroutine replace_by_w(w, condition)
+      type(scalar), pointer, contiguous, intent(in) :: w(:, :)
+      real(dp), intent(out) :: condition
+
+      call scale_lines(w, 0, powers, powers)
+      condition = spectral_norm(n, w, pool)
+      call invert_cholesky_factor(w, pool, is_fit)
+      if (.not. is_fit) return
+      condition = condition*spectral_norm(n, w, pool)**2
+      call scale_lines(w, 0, powers)
+    end subroutine replace_by_w
 
     subroutine take_hermitian(given, scaled, top)
       type(scalar), intent(in) :: given(:, :)
