@@ -9,7 +9,7 @@ module lyapkit_symplectic_form
   use lyapkit_inverses, only: invert_cholesky_factor
   use lyapkit_magnitudes, only: largest_entry
   use lyapkit_products, only: multiply
-  use lyapkit_rearrange, only: copy, set_identity
+  use lyapkit_rearrange, only: copy, copy_adjoint, set_identity
   use lyapkit_schur, only: reduce_to_schur
   use lyapkit_workspace, only: take_whole
   implicit none(type, external)
@@ -53,9 +53,8 @@ contains
     call multiply("C", "N", 1.0_dp, u(:, :n), image, 0.0_dp, h(:n, n + 1:))
     call copy(t, h(:n, :n))
     h(n + 1:, :n) = 0
-    do j = 1, n
-      h(n + 1:, n + j) = 0 - t(n + 1 - j, n:1:-1)
-    end do
+    t = 0 - t
+    call copy_adjoint(t(n:1:-1, n:1:-1), h(n + 1:, n + 1:))
   end subroutine reduce_hamiltonian
 
   pure subroutine turn(n, x, turned)
@@ -76,7 +75,7 @@ contains
     logical, intent(out) :: done
     real(dp), pointer, contiguous :: pool(:), gram(:, :), defect(:, :)
     real(dp) :: level
-    integer :: j, n, pass
+    integer :: n, pass
 
     n = size(y, 1)
     pool => work
@@ -103,9 +102,7 @@ contains
     end do
     if (.not. done) return
     call multiply("C", "N", 1.0_dp, basis(:n, :), basis(n + 1:, :), 0.0_dp, gram)
-    do j = 1, n
-      defect(:, j) = gram(j, :)
-    end do
+    call copy_adjoint(gram, defect)
     call subtract(gram, defect)
     done = is_rounding(defect, level)
   end subroutine find_basis
