@@ -119,7 +119,7 @@ c_kernels = ['kernels/complex_columns.c', 'kernels/multiply_tile.c', 'kernels/re
 lapack_routines = [
   'dgges', 'dgges3', 'dhseqr', 'dlaed1', 'dlanv2', 'dlasv2', 'dlatrd', 'dormtr', 'dstedc',
   'dsyevd', 'zgges', 'zheev', 'zhseqr',
-  'dgeqrf', 'dlansy', 'dorgqr', 'dpocon', 'dpotrf', 'dsycon', 'dsytrf', 'dsytrs', 'dtrsm',
+  'dgeqrf', 'dlansy', 'dorgqr', 'dpocon', 'dpotrf', 'dsycon', 'dsyrk', 'dsytrf', 'dsytrs', 'dtrsm',
 ]
 # These take the letter of the variant's type.
 typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'gemv', 'geqrt', 'tgsen', 'trmm', 'trsen']

@@ -8,7 +8,7 @@ module lyapkit_lapack
   private
   public :: address, leading_dimension
   public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, gemv, geqrt, tgsen, trsen
-  public :: dgeqrf, dlansy, dorgqr, dpocon, dpotrf, dsycon, dsytrf, dsytrs, dtrsm
+  public :: dgeqrf, dlansy, dorgqr, dpocon, dpotrf, dsycon, dsyrk, dsytrf, dsytrs, dtrsm
   public :: dgges, dgges3, dhseqr, dlaed1, dlanv2, dlasv2, dlatrd, dormtr, dstedc, &
             dsyevd, zgges, zheev, zhseqr
 
@@ -224,6 +224,15 @@ module lyapkit_lapack
       real(dp), intent(inout) :: b(*)
       integer, intent(out) :: info
     end subroutine dsytrs
+
+    subroutine dsyrk(uplo, trans, n, k, alpha, a, lda, beta, c, ldc)
+      import :: dp
+      implicit none(type, external)
+      character, intent(in) :: uplo, trans
+      integer, intent(in) :: n, k, lda, ldc
+      real(dp), intent(in) :: alpha, beta, a(lda, *)
+      real(dp), intent(inout) :: c(ldc, n)
+    end subroutine dsyrk
 
     subroutine dtrsm(side, uplo, transa, diag, m, n, alpha, a, lda, b, ldb)
       import :: dp

@@ -7,8 +7,8 @@
 subroutine weigh_inputs(uplo, is_factored, has_l, n, m, a, b, q, r, l, pivots, kind, g, info)
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, eps, int64, success
-  use lyapkit_lapack, only: dlansy, dpocon, dpotrf, dsycon, dsytrf, dsytrs, dtrsm
-  use lyapkit_products, only: multiply, multiply_triangle
+  use lyapkit_lapack, only: dlansy, dpocon, dpotrf, dsycon, dsyrk, dsytrf, dsytrs, dtrsm
+  use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy, copy_adjoint
   use lyapkit_workspace, only: provide, take_whole
   implicit none(type, external)
@@ -43,7 +43,8 @@ subroutine weigh_inputs(uplo, is_factored, has_l, n, m, a, b, q, r, l, pivots, k
     call set_triangle(l)
     q = q - g
   end if
-  if (has_l == 0 .or. kind == 2) call solve_for(b)
+  if (kind == 2) call solve_for(b)
+  if (kind == 1 .and. has_l == 0) call divide(b)
   call set_triangle(b)
 
 contains
@@ -85,7 +86,7 @@ contains
     real(dp), intent(in), target :: x(n, m)
 
     if (kind == 1) then
-      call multiply_triangle(uplo, "N", 1.0_dp, x, x, 0.0_dp, g)
+      call dsyrk(uplo, "N", n, m, 1.0_dp, x, n, 0.0_dp, g, n)
     else
       call multiply("N", "N", 1.0_dp, x, solved, 0.0_dp, g)
     end if
