@@ -1,10 +1,15 @@
-"""What an earlier release has pickled still loads and works. Commit 65b148e wrote version 1."""
+"""What an earlier release has pickled still loads and works.
+
+Commit 65b148e wrote version 1. Commit 1ab4c92 wrote version 2, which has all of its entries.
+"""
 
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import lyapkit
 from lyapkit.slycot import exceptions
@@ -16,10 +21,19 @@ E = np.array([[2.0, 1, 0], [0, 3, 1], [1, 0, 4]])
 UNITS, ONES = np.exp2([[0], [20], [-20]]), np.ones((3, 1))
 
 
-@pytest.fixture(scope="module", params=["as stored", "pickled again"])
-def stored(request):
-    objects = pickle.loads(Path(__file__).with_name("version-1.pickle").read_bytes())
-    return objects if request.param == "as stored" else pickle.loads(pickle.dumps(objects))
+def load(version, again=False):
+    objects = pickle.loads(Path(__file__).with_name(f"version-{version}.pickle").read_bytes())
+    return pickle.loads(pickle.dumps(objects)) if again else objects
+
+
+@pytest.fixture(scope="module", params=[False, True], ids=["as stored", "pickled again"])
+def again(request):
+    return request.param
+
+
+@pytest.fixture(scope="module", params=[1, 2])
+def stored(request, again):
+    return load(request.param, again)
 
 
 @pytest.mark.parametrize(
@@ -43,6 +57,36 @@ def test_factorizations(stored, name, a, e, dico, d):
     assert factorization.separation() > 0
 
 
+@pytest.mark.parametrize(
+    ("name", "e"),
+    [("divided pencil", E), ("QZ pencil", np.array([[1, 1, 0], [1, 1 + 2**-20, 0], [0, 0, 1]]))],
+)
+def test_both_forms_of_a_pencil(again, name, e):
+    factorization = load(2, again)[name]
+    exact = kronecker_solution(A.T, -ONES @ ONES.T, e=e.T, dico="C")
+    r = factorization.cholesky(ONES)
+    for x in factorization.solve(ONES @ ONES.T), r.T @ r:
+        assert relative_difference(x, exact) < 1e-8
+    eigenvalues = np.linalg.eigvals(np.linalg.solve(e, A))
+    assert_allclose(np.sort(factorization.eigenvalues), np.sort(eigenvalues), rtol=1e-8)
+
+
+def test_a_riccati_solution(again):
+    solution = load(2, again)["riccati"]
+    assert type(solution) is lyapkit.RiccatiSolution
+    assert_allclose(solution.X, [[2, 1], [1, 2]])
+    assert_allclose(solution.eigenvalues, [-1, -1])
+    assert_allclose(solution.gain, [[1, 2]])
+
+
+def test_a_reduced_model(again):
+    model = load(2, again)["reduced"]
+    assert type(model) is lyapkit.ReducedModel
+    assert_allclose(np.ravel(model[:4]), [0.5, 3**0.5, 3**0.5, 2])
+    assert_allclose(model.hankel_singular_values, [4, 0])
+    assert (model.error_bound, model.dt) == (0, 0.1)
+
+
 def test_an_empty_factorization(stored):
     assert stored["empty"].solve(np.zeros((0, 0))).shape == (0, 0)
 
@@ -57,7 +101,6 @@ def test_a_diagnosis(stored):
     [
         ("singular", lyapkit.SingularEquationError, "at index 1", {"index": (1,)}),
         ("unstable", lyapkit.UnstableError, "not stable", {"eigenvalues": (2,)}),
-        ("ill conditioned", lyapkit.IllConditionedWarning, "nearly singular", {}),
         ("parameter", exceptions.SlycotParameterError, "dico", {"info": -1}),
         ("arithmetic", exceptions.SlycotArithmeticError, "singular", {"info": 2}),
         ("patched", exceptions.SlycotArithmeticError, "singular", {"info": 2}),
@@ -69,6 +112,58 @@ def test_exceptions(stored, name, kind, text, attributes):
     assert isinstance(stored[name], kind)
     assert text in str(stored[name])
     assert attributes.items() <= vars(stored[name]).items()
+
+
+@pytest.mark.parametrize(("version", "text"), [(1, "nearly singular"), (2, "no correct digit")])
+def test_a_warning_of_lost_digits(again, version, text):
+    warning = load(version, again)["ill conditioned"]
+    assert isinstance(warning, lyapkit.IllConditionedWarning)
+    assert text in str(warning)
+
+
+def test_a_riccati_equation_without_a_solution(again):
+    error = load(2, again)["no solution"]
+    assert type(error) is lyapkit.NoSolutionError
+    assert "cannot be stabilized" in str(error)
+    assert (error.eigenvalues, error.index) == ((2,), ())
+
+
+@pytest.mark.parametrize("reader_has_slycot", [False, True])
+@pytest.mark.parametrize("prefix", ["", "joint "], ids=["written without slycot", "with slycot"])
+@pytest.mark.parametrize(
+    ("name", "slycots", "others", "attributes"),
+    [
+        ("base error", ["SlycotError"], [], {"info": 7, "message": "failed"}),
+        ("base warning", ["SlycotWarning"], [], {"iwarn": 1, "info": 0, "message": "noted"}),
+        ("parameter", ["SlycotParameterError"], [ValueError], {"info": -1}),
+        ("arithmetic", ["SlycotArithmeticError"], [ArithmeticError], {"info": 2}),
+        ("result", ["SlycotResultWarning"], [], {"iwarn": None, "info": 2}),
+        ("singular warning", ["SlycotResultWarning", "SlycotError"], [], {"info": 2}),
+        ("patched", ["SlycotResultWarning", "SlycotArithmeticError"], [], {"info": 2}),
+        ("patched unsolvable", ["SlycotArithmeticError"], [np.linalg.LinAlgError], {"info": 5}),
+        (
+            "patched inaccurate",
+            ["SlycotResultWarning"],
+            [lyapkit.IllConditionedWarning],
+            {"info": 1},
+        ),
+    ],
+)
+def test_slycots_classes(
+    monkeypatch, again, reader_has_slycot, prefix, name, slycots, others, attributes
+):
+    """What was an instance of slycot's own classes is one again, where slycot is imported."""
+    modules = [exceptions]
+    if reader_has_slycot:
+        theirs = pytest.importorskip("slycot.exceptions")
+        modules += [theirs] if prefix else []
+    else:
+        monkeypatch.delitem(sys.modules, "slycot.exceptions", raising=False)
+    signal = load(2, again)[prefix + name]
+    for kind in others + [getattr(module, each) for module in modules for each in slycots]:
+        assert isinstance(signal, kind)
+    assert str(signal).strip() == signal.message
+    assert attributes.items() <= vars(signal).items()
 
 
 def test_a_factorization_is_not_reduced_again_when_it_loads(monkeypatch):
