@@ -20,7 +20,7 @@ from lyapkit._equations.riccati import solve_riccati
 from lyapkit._equations.sylvester import dsylvester, sylvester
 from lyapkit._systems.functions import hankel_singular_values, linfnorm
 from lyapkit._systems.state_space import gramian_of
-from lyapkit.slycot._riccati_forms import riccati_info
+from lyapkit.slycot._riccati.forms import riccati_info
 from lyapkit.slycot.exceptions import (
     SingularEquationWarning,
     SlycotArithmeticError,

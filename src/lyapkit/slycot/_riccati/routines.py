@@ -11,7 +11,7 @@ from lyapkit._core import matrix_argument as _matrix
 from lyapkit._core import mode_argument as _mode
 from lyapkit._core import size_argument as _size
 from lyapkit.slycot._arguments import as_matrix, check_ldwork
-from lyapkit.slycot._riccati_forms import (
+from lyapkit.slycot._riccati.forms import (
     hamiltonian_forms,
     padded,
     pencil_forms,

@@ -1,0 +1,1 @@
+"""The Riccati routines of `slycot.synthesis`."""
