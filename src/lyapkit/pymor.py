@@ -1,25 +1,20 @@
 """Solvers for pyMOR's Lyapunov equations. They need pyMOR 2026.1, and no slycot."""
 
-import contextlib
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from pymor.algorithms.to_matrix import to_matrix
 from pymor.solvers.matrix_equations.interface import LyapunovSolver, LyapunovSolverLR
 
-from lyapkit._common.arrays import as_factor, require_single
-from lyapkit._common.magnitudes import Array, restored, shifted, top_power
-from lyapkit._common.spectrum import least_stable, show_eigenvalue
-from lyapkit._equations.cholesky import dlyapchol, lyapchol
-from lyapkit._equations.factorization import Factorization
+from lyapkit._common.magnitudes import Array
 from lyapkit._low_rank.functions import dlyap_lowrank, lyap_lowrank
-from lyapkit.slycot.exceptions import SlycotArithmeticError
+from lyapkit._patching.pymor_equations import DenseLyapunov
+from lyapkit.slycot._translator import InfoTable, Translator
 
 __all__ = ["DenseLyapunovSolver", "FactorLyapunovSolver", "LowRankLyapunovSolver"]
 
-# Entries within 2 to this power of 1 can be squared and summed.
-_SAFE_POWER = 480
+# pyMOR's users catch what its slycot solvers raise. Warnings stay those of the Python API.
+_INFO: InfoTable = {np.linalg.LinAlgError: 0, OverflowError: 0}
 
 
 class DenseLyapunovSolver(LyapunovSolver):
@@ -34,7 +29,8 @@ class DenseLyapunovSolver(LyapunovSolver):
 
     See Also
     --------
-    lyapkit.lyap : The method, Bartels–Stewart, and its O(n³) cost.
+    lyapkit.lyapchol : The method for a stable system, Hammarling's, and its O(n³) cost.
+    lyapkit.lyap : The method for any other, Bartels–Stewart.
     FactorLyapunovSolver : A factor of X.
     """
 
@@ -42,7 +38,8 @@ class DenseLyapunovSolver(LyapunovSolver):
         self.require_stable = require_stable
 
     def _solve(self, equation: Any) -> Array:
-        return _solve_dense(equation, *_real_matrices(equation), require_stable=self.require_stable)
+        with Translator(_INFO, stacklevel=None):
+            return _read_real(equation).solution(self.require_stable)
 
 
 class FactorLyapunovSolver(LyapunovSolverLR):
@@ -59,10 +56,8 @@ class FactorLyapunovSolver(LyapunovSolverLR):
     """
 
     def _solve(self, equation: Any) -> Any:
-        A, E, B = _real_matrices(equation)
-        solve = lyapchol if equation.cont_time else dlyapchol
-        with _one_class_of_failures():
-            return equation.A.source.from_numpy(solve(A, B, E=E, trans=equation.trans).T)
+        with Translator(_INFO, stacklevel=None):
+            return equation.A.source.from_numpy(_read_real(equation).factor().T)
 
 
 class LowRankLyapunovSolver(LyapunovSolverLR):
@@ -92,46 +87,14 @@ class LowRankLyapunovSolver(LyapunovSolverLR):
         B = equation.B.to_numpy()
         B = B.conj().T if equation.trans else B
         solve = lyap_lowrank if equation.cont_time else dlyap_lowrank
-        with _one_class_of_failures():
+        with Translator(_INFO, stacklevel=None):
             Z = solve(A, B, E=E, trans=equation.trans, tolerance=self.tolerance)
         return equation.A.source.from_numpy(Z)
 
 
-def _real_matrices(equation: Any) -> tuple[Array, Array | None, Array]:
-    A, E, B = equation.to_matrices()
-    for name, matrix in ("A", A), ("E", E), ("B", B):
+def _read_real(equation: Any) -> DenseLyapunov:
+    a, e, b, discrete = DenseLyapunov.read(equation)
+    for name, matrix in ("A", a), ("E", e), ("B", b):
         if matrix is not None and matrix.imag.any():
             raise ValueError(f"{name} must be real, but has an imaginary part")
-    return A.real, None if E is None else E.real, B.real
-
-
-def _solve_dense(
-    equation: Any, A: Array, E: Array | None, B: Array, *, require_stable: bool
-) -> Array:
-    B = require_single("B", as_factor("B", B, len(A), by_rows=equation.trans))
-    top = top_power((B, 0))
-    power = top - max(-_SAFE_POWER, min(_SAFE_POWER, top))
-    with _one_class_of_failures(), np.errstate(over="ignore", under="ignore"):
-        reduced = Factorization(A, E=E, discrete=not equation.cont_time)
-        if require_stable and len(A):
-            _require_stable(reduced.eigenvalues, discrete=not equation.cont_time)
-        B = shifted(B.T if equation.trans else B, -power)
-        return restored("the solution is", reduced.solve(B @ B.T, equation.trans), 2 * power)
-
-
-def _require_stable(eigenvalues: Array, *, discrete: bool) -> None:
-    worst = least_stable(eigenvalues, discrete)
-    if not (abs(worst) < 1 if discrete else worst.real < 0):
-        raise np.linalg.LinAlgError(
-            f"the system is not stable: it has the eigenvalue {show_eigenvalue(worst)}. "
-            "Pass require_stable=False to solve the equation all the same"
-        )
-
-
-@contextlib.contextmanager
-def _one_class_of_failures() -> Iterator[None]:
-    """pyMOR's users catch what its slycot solvers raise."""
-    try:
-        yield
-    except (np.linalg.LinAlgError, OverflowError) as error:
-        raise SlycotArithmeticError(str(error), 0) from error
+    return DenseLyapunov(a.real, None if e is None else e.real, b.real, discrete)

@@ -4,7 +4,7 @@ import sys
 import warnings
 from types import ModuleType
 
-from lyapkit._patching import for_control, for_pymor, for_slycot, joint_errors
+from lyapkit._patching import errors, for_control, for_pymor, for_slycot
 from lyapkit._patching.edits import Edit
 from lyapkit._patching.import_hook import ImportHook
 from lyapkit._patching.structure import Unrecognised
@@ -27,7 +27,7 @@ def _plan() -> tuple[list[Edit], dict[str, str]]:
         if (client := sys.modules.get(name)) is not None and name not in _hook.importing
     }
     try:
-        edits = joint_errors.plan(clients["slycot"]) if "slycot" in clients else []
+        edits = errors.plan(clients["slycot"]) if "slycot" in clients else []
     except Unrecognised as reason:
         # Programs catch the failures of every client by slycot's classes, and would miss ours.
         return [], {"slycot": f"{reason}. Nothing is patched, in any client"}

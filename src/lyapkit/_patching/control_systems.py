@@ -1,21 +1,25 @@
-"""python-control: `balred`, `linfnorm` and `norm` go to the drop-in and the Python API."""
+"""python-control: `balred`, `linfnorm` and `norm` go to the Python API."""
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from lyapkit import slycot
-from lyapkit._patching import checked
+from lyapkit._common.errors import UnstableError
 from lyapkit._patching.edits import Edit, divert
+from lyapkit._patching.errors import ClientTranslator
 from lyapkit._patching.structure import require_function, require_module
-from lyapkit._systems.reading import read_model
-from lyapkit._systems.schur_system import margins
+from lyapkit._systems.functions import linfnorm
+from lyapkit._systems.reading import Model, read_model
+from lyapkit.slycot._systems.norms import finite_norm
+from lyapkit.slycot._systems.reduction import Parts, balance_whole, balance_within, reduce_to_orders
+from lyapkit.slycot.exceptions import SlycotArithmeticError
 
-# The values of INFO by which ab13bd says that the norm is infinite.
+# The values of INFO that mean an infinite norm: a pole on the boundary, a D, an unstable pole.
 _INFINITE = 3, 5, 6
 
 
@@ -23,11 +27,11 @@ def plan(control: ModuleType) -> list[Edit]:
     modelsimp, statesp, sysnorm = (
         require_module(f"control.{name}") for name in ("modelsimp", "statesp", "sysnorm")
     )
-    of_balred = "sys, orders, method='truncate', alpha=None"
-    of_norm = "system, p=2, tol=1e-06, print_warning=True, method=None"
-    balred = require_function(modelsimp, "balanced_reduction", of_balred, "ab09ad", "ab09nd")
+    parameters = "sys, orders, method='truncate', alpha=None"
+    balred = require_function(modelsimp, "balanced_reduction", parameters, "ab09ad", "ab09nd")
+    parameters = "system, p=2, tol=1e-06, print_warning=True, method=None"
+    norm = require_function(sysnorm, "system_norm", parameters, "_h2norm_slycot", "linfnorm")
     peak = require_function(statesp, "linfnorm", "sys, tol=1e-10", "ab13dd")
-    norm = require_function(sysnorm, "system_norm", of_norm, "_h2norm_slycot", "linfnorm")
     h2norm = require_function(sysnorm, "_h2norm_slycot", "sys, print_warning=True", "ab13bd")
     return [
         *divert(balred, partial(_balred, control)),
@@ -35,6 +39,12 @@ def plan(control: ModuleType) -> list[Edit]:
         *divert(norm, partial(_norm, control)),
         *divert(h2norm, _h2norm),
     ]
+
+
+def _read(system: Any) -> Model:
+    model = read_model(system, None, None, None, None, None)
+    with ClientTranslator():  # NaN or Inf is a SlycotParameterError
+        return model.single()
 
 
 def _balred(
@@ -47,18 +57,17 @@ def _balred(
 ) -> Any:
     if method not in ("truncate", "matchdc"):
         return original(sys, orders, method, alpha)
-    a, b, c, d, *_ = model = read_model(sys, None, None, None, None, None)
-    leading = "CD"[model.discrete], "B", "N", len(a), b.shape[1], len(c), a, b, c
-    is_stable = (margins(np.linalg.eigvals(a), model.discrete) > 0).all()
-    reduced = []
-    for order in orders if np.iterable(orders) else [orders]:
-        if method == "matchdc":
-            matrices: Any = slycot.ab09nd(*leading, D=d, alpha=alpha, nr=order)[1:5]
-        elif is_stable:
-            matrices = *slycot.ab09ad(*leading, nr=order)[1:4], d
-        else:
-            matrices = *slycot.ab09md(*leading, alpha=alpha, nr=order)[1:4], d
-        reduced.append(control.StateSpace(*matrices, sys.dt))
+    match_dc = method == "matchdc"
+
+    def balance(model: Model) -> Parts:
+        if not match_dc:  # python-control truncates a stable system whole, whatever alpha is
+            with suppress(UnstableError):
+                return balance_whole(model)
+        return balance_within(alpha, model)
+
+    orders = orders if np.iterable(orders) else [orders]
+    models = reduce_to_orders(_read(sys), orders, balance, match_dc, stacklevel=4)[0]
+    reduced = [control.StateSpace(*model[:4], sys.dt) for model in models]
     return reduced[0] if len(reduced) == 1 else reduced
 
 
@@ -67,8 +76,8 @@ def _linfnorm(
 ) -> Any:
     if not isinstance(sys, (control.StateSpace, control.TransferFunction)):
         sys = control.ss([], [], [], sys)  # a static gain; anything else is refused
-    with checked.slycot_signals():
-        return checked.linfnorm(sys)
+    with ClientTranslator():
+        return linfnorm(sys)
 
 
 def _norm(
@@ -81,21 +90,17 @@ def _norm(
     method: str | None = None,
 ) -> Any:
     if isinstance(system, control.TransferFunction):  # its own conversion of MIMO needs slycot
-        system = control.StateSpace(
-            *read_model(system, None, None, None, None, None)[:4], system.dt
-        )
+        system = control.StateSpace(*_read(system)[:4], system.dt)
     return original(system, p, tol, print_warning, method or "slycot")
 
 
 def _h2norm(original: Callable[..., Any], sys: Any, print_warning: bool = True) -> float:
-    dico = "C" if sys.isctime() else "D"
+    level = 6  # the user's call, past this function, `_norm` and three frames of python-control
     try:
-        return slycot.ab13bd(
-            dico, "H", sys.nstates, sys.ninputs, sys.noutputs, sys.A, sys.B, sys.C, sys.D
-        )
-    except slycot.exceptions.SlycotArithmeticError as error:
+        return finite_norm(_read(sys), may_be_unstable=False, tolerance=0, stacklevel=level + 1)
+    except SlycotArithmeticError as error:
         if error.info not in _INFINITE:
             raise
         if print_warning:
-            warnings.warn(str(error), UserWarning, stacklevel=6)
+            warnings.warn(str(error), UserWarning, stacklevel=level)
         return np.inf

@@ -13,9 +13,16 @@ from typing import Any
 import numpy as np
 
 from lyapkit._common.magnitudes import Array
-from lyapkit._patching import checked, control_systems
+from lyapkit._equations.cholesky import dlyapchol, lyapchol
+from lyapkit._equations.lyapunov import dlyap, lyap
+from lyapkit._equations.riccati import solve_riccati
+from lyapkit._equations.sylvester import dsylvester, sylvester
+from lyapkit._patching import control_systems
 from lyapkit._patching.edits import Edit, divert
+from lyapkit._patching.errors import ClientTranslator
 from lyapkit._patching.structure import require_function, require_module
+from lyapkit._systems.functions import hankel_singular_values
+from lyapkit._systems.state_space import gramian_of
 from lyapkit.slycot.exceptions import SlycotParameterError
 
 _SOLVER = "A, Q, C=None, E=None, method=None"
@@ -36,16 +43,16 @@ def plan(control: ModuleType) -> list[Edit]:
     )
     require_function(mateqn, "_check_shape", "M, n, m, square=False, symmetric=False, name='??'")
     # The routines that a function calls show which equations it solves.
-    lyap = require_function(mateqn, "lyap", _SOLVER, "sb03md", "sb04md", "sg03ad")
-    dlyap = require_function(mateqn, "dlyap", _SOLVER, "sb03md", "sb04qd", "sg03ad")
+    continuous = require_function(mateqn, "lyap", _SOLVER, "sb03md", "sb04md", "sg03ad")
+    discrete = require_function(mateqn, "dlyap", _SOLVER, "sb03md", "sb04qd", "sg03ad")
     # lqr, dlqr, lqe and dlqe call these two.
     care = require_function(mateqn, "care", _RICCATI.format("=None"), "sb02md", "sg02ad")
     dare = require_function(mateqn, "dare", _RICCATI.format(""), "sg02ad")
     gram = require_function(statefbk, "gram", "sys, type", "sb03md", "sb03od")
     hsvd = require_function(modelsimp, "hankel_singular_values", "sys", "gram")
     return [
-        *divert(lyap, partial(_solve, mateqn, False)),
-        *divert(dlyap, partial(_solve, mateqn, True)),
+        *divert(continuous, partial(_solve, mateqn, False)),
+        *divert(discrete, partial(_solve, mateqn, True)),
         *divert(care, partial(_riccati, mateqn, False)),
         *divert(dare, partial(_riccati, mateqn, True)),
         *divert(gram, partial(_gram, control)),
@@ -74,16 +81,16 @@ def _solve(
     if C is not None:
         mateqn._check_shape(Q, m, m, square=True, name="Q")
         mateqn._check_shape(C, n, m, name="C")
-        with checked.slycot_signals(singular_info=m + 1):
-            return checked.solve_sylvester(A, Q.T if discrete else Q, C, discrete)
+        with ClientTranslator(singular_info=m + 1):
+            return dsylvester(A, Q.T, C) if discrete else sylvester(A, Q, C)
     mateqn._check_shape(Q, n, n, square=True, symmetric=True, name="Q")
     if E is not None:
         mateqn._check_shape(E, n, n, square=True, name="E")
     if np.isrealobj(Q):
-        # That test lets a small asymmetry pass. slycot is then given one triangle to read.
+        # _check_shape lets a small asymmetry pass, and slycot would then read one triangle.
         Q = np.where(np.tri(n, dtype=bool), *((Q.T, Q) if E is None else (Q, Q.T)))
-    with checked.slycot_signals(singular_info=n + 1 if E is None else 3 if discrete else 4):
-        return checked.solve_lyapunov(A, Q, E, discrete)
+    with ClientTranslator(singular_info=n + 1 if E is None else 3 if discrete else 4):
+        return (dlyap if discrete else lyap)(A, Q, E=E)
 
 
 def _riccati(
@@ -105,12 +112,12 @@ def _riccati(
         is_weight = k in "QR" and np.isrealobj(matrix)
         options = {"square": k not in "BS", "symmetric": is_weight, "name": given[f"_{k}s"]}
         mateqn._check_shape(matrix, *shapes.get(k, (n, n)), **options)
-        if is_weight:  # as above
+        if is_weight:  # slycot would read the upper triangle
             matrices[k] = np.where(np.tri(len(matrix), dtype=bool), matrix.T, matrix)
-    with checked.slycot_signals():
+    with ClientTranslator():
         operands: Any = tuple(map(matrices.get, "ABQRSE"))
         stabilizing = bool(given["stabilizing"])
-        return tuple(checked.solve_riccati(operands, discrete, stabilizing, admits_boundary=True))
+        return tuple(solve_riccati(operands, discrete, stabilizing, admits_boundary=True))
 
 
 def _as_matrix(value: Any) -> Array:
@@ -128,13 +135,14 @@ def _gram(control: ModuleType, original: Callable[..., Any], sys: Any, type: str
     if not _is_model(control, sys) or type not in ("c", "o", "cf", "of"):
         return original(sys, type)
     A, B = (sys.A, sys.B) if type.startswith("c") else (sys.A.T, sys.C.T)
-    solve = checked.factor if type.endswith("f") else checked.gramian
-    with checked.slycot_signals():
-        return solve(A, B, None, not sys.isctime())
+    with ClientTranslator():
+        # Rounding B Bᵀ can cost a model all of its digits, so the Gramian comes from its factor.
+        factor = (lyapchol if sys.isctime() else dlyapchol)(A, B)
+        return factor if type.endswith("f") else gramian_of(factor)
 
 
 def _hankel_singular_values(control: ModuleType, original: Callable[..., Any], sys: Any) -> Any:
     if not _is_model(control, sys):
         return original(sys)
-    with checked.slycot_signals():
-        return checked.hankel_singular_values(sys.A, sys.B, sys.C, discrete=not sys.isctime())
+    with ClientTranslator():
+        return hankel_singular_values(sys.A, sys.B, sys.C, discrete=not sys.isctime())

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from lyapkit._common.magnitudes import Array
-from lyapkit._patching import checked
+from lyapkit._common.errors import UnstableError
+from lyapkit._equations.riccati import solve_riccati
 from lyapkit._patching.edits import Edit, divert
+from lyapkit._patching.errors import ClientTranslator
+from lyapkit._patching.pymor_equations import DenseLyapunov
 from lyapkit._patching.structure import Unrecognised, require_function, require_module
+from lyapkit._systems.functions import linfnorm
 
 _PACKAGE = "pymor.solvers.matrix_equations"
-_Problem = tuple[Array, Array, Array | None, bool]
 
 
 def plan(pymor: ModuleType) -> list[Edit]:
@@ -47,49 +49,37 @@ def plan(pymor: ModuleType) -> list[Edit]:
 
 
 def _linf_norm(self: Any, original: Callable[..., Any], mu: Any = None, **options: Any) -> Any:
-    """In discrete time pyMOR gives the frequency as an angle."""
+    """The peak gain and its frequency, which pyMOR wants as an angle in discrete time."""
     if "fpeak" in self.presets:
         return original(self, mu=mu, **options)
     *matrices, E = self.to_abcde_matrices("dense", self.parameters.parse(mu))
-    with checked.slycot_signals():
-        return checked.linfnorm(*matrices, E=E, discrete=bool(self.sampling_time > 0))
+    with ClientTranslator():
+        return linfnorm(*matrices, E=E, discrete=bool(self.sampling_time > 0))
 
 
-def _read(equation: Any) -> _Problem | None:
-    """A, B and E of the equation without transposes, and its time base. None if it is complex."""
-    A, E, B = matrices = equation.to_matrices()
-    if any(np.iscomplexobj(matrix) for matrix in matrices):
-        return None
-    if equation.trans:
-        A, E, B = A.T, None if E is None else E.T, B.T
-    return A, B.astype(float), E, not equation.cont_time
-
-
-def _solution(A: Array, B: Array, E: Array | None, discrete: bool) -> Array:
-    try:
-        return checked.gramian(A, B, E, discrete)
-    except checked.UnstableError:  # pyMOR's solvers do not ask for stability
-        return checked.solve_lyapunov(A, B @ B.T, E, discrete)
+def _read_if_real(equation: Any) -> DenseLyapunov | None:
+    problem = DenseLyapunov.read(equation)
+    return None if any(x is not None and x.dtype.kind == "c" for x in problem[:3]) else problem
 
 
 def _solve_dense(original: Callable[..., Any], self: Any, equation: Any) -> Any:
-    if (problem := _read(equation)) is None:
+    if (problem := _read_if_real(equation)) is None:
         return original(self, equation)
-    with checked.slycot_signals():
-        return _solution(*problem)
+    with ClientTranslator():
+        return problem.solution(require_stable=False)  # as pyMOR's own solvers
 
 
 def _solve_low_rank(
     utils: ModuleType, original: Callable[..., Any], self: Any, equation: Any
 ) -> Any:
     is_for_adi = equation.cont_time and equation.A.source.dim >= utils.mat_eqn_sparse_min_size()
-    if is_for_adi or (problem := _read(equation)) is None:
+    if is_for_adi or (problem := _read_if_real(equation)) is None:
         return original(self, equation)
-    with checked.slycot_signals():
+    with ClientTranslator():
         try:
-            vectors = checked.factor(*problem).T
-        except checked.UnstableError:
-            vectors = utils.chol(_solution(*problem))
+            vectors = problem.factor().T
+        except UnstableError:
+            vectors = utils.chol(problem.solution_without_factor())
     return equation.A.source.from_numpy(vectors)
 
 
@@ -109,7 +99,7 @@ def _solve_riccati(
     if not equation.trans:
         A, E, B, C, S = (None if x is None else x.T for x in (A, E, C, B, S))
     R = np.eye(B.shape[1]) if R is None else R
-    with checked.slycot_signals():
+    with ClientTranslator():
         operands = A, B, C.T @ C.astype(float), -1.0 * R if is_positive else R, S, E
-        X = checked.solve_riccati(operands, False, admits_boundary=True, wants_gain=False).X
+        X = solve_riccati(operands, False, admits_boundary=True, wants_gain=False).X
     return equation.A.source.from_numpy(utils.chol(X)) if as_factor else X

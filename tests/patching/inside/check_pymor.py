@@ -76,6 +76,14 @@ def test_b_may_have_a_square_that_is_out_of_range(a, b, x):
     assert_allclose(equation.solve(DenseLyapunovSolver()), x)
 
 
+@pytest.mark.parametrize(("a", "b", "x"), [(5e99, 1e200, -1e300), (5e-201, 1e-200, -1e-200)])
+def test_so_it_may_without_a_factor(a, b, x):
+    equation = equation_of(np.array([[a]]), None, np.array([[b]]))
+    assert_allclose(equation.solve(DenseLyapunovSolver(require_stable=False)), x)
+    with lyapkit.patch():
+        assert_allclose(equation.solve(), x)
+
+
 @both_solvers
 @pytest.mark.parametrize("entry", [2j, np.nan])
 def test_b_must_be_real_and_finite(solver, entry):

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from pymor.models.iosys import LTIModel
 
 import lyapkit
+from lyapkit.slycot import exceptions
 
 # diag(4 / (s + 2), 3 / (s + 1)), with a third input that does nothing.
 MIMO = control.tf([[[4], [0], [0]], [[0], [3], [0]]], [[[1, 2], [1], [1]], [[1], [1, 1], [1]]])
@@ -37,7 +38,7 @@ def test_norms(calls):
     moving_difference = control.tf([1, -1], [1, 0], 0.5)
     assert control.linfnorm(moving_difference) == pytest.approx((2, 2 * np.pi))
     assert control.norm(moving_difference, "inf") == pytest.approx(2)
-    assert calls == {"ab13bd": 1, "linfnorm": 3}
+    assert calls == {"finite_norm": 1, "linfnorm": 3}
 
 
 @pytest.mark.parametrize("method", ["truncate", "matchdc"])
@@ -49,6 +50,59 @@ def test_balred_in_discrete_time(last, method, calls):
     assert (reduced.dt, reduced.nstates) == (0.1, 3)
     assert abs(reduced(1j) - system(1j)) <= expected.error_bound < 0.02
     assert_allclose(reduced(1j), expected.to_control()(1j))
+
+
+def lags(*poles):
+    return control.ss(np.diag(poles), np.ones((len(poles), 1)), np.ones((1, len(poles))), 2)
+
+
+@pytest.mark.parametrize(
+    ("method", "last", "attempts"),
+    [
+        ("truncate", -9.0, {"balance_stable": 1}),
+        ("truncate", 1.0, {"balance_stable": 1, "balance_stable_part": 1}),
+        ("matchdc", -9.0, {"balance_stable_part": 1}),
+        ("matchdc", 1.0, {"balance_stable_part": 1}),
+    ],
+)
+def test_balred_balances_once_for_all_orders(method, last, attempts, calls):
+    system = lags(-1, -2, -4, last)
+    models = control.balred(system, [1, 2, 3], method)
+    assert calls == attempts
+    for order, model in enumerate(models, 1):
+        expected = lyapkit.balanced_truncation(system, order=order, match_dc=method == "matchdc")
+        assert model.nstates == order
+        assert_allclose(model(1j), expected.to_control()(1j))
+
+
+def test_balred_warns_of_each_order_that_it_changes(calls):
+    with pytest.warns(exceptions.SlycotResultWarning) as caught:
+        models = control.balred(lags(1, -1, -1, -2), [0, 2, 4])
+    assert [model.nstates for model in models] == [1, 2, 3]
+    assert [(each.message.iwarn, each.filename) for each in caught] == [
+        (2, __file__),
+        (1, __file__),
+    ]
+
+
+def test_truncation_heeds_alpha_only_for_an_unstable_system(calls):
+    assert control.balred(lags(-0.1, -0.2, -3), 1, alpha=-1).nstates == 1
+    kept = control.balred(lags(0.1, -0.2, -3), 2, alpha=-1)
+    assert_allclose(np.sort(kept.poles()), [-0.2, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("poles", "options", "info"),
+    [
+        ((-1, -2), {"orders": [1, 3]}, -8),
+        ((1, -2), {"orders": 1, "alpha": 1}, -9),
+        ((np.nan, -2), {"orders": 1}, -1),
+    ],
+)
+def test_balred_refuses_bad_arguments(poles, options, info, calls):
+    with pytest.raises(exceptions.SlycotParameterError) as raised:
+        control.balred(lags(*poles), **options)
+    assert raised.value.info == info
 
 
 def test_pymor_needs_no_slycot(calls):

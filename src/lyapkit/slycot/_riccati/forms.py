@@ -1,27 +1,29 @@
 """The solve behind the drop-in's Riccati routines, and the Schur forms that they return."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._accuracy.verdict import collecting
 from lyapkit._common.errors import NoSolutionError
 from lyapkit._common.magnitudes import Array
 from lyapkit._equations.riccati_equation import RiccatiEquation, in_native_order
-from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotResultWarning
+from lyapkit.slycot._translator import InfoTable, Translator
+from lyapkit.slycot.exceptions import SlycotArithmeticError
 
-# INFO for a singular pencil, no Schur form, an eigenvalue on the boundary, and a subspace that
-# gives no X.
-_INFO = {"sb02md": (4, 2, 4, 5), "sb02od": (5, 2, 5, 6), "sg02ad": (5, 2, 5, 7)}
-_PLACES = {"singular": 0, "boundary": 2, "mode": 3, "unknown": 3}
+# INFO for a singular pencil, an eigenvalue on the boundary, and a subspace that gives no X.
+RICCATI_INFO: dict[str, InfoTable] = {
+    "sb02md": {"singular": 4, "boundary": 4, NoSolutionError: 5, OverflowError: 5},
+    "sb02od": {"singular": 5, "boundary": 5, NoSolutionError: 6, OverflowError: 6},
+    "sg02ad": {"singular": 5, "boundary": 5, NoSolutionError: 7, OverflowError: 7},
+}
+_NO_SCHUR_FORM = 2  # the same INFO in all three
 
 
 class Solved(NamedTuple):
     x: Array
     closed_loop: Array
-    is_doubtful: bool = False
+    has_warning: bool = False
 
 
 class Forms(NamedTuple):
@@ -31,10 +33,6 @@ class Forms(NamedTuple):
     w: Array  # the closed loop's eigenvalues and their mirror images, in the order of the form
     values: Array  # the form's own, as the columns alphar, alphai and beta
     rcond: float
-
-
-def riccati_info(routine: str, error: NoSolutionError) -> int:
-    return _INFO[routine][_PLACES[error._kind]]
 
 
 def solve(routine: str, matrices: dict[str, Array], discrete: bool, stabilizing: bool) -> Solved:
@@ -48,16 +46,9 @@ def solve(routine: str, matrices: dict[str, Array], discrete: bool, stabilizing:
         admits_boundary=True,
         wants_gain=False,
     )
-    try:
-        with collecting() as doubts:
-            x, closed_loop, _ = equation.solve()
-    except NoSolutionError as error:
-        raise SlycotArithmeticError(str(error), riccati_info(routine, error)) from None
-    except OverflowError as error:
-        raise SlycotArithmeticError(str(error), _INFO[routine][3]) from None
-    for doubt in doubts:
-        warnings.warn(SlycotResultWarning(doubt, 1, 0), stacklevel=3)
-    return Solved(x, closed_loop, bool(doubts))
+    with Translator(RICCATI_INFO[routine], stacklevel=3, iwarn=1) as translator:
+        x, closed_loop, _ = equation.solve()
+    return Solved(x, closed_loop, bool(translator.messages))
 
 
 def _forms(
@@ -78,7 +69,7 @@ def _forms(
     if status == _core.NO_MEMORY:
         raise MemoryError(f"{routine} could not allocate its workspace")
     if status:
-        raise SlycotArithmeticError("the ordered Schur form was not found", _INFO[routine][1])
+        raise SlycotArithmeticError("the ordered Schur form was not found", _NO_SCHUR_FORM)
     return Forms(s, t, u, w, values, rcond)
 
 

@@ -408,4 +408,4 @@ def sg02ad(
     alpha = w[:n] * beta[:n]
     alfar[:n], alfai[:n] = alpha.real, alpha.imag
     s, t = padded(s, 2 * n + m, 2 * n + m), padded(t, 2 * n + m, 2 * n)
-    return rcond, solved.x, alfar, alfai, beta, s, t, u, int(solved.is_doubtful)
+    return rcond, solved.x, alfar, alfai, beta, s, t, u, int(solved.has_warning)

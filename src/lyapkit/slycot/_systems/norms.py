@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import SupportsInt, TypeAlias
 
 import numpy as np
+from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 
 from lyapkit._common.errors import UnstableError
@@ -16,10 +17,12 @@ from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import in_schur_form, margins
 from lyapkit._systems.splitting import settle, split
 from lyapkit.slycot._arguments import real_number
-from lyapkit.slycot._systems.signals import signals
+from lyapkit.slycot._translator import InfoTable, Translator
 from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
 
 _Mode: TypeAlias = str | bytes
+_AB13BD_INFO: InfoTable = {UnstableError: 3, LinAlgError: 1, OverflowError: 1}
+_AB13DD_INFO: InfoTable = {UnstableError: 1, LinAlgError: 2, OverflowError: 2}
 
 
 def _norm(model: Model) -> float:
@@ -27,16 +30,17 @@ def _norm(model: Model) -> float:
 
 
 def _controllable_part(model: Model, tolerance: float) -> Model:
-    """By the staircase: an orthonormal basis of B, A B and so on."""
+    """The model in an orthonormal basis of B, A B and so on, which the staircase method finds."""
     basis, block = np.zeros((len(model.a), 0)), model.b
     while block.size and basis.shape[1] < len(model.a):
-        for _ in range(2):
+        for _ in range(2):  # a second pass of Gram–Schmidt restores orthogonality
             block = block - basis @ (basis.T @ block)
         u, values, _ = np.linalg.svd(block, full_matrices=False)
         basis, block = (
             np.hstack([basis, u[:, values > tolerance]]),
             model.a @ u[:, values > tolerance],
         )
+        # Later blocks are A times unit vectors, whose rounding error is about n ε ‖A‖.
         tolerance = len(model.a) * EPS * float(np.linalg.norm(model.a, 1))
     return model._replace(a=basis.T @ model.a @ basis, b=basis.T @ model.b, c=model.c @ basis)
 
@@ -63,6 +67,16 @@ def _norm_if_unstable(model: Model, may_be_unstable: bool, tolerance: float) -> 
     inverse = np.linalg.inv(unstable.a)
     mirror = unstable._replace(a=inverse, b=inverse @ unstable.b, c=unstable.c @ inverse)
     return float(np.hypot(_norm(stable._replace(d=model.d - unstable.c @ mirror.b)), _norm(mirror)))
+
+
+def finite_norm(model: Model, may_be_unstable: bool, tolerance: float, stacklevel: int) -> float:
+    """The H₂ or L₂ norm. If it is infinite, a `SlycotArithmeticError` gives the cause."""
+    if not model.discrete and model.d.any():
+        raise SlycotArithmeticError("D must be zero in continuous time, or the norm is infinite", 5)
+    with Translator(_AB13BD_INFO, stacklevel):
+        with suppress(UnstableError):
+            return _norm(model)
+        return _norm_if_unstable(model, may_be_unstable, tolerance)
 
 
 def ab13bd(
@@ -119,13 +133,8 @@ def ab13bd(
     n, m, p = size_argument(n, "n", 3), size_argument(m, "m", 4), size_argument(p, "p", 5)
     a, b = matrix_argument(A, "A", 6, n, n), matrix_argument(B, "B", 8, n, m)
     c, d = matrix_argument(C, "C", 10, p, n), matrix_argument(D, "D", 12, p, m)
-    model, tol = Model(a, b, c, d, None, discrete), real_number("tol", 15, tol)
-    if not discrete and d.any():
-        raise SlycotArithmeticError("D must be zero in continuous time, or the norm is infinite", 5)
-    with signals(unstable=3, failed=1):
-        with suppress(UnstableError):
-            return _norm(model)
-        return _norm_if_unstable(model, may_be_unstable, tol)
+    model = Model(a, b, c, d, None, discrete)
+    return finite_norm(model, may_be_unstable, real_number("tol", 15, tol), stacklevel=3)
 
 
 def ab13dd(
@@ -191,5 +200,5 @@ def ab13dd(
     d = matrix_argument(D, "D", 17, p, m) if has_d else np.zeros((p, m))
     if not 0 <= real_number("tol", 20, tol) < 1:
         raise SlycotParameterError(f"tol must be from 0 to below 1, but is {tol}", -20)
-    with signals(unstable=1, failed=2):
+    with Translator(_AB13DD_INFO, stacklevel=2):
         return peak_gain(Model(a, b, c, d, e, discrete), must_be_stable=False)

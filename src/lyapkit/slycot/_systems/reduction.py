@@ -1,74 +1,97 @@
 """Balanced truncation and singular perturbation, as in `slycot.analysis`."""
 
 import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, SupportsInt, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lyapkit._common.magnitudes import Array
+from lyapkit._common.errors import UnstableError
+from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._core import matrix_argument, mode_argument, size_argument
 from lyapkit._systems.reading import Model
 from lyapkit._systems.splitting import joined
-from lyapkit._systems.truncation import balance_stable, balance_stable_part
+from lyapkit._systems.truncation import Balancing, balance_stable, balance_stable_part
 from lyapkit.slycot._arguments import check_ldwork, real_number
-from lyapkit.slycot._systems.signals import signals
+from lyapkit.slycot._translator import InfoTable, Translator
 from lyapkit.slycot.exceptions import SlycotParameterError, SlycotResultWarning
 
 _Mode: TypeAlias = str | bytes
-# A pole this near to the boundary is kept, whatever alpha is.
-_NEAR = float(np.finfo(float).eps) ** 0.5
+# The part of a model that is kept as it is, if there is one, and the balancing of the rest.
+Parts: TypeAlias = tuple[Model | None, Balancing]
+
+_INFO: InfoTable = {UnstableError: 2, np.linalg.LinAlgError: 1, OverflowError: 1}
+# Rounding errors of ε move a double pole by √ε. So where alpha is the boundary itself, poles within
+# √ε of it are kept too, and a double integrator is not torn apart.
+_BOUNDARY_MARGIN = EPS**0.5
 
 
 def _read(
     modes: tuple[Any, ...], sizes: tuple[Any, ...], matrices: tuple[Any, ...], first: int
 ) -> Model:
-    """`first` is the place of A in the Fortran call."""
+    """The model of a call, in which A is argument number `first` of the Fortran routine."""
     discrete = mode_argument(modes[0], "dico", 1, b"CD") == "D"
     mode_argument(modes[1], "job", 2, b"BN")
     mode_argument(modes[2], "equil", 3, b"SN")
     n, m, p = (size_argument(x, "nmp"[k], 5 + k) for k, x in enumerate(sizes))
     shapes = (n, n), (n, m), (p, n), (p, m)
-    read = [
+    a, b, c, *d = (
         matrix_argument(x, "ABCD"[k], first + 2 * k, *shapes[k]) for k, x in enumerate(matrices)
-    ]
-    return Model(
-        read[0], read[1], read[2], read[3] if read[3:] else np.zeros((p, m)), None, discrete
     )
+    return Model(a, b, c, d[0] if d else np.zeros((p, m)), None, discrete)
 
 
-def _least_margin(alpha: Any, discrete: bool) -> float:
-    alpha = float(discrete) if alpha is None else real_number("alpha", 9, alpha)
-    if not (0 <= alpha <= 1 if discrete else alpha <= 0):
-        allowed = "from 0 to 1" if discrete else "at most 0"
+def balance_whole(model: Model) -> Parts:
+    """Balance all of a model, which must be stable."""
+    return None, balance_stable(model)
+
+
+def balance_within(alpha: Any, model: Model) -> Parts:
+    """Balance the poles whose real part, or modulus, is within `alpha`, and keep the others."""
+    boundary = float(model.discrete)
+    alpha = boundary if alpha is None else real_number("alpha", 9, alpha)
+    if not (0 <= alpha <= 1 if model.discrete else alpha <= 0):
+        allowed = "from 0 to 1" if model.discrete else "at most 0"
         raise SlycotParameterError(f"alpha must be {allowed}, but is {alpha}", -9)
-    return float(discrete - alpha) or _NEAR
+    return balance_stable_part(model, True, None, boundary - alpha or _BOUNDARY_MARGIN)
 
 
-def _reduce(
-    model: Model, nr: Any, tol: float, least_margin: float | None, match_dc: bool, floor: float = 0
-) -> tuple[Model, int, Array]:
-    """The reduced model, the order of the stable part, and its Hankel values padded with zeros."""
-    n = len(model.a)
-    if nr is not None and (nr := size_argument(nr, "nr", 8)) > n:
-        raise SlycotParameterError(f"nr must be at most n = {n}, but is {nr}", -8)
-    with signals(unstable=2, failed=1, stacklevel=5):
-        if least_margin is None:
-            kept, stable = None, balance_stable(model)
-        else:
-            kept, stable = balance_stable_part(model, True, None, least_margin)
+def reduce_to_orders(
+    model: Model,
+    orders: Iterable[Any],
+    balance: Callable[[Model], Parts],
+    match_dc: bool = False,
+    tol: float = 0,
+    floor: float = 0,
+    stacklevel: int = 3,
+) -> tuple[list[Model], int, Array]:
+    """A model of each order, the order of the balanced part, and its Hankel values padded to n.
+
+    An order of None counts the values above `tol`. Those up to `floor` are dropped at any order.
+    """
+    n, reduced, adjustments = len(model.a), [], []
+    orders = [None if nr is None else size_argument(nr, "nr", 8) for nr in orders]
+    if (largest := max(filter(None, orders), default=0)) > n:
+        raise SlycotParameterError(f"nr must be at most n = {n}, but is {largest}", -8)
+    with Translator(_INFO, stacklevel):
+        kept, stable = balance(model)
         count = n - len(stable.values)
         minimal = min(stable.minimal_order(), int(np.count_nonzero(stable.values > floor)))
-        wanted = int(np.count_nonzero(stable.values[:minimal] > tol)) if nr is None else nr - count
-        reduced = stable.truncated(min(max(wanted, 0), minimal), match_dc)
-    if wanted > minimal:
-        message = f"nr is lowered to {count + minimal}, the order of a minimal realization"
-        warnings.warn(SlycotResultWarning(message, 1, 0), stacklevel=3)
-    elif wanted < 0 and count < n:
-        message = f"nr is raised to {count}, the number of poles beyond alpha"
-        warnings.warn(SlycotResultWarning(message, 2, 0), stacklevel=3)
-    values = np.concatenate([stable.values, np.zeros(count)])
-    return reduced if kept is None else joined(kept, reduced), n - count, values
+        for nr in orders:
+            wanted = np.count_nonzero(stable.values[:minimal] > tol) if nr is None else nr - count
+            part = stable.truncated(min(max(int(wanted), 0), minimal), match_dc)
+            reduced.append(part if kept is None else joined(kept, part))
+            if wanted > minimal:
+                message = f"nr is lowered to {count + minimal}, the order of a minimal realization"
+                adjustments.append(SlycotResultWarning(message, 1, 0))
+            elif wanted < 0 and count < n:
+                message = f"nr is raised to {count}, the number of poles beyond alpha"
+                adjustments.append(SlycotResultWarning(message, 2, 0))
+    for warning in adjustments:
+        warnings.warn(warning, stacklevel=stacklevel)
+    return reduced, n - count, np.concatenate([stable.values, np.zeros(count)])
 
 
 def ab09ad(
@@ -132,7 +155,8 @@ def ab09ad(
     """
     model = _read((dico, job, equil), (n, m, p), (A, B, C), 9)
     _check_workspace(19, ldwork, model)
-    reduced, _, values = _reduce(model, nr, real_number("tol", 16, tol), None, False)
+    tol = real_number("tol", 16, tol)
+    (reduced,), _, values = reduce_to_orders(model, [nr], balance_whole, tol=tol)
     return len(reduced.a), reduced.a, reduced.b, reduced.c, values
 
 
@@ -175,8 +199,8 @@ def ab09md(
     """
     model = _read((dico, job, equil), (n, m, p), (A, B, C), 10)
     _check_workspace(21, ldwork, model)
-    margin = _least_margin(alpha, model.discrete)
-    reduced, ns, values = _reduce(model, nr, real_number("tol", 18, tol), margin, False)
+    tol = real_number("tol", 18, tol)
+    (reduced,), ns, values = reduce_to_orders(model, [nr], partial(balance_within, alpha), tol=tol)
     return len(reduced.a), reduced.a, reduced.b, reduced.c, ns, values
 
 
@@ -216,6 +240,6 @@ def ab09nd(
     tol1, tol2 = real_number("tol1", 20, tol1), real_number("tol2", 21, tol2)
     if tol2 > 0 and tol2 > tol1:
         raise SlycotParameterError(f"tol2 must be at most tol1 = {tol1}, but is {tol2}", -21)
-    margin = _least_margin(alpha, model.discrete)
-    reduced, ns, values = _reduce(model, nr, tol1, margin, True, tol2)
+    balance = partial(balance_within, alpha)
+    (reduced,), ns, values = reduce_to_orders(model, [nr], balance, True, tol1, tol2)
     return len(reduced.a), reduced.a, reduced.b, reduced.c, reduced.d, ns, values

@@ -1,18 +1,61 @@
-"""Exceptions and warnings that are instances of our classes and of slycot's."""
+"""What patched clients raise and warn: instances of our classes, and of slycot's if it is there."""
 
 import functools
 import sys
 from types import ModuleType
 from typing import Any
 
-from lyapkit._patching.checked import InaccurateResultWarning, SingularError, UnsolvableError
+from numpy.linalg import LinAlgError
+
+from lyapkit._common.errors import (
+    IllConditionedWarning,
+    NoSolutionError,
+    SingularEquationError,
+    UnstableError,
+)
 from lyapkit._patching.edits import Edit
 from lyapkit._patching.structure import Unrecognised, require_module
 from lyapkit.slycot import exceptions as ours
-from lyapkit.slycot.exceptions import SingularEquationWarning
+from lyapkit.slycot._riccati.forms import RICCATI_INFO
+from lyapkit.slycot._translator import InfoTable, Translator, info_for
+
+_INFO: InfoTable = {LinAlgError: 0, OverflowError: 0, ValueError: -1}
+
+
+class SingularError(ours.SingularEquationWarning, ours.SlycotArithmeticError):
+    """Programs catch a singular equation by any of these classes, depending on its form."""
+
+
+class UnsolvableError(ours.SlycotArithmeticError, LinAlgError):
+    """A Riccati equation without a solution raises the first with slycot, and else the second."""
+
+
+class InaccurateResultWarning(ours.SlycotResultWarning, IllConditionedWarning):
+    """Filters for slycot's warning and for the Python API's both apply."""
+
+
+class ClientTranslator(Translator):
+    """The translator for python-control and pyMOR. It stands directly in a replacement."""
+
+    def __init__(self, singular_info: int = 0) -> None:
+        super().__init__(_INFO, stacklevel=3)  # past the replacement and the diverted function
+        self._singular_info = singular_info
+
+    def translated_error(self, error: BaseException) -> Exception | None:
+        if isinstance(error, UnstableError):
+            return ValueError("Oops, the system is unstable!")  # programs look for these words
+        if isinstance(error, SingularEquationError):
+            return SingularError(str(error), None, self._singular_info)
+        if isinstance(error, NoSolutionError):
+            return UnsolvableError(str(error), info_for(error, RICCATI_INFO["sb02md"]) or 0)
+        return super().translated_error(error)
+
+    def translated_warnings(self) -> list[Warning]:
+        return [InaccurateResultWarning(message, None, 1) for message in self.messages]
+
 
 _THEIR_BASES = {getattr(ours, name): (name,) for name in ours.__all__} | {
-    SingularEquationWarning: ("SlycotResultWarning", "SlycotError"),
+    ours.SingularEquationWarning: ("SlycotResultWarning", "SlycotError"),
     SingularError: ("SlycotResultWarning", "SlycotArithmeticError"),
     UnsolvableError: ("SlycotArithmeticError",),
     InaccurateResultWarning: ("SlycotResultWarning",),
