@@ -3,16 +3,13 @@
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from lyapkit._common.errors import UnstableError
-from lyapkit._patching.edits import Edit, divert
 from lyapkit._patching.errors import ClientTranslator
-from lyapkit._patching.structure import require_function, require_module
 from lyapkit._systems.functions import linfnorm
 from lyapkit._systems.reading import Model, read_model
 from lyapkit.slycot._systems.norms import finite_norm
@@ -23,31 +20,13 @@ from lyapkit.slycot.exceptions import SlycotArithmeticError
 _INFINITE = 3, 5, 6
 
 
-def plan(control: ModuleType) -> list[Edit]:
-    modelsimp, statesp, sysnorm = (
-        require_module(f"control.{name}") for name in ("modelsimp", "statesp", "sysnorm")
-    )
-    parameters = "sys, orders, method='truncate', alpha=None"
-    balred = require_function(modelsimp, "balanced_reduction", parameters, "ab09ad", "ab09nd")
-    parameters = "system, p=2, tol=1e-06, print_warning=True, method=None"
-    norm = require_function(sysnorm, "system_norm", parameters, "_h2norm_slycot", "linfnorm")
-    peak = require_function(statesp, "linfnorm", "sys, tol=1e-10", "ab13dd")
-    h2norm = require_function(sysnorm, "_h2norm_slycot", "sys, print_warning=True", "ab13bd")
-    return [
-        *divert(balred, partial(_balred, control)),
-        *divert(peak, partial(_linfnorm, control)),
-        *divert(norm, partial(_norm, control)),
-        *divert(h2norm, _h2norm),
-    ]
-
-
 def _read(system: Any) -> Model:
     model = read_model(system, None, None, None, None, None)
     with ClientTranslator():  # NaN or Inf is a SlycotParameterError
         return model.single()
 
 
-def _balred(
+def balred(
     control: ModuleType,
     original: Callable[..., Any],
     sys: Any,
@@ -71,7 +50,7 @@ def _balred(
     return reduced[0] if len(reduced) == 1 else reduced
 
 
-def _linfnorm(
+def peak_gain(
     control: ModuleType, original: Callable[..., Any], sys: Any, tol: float = 1e-10
 ) -> Any:
     if not isinstance(sys, (control.StateSpace, control.TransferFunction)):
@@ -80,7 +59,7 @@ def _linfnorm(
         return linfnorm(sys)
 
 
-def _norm(
+def norm(
     control: ModuleType,
     original: Callable[..., Any],
     system: Any,
@@ -94,8 +73,8 @@ def _norm(
     return original(system, p, tol, print_warning, method or "slycot")
 
 
-def _h2norm(original: Callable[..., Any], sys: Any, print_warning: bool = True) -> float:
-    level = 6  # the user's call, past this function, `_norm` and three frames of python-control
+def h2norm(original: Callable[..., Any], sys: Any, print_warning: bool = True) -> float:
+    level = 6  # the user's call, past this function, `norm` and three frames of python-control
     try:
         return finite_norm(_read(sys), may_be_unstable=False, tolerance=0, stacklevel=level + 1)
     except SlycotArithmeticError as error:

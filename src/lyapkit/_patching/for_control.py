@@ -17,7 +17,7 @@ from lyapkit._equations.cholesky import dlyapchol, lyapchol
 from lyapkit._equations.lyapunov import dlyap, lyap
 from lyapkit._equations.riccati import solve_riccati
 from lyapkit._equations.sylvester import dsylvester, sylvester
-from lyapkit._patching import control_systems
+from lyapkit._patching.control_systems import balred, h2norm, norm, peak_gain
 from lyapkit._patching.edits import Edit, divert
 from lyapkit._patching.errors import ClientTranslator
 from lyapkit._patching.structure import require_function, require_module
@@ -26,10 +26,13 @@ from lyapkit._systems.state_space import gramian_of
 from lyapkit.slycot.exceptions import SlycotParameterError
 
 _SOLVER = "A, Q, C=None, E=None, method=None"
-_RICCATI = (
-    "A, B, Q, R{}, S=None, E=None, stabilizing=True, method=None, "
+_CARE = (
+    "A, B, Q, R=None, S=None, E=None, stabilizing=True, method=None, "
     "_As='A', _Bs='B', _Qs='Q', _Rs='R', _Ss='S', _Es='E'"
 )
+_DARE = _CARE.replace("R=None", "R")
+_BALRED = "sys, orders, method='truncate', alpha=None"
+_NORM = "system, p=2, tol=1e-06, print_warning=True, method=None"
 _signature = lru_cache(maxsize=8)(inspect.signature)
 
 
@@ -38,27 +41,27 @@ def plan(control: ModuleType) -> list[Edit]:
     if not hasattr(control, "StateSpace") and "control.mateqn" not in sys.modules:
         return []
     require_module("control", "StateSpace")
-    mateqn, statefbk, modelsimp = (
-        require_module(f"control.{name}") for name in ("mateqn", "statefbk", "modelsimp")
-    )
+    names = "mateqn", "statefbk", "modelsimp", "statesp", "sysnorm"
+    mateqn, statefbk, modelsimp, statesp, sysnorm = (require_module(f"control.{x}") for x in names)
     require_function(mateqn, "_check_shape", "M, n, m, square=False, symmetric=False, name='??'")
-    # The routines that a function calls show which equations it solves.
-    continuous = require_function(mateqn, "lyap", _SOLVER, "sb03md", "sb04md", "sg03ad")
-    discrete = require_function(mateqn, "dlyap", _SOLVER, "sb03md", "sb04qd", "sg03ad")
-    # lqr, dlqr, lqe and dlqe call these two.
-    care = require_function(mateqn, "care", _RICCATI.format("=None"), "sb02md", "sg02ad")
-    dare = require_function(mateqn, "dare", _RICCATI.format(""), "sg02ad")
-    gram = require_function(statefbk, "gram", "sys, type", "sb03md", "sb03od")
-    hsvd = require_function(modelsimp, "hankel_singular_values", "sys", "gram")
-    return [
-        *divert(continuous, partial(_solve, mateqn, False)),
-        *divert(discrete, partial(_solve, mateqn, True)),
-        *divert(care, partial(_riccati, mateqn, False)),
-        *divert(dare, partial(_riccati, mateqn, True)),
-        *divert(gram, partial(_gram, control)),
-        *divert(hsvd, partial(_hankel_singular_values, control)),
-        *control_systems.plan(control),
+    # Each function, its parameters, the calls that show what it computes, and its replacement.
+    table: list[tuple[ModuleType, str, str, str, Callable[..., Any]]] = [
+        (mateqn, "lyap", _SOLVER, "sb03md sb04md sg03ad", partial(_solve, mateqn, False)),
+        (mateqn, "dlyap", _SOLVER, "sb03md sb04qd sg03ad", partial(_solve, mateqn, True)),
+        # lqr, dlqr, lqe and dlqe call these two.
+        (mateqn, "care", _CARE, "sb02md sg02ad", partial(_riccati, mateqn, False)),
+        (mateqn, "dare", _DARE, "sg02ad", partial(_riccati, mateqn, True)),
+        (statefbk, "gram", "sys, type", "sb03md sb03od", partial(_gram, control)),
+        (modelsimp, "hankel_singular_values", "sys", "gram", partial(_hankel_values, control)),
+        (modelsimp, "balanced_reduction", _BALRED, "ab09ad ab09nd", partial(balred, control)),
+        (statesp, "linfnorm", "sys, tol=1e-10", "ab13dd", partial(peak_gain, control)),
+        (sysnorm, "system_norm", _NORM, "_h2norm_slycot linfnorm", partial(norm, control)),
+        (sysnorm, "_h2norm_slycot", "sys, print_warning=True", "ab13bd", h2norm),
     ]
+    edits = []
+    for owner, name, parameters, calls, replacement in table:
+        edits += divert(require_function(owner, name, parameters, *calls.split()), replacement)
+    return edits
 
 
 def _solve(
@@ -141,7 +144,7 @@ def _gram(control: ModuleType, original: Callable[..., Any], sys: Any, type: str
         return factor if type.endswith("f") else gramian_of(factor)
 
 
-def _hankel_singular_values(control: ModuleType, original: Callable[..., Any], sys: Any) -> Any:
+def _hankel_values(control: ModuleType, original: Callable[..., Any], sys: Any) -> Any:
     if not _is_model(control, sys):
         return original(sys)
     with ClientTranslator():
