@@ -1,6 +1,7 @@
 """Models from their formulas. A name holds the parameters that rebuild its model."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,13 @@ import scipy.linalg
 import scipy.signal
 
 from support import exact
-from support.models import MODEL_FOLDER
+from support.models import MODEL_FOLDER, REAL_MODELS, load_model, missing_model
+from support.residuals import EPS
 
 COMPLEIB = MODEL_FOLDER / "compleib.npz"
+MEDIUM = MODEL_FOLDER / "medium.npz"
+BENCHMARK_FILES = COMPLEIB, MEDIUM, *(MODEL_FOLDER / f"{name}.mat" for name in REAL_MODELS)
+MEDIUM_ORDER = 30
 FORMS = "controller", "observer", "transposed"
 RIPPLES = {"butter": (), "cheby1": (1,), "cheby2": (40,), "ellip": (1, 60), "bessel": ()}
 
@@ -202,3 +207,42 @@ def plants(margin=0.1, step=0.5):
                 a, poles, name = a - shift * np.eye(len(a)), poles - shift, f"{name} shifted"
             yield (plant := Model(name, a, b, c))
             yield sampled(plant, step / abs(poles).max())
+
+
+def size_family(a: np.ndarray) -> str:
+    return "medium" if len(a) >= MEDIUM_ORDER else "small"
+
+
+def _stored_plants() -> Iterator[Model]:
+    for path in COMPLEIB, MEDIUM:
+        if not path.is_file():
+            missing_model(path)
+        with np.load(path) as stored:
+            for name in (key[:-2] for key in stored if key.endswith(".A")):
+                a, b, c = (stored[f"{name}.{key}"].astype(float) for key in "ABC")
+                if (e := stored.get(f"{name}.E")) is not None:
+                    a, b = np.linalg.solve(e, a), np.linalg.solve(e, b)
+                yield Model(name, a, b, c)
+    for name in REAL_MODELS:
+        a, b, c, dico, _ = load_model(name)
+        yield Model(name, a, b, c, discrete=dico == "D")
+
+
+def benchmark_plants(margin: float = 0.1, step: float = 0.5) -> Iterator[Model]:
+    """The dense real models, with any E divided out, in the families "medium" and "small".
+
+    Each continuous one is followed by the same sampled at `step` over its fastest rate. One that
+    is unstable, or within rounding of it, is shifted left until it is stable by `margin`.
+    """
+    for plant in _stored_plants():
+        family = size_family(plant.a)
+        if plant.discrete:
+            yield plant._replace(family=family)
+            continue
+        poles = np.linalg.eigvals(plant.a)
+        if poles.real.max() >= -len(poles) * EPS * np.linalg.norm(plant.a):
+            shift = poles.real.max() + margin
+            a, poles = plant.a - shift * np.eye(len(poles)), poles - shift
+            plant = plant._replace(name=f"{plant.name} shifted", a=a)
+        yield plant._replace(family=family)
+        yield sampled(plant, step / abs(poles).max())._replace(family=family)
