@@ -12,6 +12,7 @@ shared_modules = [
   'base/lapack.F90',
   'base/magnitudes.F90',
   'base/rearrange.F90',
+  'base/sorting.F90',
   'base/thread_pool.F90',
   'base/wide_matrices.F90',
   'base/workspace.F90',
@@ -26,6 +27,7 @@ shared_modules = [
   'dense/inverses.F90',
   'dense/orthogonal.F90',
   'dense/products.F90',
+  'dense/singular_values.F90',
   'dense/sparse_basis.F90',
   'hessenberg/deflation.F90',
   'hessenberg/hessenberg.F90',
@@ -45,10 +47,16 @@ shared_modules = [
   'solvers/condition.F90',
   'solvers/division.F90',
   'solvers/factor_solver.F90',
-  'solvers/frequency_response.F90',
   'solvers/lyapunov_solver.F90',
   'solvers/scaling.F90',
   'solvers/sylvester_solver.F90',
+  'systems/frequency_response.F90',
+  'systems/gramian_functions.F90',
+  'systems/level_sets.F90',
+  'systems/peak_gain.F90',
+  'systems/precise_response.F90',
+  'systems/response_error.F90',
+  'systems/schur_system.F90',
   'triangular/decoupled.F90',
   'triangular/equation.F90',
   'triangular/hammarling.F90',
@@ -122,7 +130,9 @@ lapack_routines = [
   'dgeqrf', 'dlansy', 'dorgqr', 'dpocon', 'dpotrf', 'dsycon', 'dsyrk', 'dsytrf', 'dsytrs', 'dtrsm',
 ]
 # These take the letter of the variant's type.
-typed_routines = ['gelqt', 'gemlqt', 'gemm', 'gemqrt', 'gemv', 'geqrt', 'tgsen', 'trmm', 'trsen']
+typed_routines = [
+  'gelqt', 'gemlqt', 'gemm', 'gemqrt', 'gemv', 'geqrt', 'gesdd', 'tgsen', 'trmm', 'trsen',
+]
 
 real_variant = {
   'modules': shared_modules + real_modules,

@@ -5,18 +5,23 @@ from typing import Any, Literal, SupportsInt, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lyapkit._systems.reading import Model
 from lyapkit.slycot._info import Status
 
 _Matrix: TypeAlias = NDArray[np.float64]
 _Eigenvalues: TypeAlias = NDArray[np.complex128]
 _Mode: TypeAlias = str | bytes
 _Report: TypeAlias = Callable[[float], object] | None
+_Failures: TypeAlias = tuple[bytearray, bytes, _Matrix | None]
 
 LEAF_SIZE: int
 LONG_ORDER: int
+NEAR_SINGULAR_BOUND: float
 NOTICE_SECONDS: float
 ORDER_LIMIT: int
+SERIAL_ORDER: int
 TOLERANCE: float
+UNCHECKED: float
 USES_SYSTEM_SLICOT: bool
 VERSION: str
 
@@ -30,6 +35,9 @@ NOT_FINITE: int
 NOT_HERMITIAN: int
 NO_SOLUTION: int
 ON_BOUNDARY: int
+SINGULAR_E: int
+UNDETERMINED: int
+PENDING: int
 OF_PENCIL: int
 OF_HAMILTONIAN: int
 OF_MATRIX: int
@@ -42,6 +50,7 @@ def blas_description() -> str: ...
 def blas_threads() -> int: ...
 def routine_address(name: str) -> int: ...
 def kernel_set() -> str: ...
+def count_reductions() -> int: ...
 def limited_schur(A: _Matrix, sweeps: int) -> tuple[_Matrix, _Matrix, bool]: ...
 def sb03md(
     A: ArrayLike,
@@ -109,9 +118,7 @@ def sg03bd(
 ACTIONS: dict[str, int]
 
 def form_slice(
-    part: Literal[
-        "eigenvalues", "powers", "upscaling", "norm_drop", "condition", "distortion", "matrices"
-    ],
+    part: Literal["eigenvalues", "powers", "upscaling", "norm_drop", "distortion", "matrices"],
     n: int,
 ) -> slice: ...
 def reduce_form(
@@ -141,21 +148,11 @@ def solve_stack(
     balance: bool,
     tolerance: float,
     report: _Report,
-    column_errors: _Matrix | None = None,
-) -> tuple[bytearray, bytes] | None: ...
+) -> _Failures | None: ...
 def solve_if_simple(
-    action: int,
-    A: Any,
-    E: Any,
-    rhs: Any,
-    discrete: bool,
-    adjoint: Any,
-    balance: Any,
-    column_errors: _Matrix | None = None,
-) -> _Matrix | None: ...
-def h2norm_if_simple(
-    A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool, balance: Any
-) -> float | None: ...
+    action: int, A: Any, E: Any, rhs: Any, discrete: bool, adjoint: Any, balance: Any
+) -> _Matrix | tuple[_Matrix, _Failures] | None: ...
+def is_simple_system(A: Any, B: Any, C: Any, D: Any, E: Any) -> bool: ...
 def solve_riccati(
     matrices: tuple[NDArray[Any] | None, ...],
     x: NDArray[Any],
@@ -171,7 +168,7 @@ def solve_riccati(
 ) -> None: ...
 def riccati_if_simple(
     matrices: tuple[Any, ...], discrete: bool, stabilizing: Any, balance: Any
-) -> tuple[_Matrix, _Eigenvalues, _Matrix] | None: ...
+) -> tuple[tuple[_Matrix, _Eigenvalues, _Matrix], tuple[float, float], int] | None: ...
 def mode_argument(value: Any, name: str, position: int, letters: bytes) -> str: ...
 def size_argument(value: Any, name: str, position: int) -> int: ...
 def matrix_argument(
@@ -201,16 +198,39 @@ def weigh_inputs(
     uplo: str,
     is_factored: bool,
 ) -> tuple[NDArray[np.int32], int, _Matrix, int]: ...
-def find_eigenvalues(a: NDArray[Any], report: _Report) -> _Matrix | None: ...
-def reorder_schur(s: NDArray[Any], u: NDArray[Any], is_chosen: NDArray[np.intc]) -> bool: ...
-def find_peak(
-    s: NDArray[Any],
-    b: NDArray[Any],
-    c: NDArray[Any],
-    d: NDArray[Any],
-    discrete: bool,
-    points: _Matrix,
+
+class SchurSystem:
+    model: Model
+    packed: _Matrix
+    dtype: np.dtype[Any]
+    is_complex: bool
+    is_stable: bool
+    status: int
+    bound: float
+    distortion: float
+    def __init__(
+        self, model: Model, balance: bool, report: _Report, lows: list[NDArray[Any]] | None = None
+    ) -> None: ...
+    def poles(self) -> _Eigenvalues: ...
+    def matrices(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]: ...
+    def h2_norm(self, report: _Report) -> tuple[float, float, int]: ...
+    def hankel_values(
+        self, with_bases: bool, report: _Report
+    ) -> tuple[tuple[_Matrix, list[NDArray[Any]]], float, int]: ...
+    def peak(self, report: _Report) -> tuple[tuple[float, float], float, int]: ...
+    def refined_peak(self, report: _Report) -> tuple[tuple[float, float], float, int]: ...
+    def response_error(self, aim: float) -> float: ...
+    def dc_gain(self) -> tuple[_Eigenvalues, float, int]: ...
+
+def evaluate_systems(
+    model: Model,
+    balance: bool,
+    wants_norms: bool,
+    values: _Matrix,
+    errors: _Matrix,
+    statuses: NDArray[np.uint8],
 ) -> None: ...
+def reorder_schur(s: NDArray[Any], u: NDArray[Any], is_chosen: NDArray[np.intc]) -> bool: ...
 def is_nearly_hermitian(Q: NDArray[Any], is_complex: bool) -> bool: ...
 def precise_product(
     left: NDArray[Any],

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lyapkit._accuracy import solving
-from lyapkit._accuracy.equation import TOLERANCE, UNCHECKED, Equation
+from lyapkit._accuracy import driver
+from lyapkit._accuracy.driver import TOLERANCE, UNCHECKED
+from lyapkit._accuracy.equation import Equation
 from lyapkit._accuracy.verdict import place
 from lyapkit._common.magnitudes import Array, frobenius_norm
 from lyapkit._equations.lyapunov import read_lyapunov
@@ -34,17 +35,16 @@ _SINGLE_RIGHT_SIDES = "?bBhHefF"
 
 def _if_consistent(equation: Equation, a: Array, b: Array, q: Array) -> Array | None:
     """A solution of the singular equation of A, B and Q, if its residual is small beside Q."""
-    x, failure = equation.replace(balance=False, tolerance=UNCHECKED).run(None)
+    x, _, status = equation.replace(balance=False, form=None, tolerance=UNCHECKED).solve(None)
     with np.errstate(all="ignore"):
         residual = frobenius_norm(q + (a @ x @ b - x if equation.discrete else a @ x + x @ b))
-        return x if failure is None and residual <= TOLERANCE * frobenius_norm(q) else None
+        return x if not status and residual <= TOLERANCE * frobenius_norm(q) else None
 
 
 def _solve_lyapunov(a: ArrayLike, q: ArrayLike, *, discrete: bool) -> Array:
-    return solving.solve(
-        read_lyapunov(a, q, None, discrete),
-        if_singular=lambda one: _if_consistent(one, one.a, one.a.conj().T, one.q),
-    )
+    equation = read_lyapunov(a, q, None, discrete)
+    equation.if_singular = lambda one: _if_consistent(one, one.a, one.a.conj().T, one.q)
+    return driver.solve(equation)
 
 
 def _dtype_code(matrix: Any) -> str:
@@ -184,11 +184,9 @@ def solve_sylvester(a: ArrayLike, b: ArrayLike, q: ArrayLike) -> NDArray[Any]:
     array([[1.],
            [2.]])
     """
-    x = solving.solve(
-        read_sylvester(a, b, q, False),
-        if_singular=lambda one: _if_consistent(one, one.a, one.b, one.c),
-    )
-    return _in_scipy_convention(x, q, a, b)
+    equation = read_sylvester(a, b, q, False)
+    equation.if_singular = lambda one: _if_consistent(one, one.a, one.b, one.c)
+    return _in_scipy_convention(driver.solve(equation), q, a, b)
 
 
 def _solve_are(discrete: bool, a: Any, b: Any, q: Any, r: Any, e: Any, s: Any) -> NDArray[Any]:

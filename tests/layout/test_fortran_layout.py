@@ -9,7 +9,7 @@ SOURCES = Path(__file__).parents[2] / "src" / "fortran"
 # From the top down. Folders on one line do not use each other.
 LAYERS = [
     ["entries/api", "entries/riccati", "entries/slicot", "entries/systems"],
-    ["riccati"],
+    ["riccati", "systems"],
     ["checked"],
     ["solvers"],
     ["balancing", "schur", "qz", "triangular", "stacks", "wide"],

@@ -6,7 +6,7 @@ module lyapkit_interrupts
   use lyapkit_constants, only: dp, int64, leaf_size
   implicit none(type, external)
   private
-  public :: is_stopped, must_defer, should_stop
+  public :: count_reduction, is_stopped, must_defer, should_stop
 
   !> One call of the BLAS or LAPACK should take no more than a product of this order. It follows the
   !> leaf size, so that tests can reach what happens above it.
@@ -30,6 +30,10 @@ module lyapkit_interrupts
       implicit none(type, external)
       integer(c_int), value :: order
     end function must_defer
+
+    subroutine count_reduction() bind(c, name="lyapkit_count_reduction")
+      implicit none(type, external)
+    end subroutine count_reduction
   end interface
 
 contains

@@ -7,7 +7,7 @@ module lyapkit_lapack
   implicit none(type, external)
   private
   public :: address, leading_dimension
-  public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, gemv, geqrt, tgsen, trsen
+  public :: gemm, her2k, trmm, gelqt, gemlqt, gemqrt, gemv, geqrt, gesdd, tgsen, trsen
   public :: dgeqrf, dlansy, dorgqr, dpocon, dpotrf, dsycon, dsyrk, dsytrf, dsytrs, dtrsm
   public :: dgges, dgges3, dhseqr, dlaed1, dlanv2, dlasv2, dlatrd, dormtr, dstedc, &
             dsyevd, zgges, zheev, zhseqr
@@ -242,6 +242,28 @@ module lyapkit_lapack
       real(dp), intent(in) :: alpha, a(*)
       real(dp), intent(inout) :: b(*)
     end subroutine dtrsm
+
+#ifdef LYAPKIT_COMPLEX
+    subroutine gesdd(jobz, m, n, a, lda, s, u, ldu, vt, ldvt, work, lwork, rwork, iwork, info)
+      import :: c_ptr, dp
+      implicit none(type, external)
+      character, intent(in) :: jobz
+      integer, intent(in) :: m, n, lda, ldu, ldvt, lwork
+      type(c_ptr), value :: a, u, vt, work, rwork, iwork
+      real(dp), intent(out) :: s(n)
+      integer, intent(out) :: info
+    end subroutine gesdd
+#else
+    subroutine gesdd(jobz, m, n, a, lda, s, u, ldu, vt, ldvt, work, lwork, iwork, info)
+      import :: c_ptr, dp
+      implicit none(type, external)
+      character, intent(in) :: jobz
+      integer, intent(in) :: m, n, lda, ldu, ldvt, lwork
+      type(c_ptr), value :: a, u, vt, work, iwork
+      real(dp), intent(out) :: s(n)
+      integer, intent(out) :: info
+    end subroutine gesdd
+#endif
 
 #ifdef LYAPKIT_COMPLEX
     subroutine tgsen(ijob, wantq, wantz, is_chosen, n, a, lda, b, ldb, alpha, beta, q, ldq, z, &

@@ -15,6 +15,10 @@
 #define LYAPKIT_NOT_HERMITIAN 8
 #define LYAPKIT_NO_SOLUTION 9
 #define LYAPKIT_ON_BOUNDARY 10 /* comes with a result, whose closed loop is not clearly stable */
+#define LYAPKIT_SINGULAR_E 11 /* a system has no ordinary state-space form */
+/* Only Python sets this. The result is right, but a rounding error in the data would spoil it. */
+#define LYAPKIT_UNDETERMINED 12
+#define LYAPKIT_PENDING 255 /* a member of a stack is yet to be solved */
 
 /* The values of INFO that our SLICOT-named routines add to those of SLICOT. The installed lyapkit.h
  * must stand alone and so repeats them; the compiler warns if the two files differ. */
@@ -26,6 +30,11 @@
 /* A result whose estimated relative error is smaller gets no warning. We promise a warning if the
  * error is above 1e-8 and none if it is below 1e-11, so the estimate may be off by a factor of ten. */
 #define LYAPKIT_TOLERANCE 1e-9
+/* From this bound on the relative error, rounding may have hidden that an equation is singular: a
+ * pivot is then within a hundred roundings of zero. */
+#define LYAPKIT_NEAR_SINGULAR_BOUND 0.01
+/* The tolerance of a request whose result is not checked at all. No true tolerance is above 1. */
+#define LYAPKIT_UNCHECKED 2.0
 
 /* What a request asks for. */
 #define LYAPKIT_QUERY_WORKSPACE 0 /* the workspace and the effort of `planned_action` */
@@ -37,10 +46,16 @@
 #define LYAPKIT_BALANCE_ONLY 6
 #define LYAPKIT_TEST_HERMITIAN 7 /* the status is 1 if A is nearly Hermitian, and else 0 */
 #define LYAPKIT_REDUCE_PAIR 8 /* reduce A and B for other Sylvester requests to share */
-/* These are for the functions of systems. */
-#define LYAPKIT_FIND_EIGENVALUES 9
-#define LYAPKIT_REORDER 10
-#define LYAPKIT_FIND_PEAK 11
+#define LYAPKIT_CHECK_SOLUTION 9 /* measure and refine an X that a drop-in routine has found */
+#define LYAPKIT_CHECK_FACTOR 10 /* measure the error of a factor that one has found */
+/* These are for a system, once it has been reduced. */
+#define LYAPKIT_H2_NORM 11
+#define LYAPKIT_HANKEL_VALUES 12
+#define LYAPKIT_FIND_PEAK 13
+#define LYAPKIT_REFINE_PEAK 14
+#define LYAPKIT_DC_GAIN 15
+#define LYAPKIT_RESPONSE_ERROR 16
+#define LYAPKIT_REORDER 17
 
 /* What an ordered Schur form of the Riccati drop-ins is the form of. */
 #define LYAPKIT_OF_PENCIL 0

@@ -4,7 +4,7 @@ module lyapkit_wide_matrices
   use lyapkit_constants, only: dp, is_complex
   implicit none(type, external)
   private
-  public :: add_product, add_wide, as_wide, normalize_wide
+  public :: add_product, add_scaled_rows, add_wide, as_wide, normalize_wide
 
   type, public :: wide_matrix
     !> An operand may have no low part.
@@ -24,6 +24,16 @@ module lyapkit_wide_matrices
       implicit none(type, external)
       type(product_request), intent(in) :: product
     end subroutine serve
+
+    !> high + low += diag(z) (x + x_low). The columns of z are its high and its low part.
+    subroutine add_scaled_rows(rows, columns, z, x, x_low, high, low) &
+      bind(c, name="lyapkit_add_scaled_rows")
+      import :: c_int, dp
+      implicit none(type, external)
+      integer(c_int), value :: rows, columns
+      complex(dp), intent(in) :: z(rows, 2), x(rows, columns), x_low(rows, columns)
+      complex(dp), intent(inout) :: high(rows, columns), low(rows, columns)
+    end subroutine add_scaled_rows
   end interface
 
 contains

@@ -11,7 +11,7 @@ module lyapkit_checked_solver
   use lyapkit_magnitudes, only: frobenius_norm, is_zero, largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
   use lyapkit_recovery, only: conclude, recover, solution
-  use lyapkit_request, only: factor, nearly_singular, request, solve, unstable
+  use lyapkit_request, only: factor, is_checked, nearly_singular, request, solve, unstable
   use lyapkit_scaled_equation, only: factor_scaled, given_norm, near_singular_bound, &
                                      scaled_equation, solve_scaled, take_into_units
   use lyapkit_state_scaling, only: fair_ratio, find_factor_sizes, find_sizes, balancing_spread, &
@@ -100,7 +100,7 @@ contains
     end if
     is_settled = min(spread_of(states), found%max_spread) <= fair_ratio &
                  .and. .not. found%large_residual
-    if (this%error < this%tolerance .and. is_settled .or. this%tolerance > 1) then
+    if (this%error < this%tolerance .and. is_settled .or. .not. is_checked(this)) then
       call conclude(this, equation, x, found%power)
     else
       call recover(this, equation, found, x)
@@ -113,7 +113,7 @@ contains
     subroutine report_without_solving()
       this%status = merge(success, unstable, found%exists)
       this%error = 0
-      if (equation%bound < near_singular_bound .or. this%tolerance > 1) then
+      if (equation%bound < near_singular_bound .or. .not. is_checked(this)) then
         x = 0
       else if (is_zero(largest_entry(rhs))) then
         x = 0

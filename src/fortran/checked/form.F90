@@ -1,6 +1,7 @@
 #include "packed_form.h"
 !> The balanced Schur form of a matrix or a pencil, as the Python API keeps it between requests.
 module lyapkit_form
+  use, intrinsic :: iso_c_binding, only: c_f_pointer
   use lyapkit_balancing, only: balance_matrix, balance_pencil
   use lyapkit_condition, only: lyapunov_condition
   use lyapkit_constants, only: dp, int64, success
@@ -10,7 +11,7 @@ module lyapkit_form
   use lyapkit_lyapunov_solver, only: lyapunov_operator, prepare_operator, prepare_pencil_operator
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale
   use lyapkit_qz, only: qz_workspace, reduce_pencil
-  use lyapkit_request, only: no_convergence, overflow
+  use lyapkit_request, only: no_convergence, overflow, request
   use lyapkit_scaling, only: upscaling_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_interrupts, only: is_stopped
@@ -20,9 +21,9 @@ module lyapkit_form
 #endif
   implicit none(type, external)
   private
-  public :: factor_operator_of, header_length, is_divided, is_stable_form, operator_of, &
-            operator_power, point_at_header, reduce_form, reduction_workspace, scale_form, &
-            solve_workspace
+  public :: factor_operator_of, form_of, has_pencil, header_length, is_divided, is_stable_form, &
+            operator_of, operator_power, point_at_header, reduce_form, reduction_workspace, &
+            scale_form, solve_workspace
 
   !> Without a pencil, e is null and z is q.
   type, public :: schur_form
@@ -51,6 +52,22 @@ contains
 
     header_length = LYAPKIT_FORM_MATRICES(n)
   end function header_length
+
+  !> The form that a request points at.
+  type(schur_form) function form_of(this) result(form)
+    type(request), intent(in) :: this
+    real(dp), pointer, contiguous :: header(:)
+
+    call c_f_pointer(this%a, form%a, [this%n, this%n])
+    call c_f_pointer(this%q, form%q, [this%n, this%n])
+    call c_f_pointer(this%z, form%z, [this%n, this%n])
+    form%e => null()
+    if (this%has_e /= 0) call c_f_pointer(this%e, form%e, [this%n, this%n])
+    call c_f_pointer(this%header, header, [header_length(this%n)])
+    call point_at_header(form, this%n, header)
+    form%discrete = this%discrete /= 0
+    form%adjoint = this%adjoint /= 0
+  end function form_of
 
   !> Points at the parts of the header. The offsets of packed_form.h count from 0.
   subroutine point_at_header(form, n, header)

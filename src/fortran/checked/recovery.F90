@@ -3,16 +3,15 @@
 !> refinement lowers it. If that falls short, the balanced and the given units are tried.
 !> A pencil is reduced by the QZ iteration here, even if E was divided out at first.
 module lyapkit_recovery
-  use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer
   use lyapkit_constants, only: dp, eps, int64, success
   use lyapkit_form, only: is_divided, is_stable_form
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_magnitudes, only: binary_exponent, frobenius_norm, is_finite, largest_entry, &
                                 magnitude, rescale
   use lyapkit_rearrange, only: add_adjoint, copy, copy_adjoint
-  use lyapkit_refinement, only: measured_errors, refine, unknown_error
-  use lyapkit_request, only: factor, inaccurate, nearly_singular, no_memory, overflow, request, &
-                             unstable
+  use lyapkit_refinement, only: measured_errors, refine
+  use lyapkit_request, only: factor, inaccurate, is_checked, nearly_singular, no_memory, overflow, &
+                             request, unknown_error, unstable
   use lyapkit_scaled_equation, only: beyond_range, factor_scaled, given_norm, &
                                      near_singular_bound, scale_back, scaled_equation, solve_scaled
   use lyapkit_state_scaling, only: fair_ratio, find_factor_sizes, find_sizes, follow_couplings, &
@@ -48,18 +47,9 @@ contains
     type(scaled_equation), intent(in) :: equation
     type(scalar), intent(inout) :: x(:, :)
     integer, intent(in) :: power
-    real(dp), pointer :: column_errors(:)
-    integer :: j
 
-    if (c_associated(this%column_errors)) then
-      call c_f_pointer(this%column_errors, column_errors, [size(x, 2)])
-      column_errors = min(equation%bound, 1.0_dp)*frobenius_norm(x, largest_entry(x))
-      do j = 1, size(x, 2)
-        column_errors(j) = scale(column_errors(j), power + int(equation%back(j)))
-      end do
-    end if
-    this%status = merge(success, inaccurate, this%error < this%tolerance .or. this%tolerance > 1)
-    if (equation%bound >= near_singular_bound .and. this%tolerance <= 1) then
+    this%status = merge(success, inaccurate, this%error < this%tolerance .or. .not. is_checked(this))
+    if (equation%bound >= near_singular_bound .and. is_checked(this)) then
       this%status = nearly_singular
     end if
     if (power == 0 .and. all(abs(equation%back) <= 0)) return

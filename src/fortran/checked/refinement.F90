@@ -5,14 +5,13 @@ module lyapkit_refinement
   use lyapkit_line_scaling, only: weighted_norm
   use lyapkit_magnitudes, only: frobenius_norm, is_finite, largest_entry
   use lyapkit_rearrange, only: add_adjoint, copy, transpose_in_place
+  use lyapkit_request, only: unknown_error
   use lyapkit_scaled_equation, only: given_norm, near_singular_bound, scaled_equation, solve_scaled
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_wide_matrices, only: add_product, add_wide, as_wide, normalize_wide, wide_matrix
   implicit none(type, external)
   private
   public :: add_left_side, refine
-
-  real(dp), parameter, public :: unknown_error = 1e300_dp
 
   !> A X E' + E X B' + Q, or A X B' - E X E' + Q. A Lyapunov equation has A for B, and an E that is
   !> null is the identity.

@@ -5,7 +5,7 @@ module lyapkit_request
   use lyapkit_constants, only: dp, int64
   implicit none(type, external)
   private
-  public :: load
+  public :: is_checked, load
 
   !> The actions and the statuses, which statuses.h explains.
   integer, parameter, public :: query_workspace = LYAPKIT_QUERY_WORKSPACE
@@ -28,15 +28,18 @@ module lyapkit_request
   integer, parameter, public :: not_hermitian = LYAPKIT_NOT_HERMITIAN
   integer, parameter, public :: no_solution = LYAPKIT_NO_SOLUTION
   integer, parameter, public :: on_boundary = LYAPKIT_ON_BOUNDARY
+  integer, parameter, public :: singular_e = LYAPKIT_SINGULAR_E
 
   !> The default tolerance.
   real(dp), parameter, public :: accepted_error = LYAPKIT_TOLERANCE
+  !> The error of a result that could not be measured.
+  real(dp), parameter, public :: unknown_error = 1e300_dp
 
   !> The operands. The second is E, or the B of a Sylvester equation.
   integer, parameter, public :: first_matrix = 0, second_matrix = 1, right_side = 2
 
   type, bind(c), public :: request
-    type(c_ptr) :: a, e, q, z, x, work, header, column_errors, operands
+    type(c_ptr) :: a, e, q, z, x, work, header, operands
     type(c_funptr) :: loader
     type(c_ptr) :: shared_pair
     integer(int64) :: work_length
@@ -55,6 +58,12 @@ module lyapkit_request
   end interface
 
 contains
+
+  pure logical function is_checked(this)
+    type(request), intent(in) :: this
+
+    is_checked = this%tolerance < LYAPKIT_UNCHECKED
+  end function is_checked
 
   !> Copies an operand as the caller gave it, or its adjoint. Refinement needs the operands again,
   !> and fetching them this way spares every other solve from keeping copies.

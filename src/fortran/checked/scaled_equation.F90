@@ -1,3 +1,4 @@
+#include "statuses.h"
 !> An equation of the Python API, scaled and reduced to Schur form. Unlike SLICOT's, it has + Q on
 !> the left and no SCALE.
 module lyapkit_scaled_equation
@@ -18,8 +19,7 @@ module lyapkit_scaled_equation
 
   !> The power of a solution that no power of two brings into range.
   integer, parameter, public :: beyond_range = 2**20
-  !> From this error bound on, rounding may have hidden that the equation is singular.
-  real(dp), parameter, public :: near_singular_bound = 0.01_dp
+  real(dp), parameter, public :: near_singular_bound = LYAPKIT_NEAR_SINGULAR_BOUND
 
   type, public :: scaled_equation
     !> A Lyapunov equation has a form, and a Sylvester equation a pair.

@@ -90,3 +90,30 @@ void IN_VARIANT(precise_product)(const struct precise_product *product)
     if (has_threads)
         lyapkit_stop_threads();
 }
+
+INLINE void add_rows_by_parts(int rows, int columns, const double *z, const double *x,
+                              const double *x_low, double *restrict high, double *restrict low)
+{
+    const double *z_low = z + 2 * rows;
+    for (ptrdiff_t start = 0; start < 2 * (ptrdiff_t)rows * columns; start += 2 * rows)
+        for (ptrdiff_t i = 0; i < 2 * rows; i += 2)
+            for (int part = 0; part < 2; part++) {
+                ptrdiff_t same = start + i + part, other = start + i + 1 - part;
+                double sign = part == 0 ? -1 : 1;
+                add_term(z[i], x[same], z[i] * x_low[same] + z_low[i] * x[same], high + same,
+                         low + same);
+                add_term(sign * z[i + 1], x[other],
+                         sign * (z[i + 1] * x_low[other] + z_low[i + 1] * x[other]), high + same,
+                         low + same);
+            }
+}
+
+typedef double _Complex complex;
+
+/* high + low += diag(z) (x + x_low). The low parts of z follow its high parts. */
+void IN_VARIANT(add_scaled_rows)(int rows, int columns, const complex *z, const complex *x,
+                                 const complex *x_low, complex *high, complex *low)
+{
+    add_rows_by_parts(rows, columns, (const double *)z, (const double *)x, (const double *)x_low,
+                      (double *)high, (double *)low);
+}

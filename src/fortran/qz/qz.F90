@@ -2,7 +2,7 @@
 module lyapkit_qz
   use, intrinsic :: iso_c_binding, only: c_null_funptr, c_null_ptr
   use lyapkit_constants, only: dp, int64
-  use lyapkit_interrupts, only: must_defer
+  use lyapkit_interrupts, only: count_reduction, must_defer
   use lyapkit_lapack, only: dgges, dgges3
   use lyapkit_magnitudes, only: rescale
   use lyapkit_pencil_form, only: rescale_eigenvalues
@@ -48,6 +48,7 @@ contains
 
     converged = .false.
     if (must_defer(n)) return
+    call count_reduction()
     call pause_threads()
     call normalize_for_qz(a(:n, :), powers(1))
     call normalize_for_qz(e(:n, :), powers(2))

@@ -2,7 +2,7 @@
 module lyapkit_qz
   use, intrinsic :: iso_c_binding, only: c_loc, c_null_funptr, c_null_ptr
   use lyapkit_constants, only: dp, int64
-  use lyapkit_interrupts, only: must_defer
+  use lyapkit_interrupts, only: count_reduction, must_defer
   use lyapkit_lapack, only: zgges
   use lyapkit_magnitudes, only: rescale
   use lyapkit_qz_scaling, only: normalize_for_qz
@@ -29,6 +29,7 @@ contains
 
     converged = .false.
     if (must_defer(n)) return
+    call count_reduction()
     call normalize_for_qz(a(:n, :), powers(1))
     call normalize_for_qz(e(:n, :), powers(2))
     call zgges("V", "V", "N", c_null_funptr, n, a, lda, e, lde, selected, work(:n), &

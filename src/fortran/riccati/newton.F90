@@ -14,8 +14,9 @@ module lyapkit_newton
   use lyapkit_problem, only: fetch, of_a, of_e, of_q, riccati_request
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy_adjoint
-  use lyapkit_refinement, only: add_left_side, left_side, unknown_error
-  use lyapkit_request, only: accepted_error, inaccurate, no_solution, on_boundary, request, solve
+  use lyapkit_refinement, only: add_left_side, left_side
+  use lyapkit_request, only: accepted_error, inaccurate, no_solution, on_boundary, request, solve, &
+                             unknown_error
   use lyapkit_scaled_equation, only: near_singular_bound, scaled_equation
   use lyapkit_wide_matrices, only: add_product, add_wide, normalize_wide
   use lyapkit_workspace, only: take_reals, take_whole

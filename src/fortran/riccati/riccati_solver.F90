@@ -7,9 +7,8 @@ module lyapkit_riccati_solver
   use lyapkit_newton, only: correct, newton_workspace
   use lyapkit_problem, only: inspect, riccati_request
   use lyapkit_rearrange, only: copy
-  use lyapkit_refinement, only: unknown_error
   use lyapkit_request, only: accepted_error, inaccurate, no_memory, no_solution, on_boundary, &
-                             overflow
+                             overflow, unknown_error
   use lyapkit_sign_method, only: sign_workspace, solve_by_sign
   use lyapkit_subspace_method, only: solve_by_subspace
   use lyapkit_workspace, only: take_reals, take_whole

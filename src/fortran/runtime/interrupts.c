@@ -6,12 +6,10 @@
 
 #include "thread_pool.h"
 
-/* Up to this order, no LAPACK driver that we call makes OpenBLAS use its threads. */
-enum { SERIAL_ORDER = 32 };
-
 static _Thread_local struct {
     struct monitor *monitor;
     bool is_deferred;
+    long long reductions;
 } own;
 
 static double seconds(void)
@@ -55,6 +53,10 @@ bool lyapkit_must_defer(int order)
         own.is_deferred = true;
     return own.is_deferred;
 }
+
+void lyapkit_count_reduction(void) { own.reductions++; }
+
+long long lyapkit_reductions(void) { return own.reductions; }
 
 bool lyapkit_end_deferral(void)
 {

@@ -38,6 +38,10 @@ typedef double _Complex complex;
     void lyapkit_##name parameters { VARIANT(name)(__VA_ARGS__); }
 
 DISPATCH(precise_product, (const struct precise_product *product), product)
+DISPATCH(add_scaled_rows,
+         (int rows, int columns, const complex *z, const complex *x, const complex *x_low,
+          complex *high, complex *low),
+         rows, columns, z, x, x_low, high, low)
 DISPATCH(solve_in_lanes, (const struct lanes_request *request), request)
 DISPATCH(complex_axpy, (int n, const complex *a, const complex *x, complex *y), n, a, x, y)
 DISPATCH(complex_dot, (int n, const complex *x, const complex *y, complex *sum), n, x, y, sum)

@@ -11,15 +11,13 @@ struct request {
     void *a, *e, *q, *z, *x, *work;
     /* The eigenvalues and the other numbers of a Schur form. packed_form.h lays them out. */
     double *header;
-    /* Null, or where to put a bound on the error of each column of a factor. */
-    double *column_errors;
     /* To refine a solution, the Fortran gets new copies of the operands from the loader. */
     void *operands;
     void (*loader)(void *operands, int which, int as_adjoint, void *matrix);
     /* Null, or the work of a REDUCE_PAIR request for the same A and B, which is only read. */
     void *shared_pair;
     int64_t work_length;
-    /* A relative error below the tolerance is a success. Above 1, nothing is checked. */
+    /* A relative error below the tolerance is a success. It may be LYAPKIT_UNCHECKED. */
     double tolerance, error;
     /* A workspace query also gives the effort to expect, in multiplications. */
     double separation, effort;

@@ -3,7 +3,7 @@ module lyapkit_schur
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, int64, success
   use lyapkit_hessenberg, only: hessenberg_workspace, reduce_to_hessenberg
-  use lyapkit_interrupts, only: is_stopped
+  use lyapkit_interrupts, only: count_reduction, is_stopped
   use lyapkit_iteration, only: iterate, iteration_workspace
   use lyapkit_magnitudes, only: rescale
   use lyapkit_permutation, only: find_blocks, permute, search_columns, unpermute_rows
@@ -68,6 +68,9 @@ contains
     call find_blocks(n, a, lda, order, ends, blocks, indices(2*n + 2:))
     call permute(order, a(:n, :), u(:n, :))
     call set_identity(u(:n, :))
+    if (any(ends(1:blocks) - ends(:blocks - 1) > 2) .and. .not. present(values_only)) then
+      call count_reduction()
+    end if
     if (blocks < n) then
       power = max(0, exponent(largest) - safe_power)
       if (exponent(largest) < -safe_power) power = exponent(largest)

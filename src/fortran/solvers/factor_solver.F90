@@ -146,7 +146,7 @@ contains
     call multiply_in_place(u(:min(m, n), :), into, pool)
     factor = 1
     if (is_stopped()) return
-    call factor_by_panels(this%eq, this%discrete, back, u, min(m, n), pool, rank)
+    call factor_by_panels(this%eq, this%discrete, u, min(m, n), pool, rank, back)
     if (is_stopped()) return
 
     ! X = W W'. The transposed case is the other one, flipped about the anti-diagonal.

@@ -13,7 +13,7 @@ module lyapkit_hammarling
   use lyapkit_hammarling_step, only: step, take_pencil_step, take_step
   use lyapkit_magnitudes, only: conjugate, is_zero, largest_entry, rescale, two_to_the
   use lyapkit_products, only: multiply
-  use lyapkit_rearrange, only: copy, reverse_columns, transpose_in_place
+  use lyapkit_rearrange, only: copy, copy_adjoint, reverse_columns, transpose_in_place
   use lyapkit_sylvester, only: solve_sylvester
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_workspace, only: take
@@ -57,11 +57,11 @@ contains
 
   !> Overwrites the n x n `store`, whose first m rows hold op(B) Q, with W such that
   !> X = 4**shift W W'. `eq` has S and E as its right coefficients, and the ceiling. Only the `rank`
-  !> columns of W that are found first can be other than zero.
-  subroutine factor_by_panels(eq, discrete, q, store, m, work, rank)
+  !> columns of W that are found first can be other than zero. Without Q, W is in the Schur basis.
+  subroutine factor_by_panels(eq, discrete, store, m, work, rank, q)
     type(equation), intent(inout) :: eq
     logical, intent(in) :: discrete
-    type(scalar), intent(in), target :: q(:, :)
+    type(scalar), intent(in), target, optional :: q(:, :)
     type(scalar), intent(inout), target :: store(:, :)
     integer, intent(in) :: m
     type(scalar), pointer, contiguous, intent(in) :: work(:)
@@ -71,7 +71,7 @@ contains
     type(span) :: panel, rest, rows
     integer :: n, height, t, usual
 
-    n = size(q, 1)
+    n = size(store, 1)
     height = min(n, widest)
     state%eq = eq
     state%discrete = discrete
@@ -132,7 +132,12 @@ contains
         do j = first, merge(last, 0, length(rest) > 0)
           peaks(j) = max(real(peaks(j), dp), largest_entry(u(:, j - first + 1:j - first + 1)))
         end do
-        call multiply("N", "C", 1.0_dp, q(:, first:last), u, 0.0_dp, w)
+        if (present(q)) then
+          call multiply("N", "C", 1.0_dp, q(:, first:last), u, 0.0_dp, w)
+        else
+          w = 0
+          call copy_adjoint(u, w(first:last, :))
+        end if
       end associate
       if (.not. eq%right%forward) call reverse_columns(w)
       rank = n - length(rest)

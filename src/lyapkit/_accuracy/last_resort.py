@@ -9,17 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lyapkit._accuracy.driver import TOLERANCE
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
+from lyapkit._common import forms
 from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, largest_part, shifted, top_power
+from lyapkit._common.result import Result
 
 # The time grows as the cube of the order, and is about a second here.
 LARGEST_ORDER = 64
 # A relative change that reaches the leading digit.
-UNDETERMINED = 0.1
+NO_DIGITS = 0.1
 
 # Relative sizes: the last place of a typical double, and that of a wide number.
-ULP, _LAST_BITS = 0.7 * EPS, EPS**2
+_ULP, _LAST_BITS = 0.7 * EPS, EPS**2
 # Rounding splits a double eigenvalue this far. One further from cancelling is never blamed.
 NEAR = EPS**0.5
 # Random rounding errors have a part p of their usual effect, or less, with a chance of about p.
@@ -47,14 +50,6 @@ class Scaled(NamedTuple):
     powers: Array | int
 
 
-class Finding(NamedTuple):
-    """A result, with its relative error and its relative change under rounding of the data."""
-
-    result: Scaled
-    error: float
-    sensitivity: float
-
-
 def near_one(matrix: Array, powers: Array | int) -> tuple[Array, int]:
     """matrix * 2**powers, over the power of two that is returned."""
     top = top_power((matrix, powers))
@@ -65,6 +60,11 @@ def noise_like(matrix: Array, rng: "np.random.Generator") -> Array:
     """Random signs, and magnitudes between 1/2 and 1."""
     noise = rng.uniform(-0.5, 0.5, matrix.shape)
     return np.asarray(noise + np.copysign(0.5, noise))
+
+
+def rounded_again(matrix: Array, rng: "np.random.Generator") -> Array:
+    """The matrix after a rounding error in each entry."""
+    return np.asarray(matrix + _ULP * noise_like(matrix, rng) * matrix)
 
 
 class WideOperator:
@@ -86,19 +86,19 @@ class WideOperator:
             self._shift = 0.0 if least[0] > EPS else max(least, key=least.__getitem__)
 
     def _forms(self, size: float, seed: int) -> tuple[WideForm, WideForm]:
-        """Those of the two sides, after a perturbation of this size."""
+        """The forms of the two sides, after a perturbation of this size."""
         if (size, seed) not in self._found:
             self._found[size, seed] = self._reduce(size, seed)
         return self._found[size, seed]
 
     def form(self) -> WideForm:
-        """That of the left side, as it is given."""
+        """The form of the left side, as it is given."""
         return self._forms(0, 0)[0]
 
     def _reduce(self, size: float, seed: int) -> tuple[WideForm, WideForm]:
         rng = np.random.default_rng(seed)
 
-        def round_again(matrix: Array) -> Wide:
+        def perturb(matrix: Array) -> Wide:
             return Wide.sum_of(matrix, size * noise_like(matrix, rng) * matrix)
 
         def add_own_errors(matrix: Wide) -> Wide:
@@ -108,7 +108,7 @@ class WideOperator:
 
         modes = self.discrete, self._shift, add_own_errors
         found = [
-            WideForm(round_again(a), None if e is None else round_again(e), *modes)
+            WideForm(perturb(a), None if e is None else perturb(e), *modes)
             for a, e, *_ in self.sides
         ]
         return found[0], found[-1]
@@ -120,7 +120,7 @@ class WideOperator:
         return Scaled(left.solve(right, q).high, powers)
 
     def eigenvalues(self, side: int) -> Array:
-        """At the scale that was given, and without the noise of complex arithmetic."""
+        """The eigenvalues at the given scale, without the noise of complex arithmetic."""
         values = shifted(self._forms(0, 0)[side].quotients(), -self.sides[side].rate)
         return np.where(abs(values.imag) <= EPS * abs(values.real), values.real, values)
 
@@ -129,7 +129,7 @@ class WideOperator:
         return bool((abs(values) < 1 if self.discrete else values.real < 0).all())
 
     def _pivots(self, size: float, seed: int) -> Array:
-        """Relative to the norms, with each eigenvalue in the place of the nearest exact one."""
+        """The pivots relative to the norms, each eigenvalue in the nearest exact one's place."""
         sides, exact_forms = [], self._forms(0, 0)
         # Where E is nearly singular, the norm of the quotient says nothing of the others.
         unit = 1.0 if self.discrete else min(1.0, max(each.norm() for each in exact_forms)) or 1.0
@@ -154,21 +154,25 @@ class WideOperator:
                 return int(i), int(j)
         return None
 
-    def find(self, compute: Callable[[WideForm, WideForm], Scaled], is_factor: bool) -> Finding:
-        """`compute` gives the result from the forms of the two sides."""
-        result = compute(*self._forms(0, 0))
+    def find(
+        self, compute: Callable[["WideOperator", WideForm, WideForm], Scaled], is_factor: bool
+    ) -> Result:
+        """The `Scaled` value that `compute` gives from the forms of the two sides."""
+        result = compute(self, *self._forms(0, 0))
         if not np.isfinite(result.values).all():
             raise FloatingPointError("the wide result is out of range")
 
         def change(size: float, seed: int) -> float:
             if self._needs_stability and not self.is_stable(size, seed):
                 return np.inf
-            return distance(compute(*self._forms(size, seed)), result, is_factor)
+            return distance(compute(self, *self._forms(size, seed)), result, is_factor)
 
-        sensitivity = change(ULP, 0)
-        if _UNLUCKY * UNDETERMINED < sensitivity < UNDETERMINED:
-            sensitivity = max(sensitivity, *(change(ULP, seed) for seed in range(1, _TRIALS)))
-        return Finding(result, change(_LAST_BITS, 0), sensitivity)
+        sensitivity = change(_ULP, 0)
+        if _UNLUCKY * NO_DIGITS < sensitivity < NO_DIGITS:
+            sensitivity = max(sensitivity, *(change(_ULP, seed) for seed in range(1, _TRIALS)))
+        error = change(_LAST_BITS, 0)
+        is_undetermined = error < TOLERANCE and sensitivity >= NO_DIGITS
+        return Result(result, error, forms.UNDETERMINED if is_undetermined else 0)
 
 
 def distance(x: Scaled, reference: Scaled, is_factor: bool) -> float:

@@ -19,6 +19,9 @@ NO_CONVERGENCE = _core.NO_CONVERGENCE
 INACCURATE = _core.INACCURATE
 NO_MEMORY = _core.NO_MEMORY
 NOT_FINITE = _core.NOT_FINITE
+UNDETERMINED = _core.UNDETERMINED
+PENDING = _core.PENDING
+NEAR_SINGULAR_BOUND = _core.NEAR_SINGULAR_BOUND
 WITH_RESULT = INACCURATE, NEARLY_SINGULAR
 # Pickles hold packed forms, so raise this with any change to their meaning or to packed_form.h.
 PACKING = 3
@@ -40,8 +43,8 @@ class Form(NamedTuple):
             is_rounded = sum(np.count_nonzero(basis, axis=0) > 1 for basis in matrices[1::2]) > 0
             for error, matrix in zip(errors, matrices[::2], strict=False):
                 error[is_rounded] = _rounding(matrix)
-        of_a, of_e = self.upscaling() if self.order else (0, 0)
-        return Spectrum(real + 1j * imaginary, beta, errors[0], errors[1], int(of_e - of_a))
+        a_power, e_power = self.upscaling() if self.order else (0, 0)
+        return Spectrum(real + 1j * imaginary, beta, errors[0], errors[1], int(e_power - a_power))
 
     def eigenvalues(self) -> NDArray[np.complex128]:
         if self.has_e or not self.order or self.upscaling().any():
@@ -61,17 +64,10 @@ class Form(NamedTuple):
         """A view of the bits by which balancing lowered the norm of the operator."""
         return self.packed[_core.form_slice("norm_drop", self.order)]
 
-    def condition(self) -> float:
-        """An estimate from above of the condition number of the balanced operator."""
-        return float(self.packed[_core.form_slice("condition", self.order).start])
-
     def is_divided(self) -> bool:
         """Whether E has been divided out, so that the bases are not orthogonal."""
-        return self.has_e and self.order > 0 and self.distortion() > 0
-
-    def distortion(self) -> float:
-        """By how much those bases magnify rounding errors."""
-        return float(self.packed[_core.form_slice("distortion", self.order).start])
+        distortion = self.packed[_core.form_slice("distortion", self.order)]
+        return self.has_e and bool(distortion.any())
 
     def matrices(self) -> list[Array]:
         """Views of S and Q, and of T and Z for a pencil."""
@@ -94,7 +90,6 @@ def reduce(
     balance: bool,
     as_complex: bool = False,
     may_divide: bool = False,
-    where: str = "",
     report: Report = None,
 ) -> Form:
     """Reduce one finite matrix or pencil."""
@@ -102,11 +97,15 @@ def reduce(
     if len(a) == 0:
         return Form(np.zeros(0), 0, e is not None, is_complex)
     packed, status = _core.reduce_form(a, e, is_complex, discrete, balance, may_divide, report)
-    if status == OVERFLOW:
-        raise OverflowError(f"the Schur form is too large for float64{where}")
-    if status == NO_CONVERGENCE:
-        raise np.linalg.LinAlgError(f"the iteration for the Schur form did not converge{where}")
+    require_reduced(status)
     return Form(packed, len(a), e is not None, is_complex)
+
+
+def require_reduced(status: int) -> None:
+    if status == OVERFLOW:
+        raise OverflowError("the Schur form is too large for float64")
+    if status == NO_CONVERGENCE:
+        raise np.linalg.LinAlgError("the iteration for the Schur form did not converge")
 
 
 def balancing_powers(a: Array, e: Array | None, discrete: bool) -> tuple[Array, Array]:

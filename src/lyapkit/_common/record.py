@@ -1,5 +1,6 @@
 """What we need of `dataclasses`, which would add milliseconds to the import."""
 
+from functools import cached_property
 from typing import Any, Self, dataclass_transform
 
 
@@ -8,7 +9,14 @@ class Record:
     """A subclass annotates its fields, and its class attributes are their defaults."""
 
     def __init__(self, **fields: Any) -> None:
-        vars(self).update(fields)
+        self.__dict__ = fields
 
     def replace(self, **changes: Any) -> Self:
-        return type(self)(**vars(self) | changes)
+        """A cached property is not carried over, as it may depend on what changes."""
+        kind = type(self)
+        fields = {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(kind, name, None), cached_property)
+        }
+        return kind(**fields | changes)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lyapkit._common import forms
 from lyapkit._common.arrays import COMPLEX, REAL, in_double_precision, is_native
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Report, part
+from lyapkit._common.result import Result
 
 # A stack of another dtype is converted about this many entries at a time.
 _PIECE = 2**15
@@ -22,13 +23,8 @@ _BRIEF_ORDER = 10
 
 # Those of `_core.solve_stack`: discrete, adjoint, balance and tolerance.
 Modes: TypeAlias = tuple[bool, bool, bool, float]
-
-
-class Failures(NamedTuple):
-    """The status of each equation, and an estimate of the relative error of its result."""
-
-    statuses: Array
-    errors: Array
+# What it returns unless all are accepted: the statuses, the errors and any packed form.
+Failures: TypeAlias = tuple[bytearray, bytes, Array | None]
 
 
 def spread(array: Array, leading: tuple[int, ...]) -> Array:
@@ -42,12 +38,10 @@ def run(
     modes: Modes,
     form: forms.Form | None,
     report: Report,
-    column_errors: Array | None = None,
-) -> tuple[Array, Failures | None]:
-    """Results of this shape, and how each ended unless all are plain successes.
+) -> tuple[Result, Array | None]:
+    """The solutions, of this shape, and the packed form if a single equation is not accepted.
 
-    The operands are A, any second matrix, and the right-hand side. `column_errors` has a column
-    for each factor.
+    The operands are A, any second matrix, and the right-hand side.
     """
     a, *others, rhs = operands.values()
     e = others[0] if others else None
@@ -58,12 +52,12 @@ def run(
     leading = leading_shape(operands) if is_stack else ()
     result = np.empty((*leading, *shape[::-1]), COMPLEX if is_complex else REAL).swapaxes(-1, -2)
     if result.size == 0:
-        return result, None
+        return Result(result), None
 
     packed = None if form is None else form.packed
     if not is_stack:
-        found = _core.solve_stack(code, a, e, packed, rhs, result, *modes, report, column_errors)
-        return result, found and _failures(found, ())
+        found = _core.solve_stack(code, a, e, packed, rhs, result, *modes, report)
+        return (read_failure(result, found), found[2]) if found else (Result(result), None)
 
     a, e = spread(a, leading), None if e is None else spread(e, leading)
     # The axes along which A and E do not change go last, so that they are reduced once.
@@ -75,7 +69,6 @@ def run(
     converted = [x for x in (a, e, rhs) if x is not None and not is_native(x)]
     sizes = [x.shape[-2] * x.shape[-1] for x in converted if any(x.strides[:-2])]
     places, total = out.shape[:-2], math.prod(leading)
-    bounds = None if column_errors is None else column_errors.transpose(*axes, -2, -1)
     is_shared = not any(x is not None and any(x.strides[:-2]) for x in (a, e))
     if (
         is_shared
@@ -86,26 +79,22 @@ def run(
         share = _REDUCTION / (_REDUCTION + total)
         packed = _shared_form(a, e, is_complex, modes, part(report, 0, share))
         report = part(report, share, 1)
-    failures, done = None, 0
-    for piece in _pieces(places, _PIECE // max(1, *sizes) if sizes else total):
+    failures: tuple[Array, Array] | None = None
+    done = 0
+    for piece in pieces(places, _PIECE // max(1, *sizes) if sizes else total):
         own_a, own_rhs = in_double_precision(a[piece]), in_double_precision(rhs[piece])
         own_e = None if e is None else in_double_precision(e[piece])
         before, done = done, done + math.prod(own_rhs.shape[:-2])
         arrays = own_a, own_e, packed, own_rhs, out[piece]
-        if found := _core.solve_stack(
-            code,
-            *arrays,
-            *modes,
-            part(report, before / total, done / total),
-            None if bounds is None else bounds[piece],
-        ):
-            failures = failures or Failures(np.zeros(places, np.uint8), np.zeros(places))
-            for whole, own in zip(failures, _failures(found, own_rhs.shape[:-2]), strict=True):
-                whole[piece] = own
+        own_report = part(report, before / total, done / total)
+        if found := _core.solve_stack(code, *arrays, *modes, own_report):
+            failures = failures or (np.zeros(places), np.zeros(places, np.uint8))
+            for whole, own in zip(failures, _errors_and_statuses(found), strict=True):
+                whole[piece] = own.reshape(own_rhs.shape[:-2])
         if report is not None:
             report(done / total)
     back = np.argsort(axes).tolist()
-    return result, failures and Failures(*(each.transpose(back) for each in failures))
+    return Result(result, *(each.transpose(back) for each in failures or ())), None
 
 
 def _shared_form(
@@ -118,21 +107,26 @@ def _shared_form(
     return None if status else packed
 
 
-def _failures(found: tuple[bytearray, bytes], shape: tuple[int, ...]) -> Failures:
-    statuses, errors = np.frombuffer(found[0], np.uint8), np.frombuffer(found[1])
+def _errors_and_statuses(found: Failures) -> tuple[Array, Array]:
     if forms.NO_MEMORY in found[0]:
         raise MemoryError("cannot allocate the workspace for checking the result")
-    return Failures(statuses.reshape(shape), errors.reshape(shape))
+    return np.frombuffer(found[1]), np.frombuffer(found[0], np.uint8)
 
 
-def _pieces(shape: tuple[int, ...], most: int) -> Iterator[tuple[Any, ...]]:
+def read_failure(solution: Array, found: Failures) -> Result:
+    """The result of a single equation that the native code has not accepted."""
+    errors, statuses = _errors_and_statuses(found)
+    return Result(solution, errors.item(), statuses.item())
+
+
+def pieces(shape: tuple[int, ...], most: int) -> Iterator[tuple[Any, ...]]:
     """Indices that cover the shape in C order, with at most max(8, most) places each."""
     most, inner = max(8, most), math.prod(shape[1:])
     if inner <= most:
         step = most // inner
         yield from ((slice(start, start + step),) for start in range(0, shape[0], step))
     else:
-        yield from ((i, *rest) for i in range(shape[0]) for rest in _pieces(shape[1:], most))
+        yield from ((i, *rest) for i in range(shape[0]) for rest in pieces(shape[1:], most))
 
 
 def leading_shape(operands: dict[str, Array]) -> tuple[int, ...]:

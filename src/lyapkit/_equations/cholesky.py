@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._accuracy import solving
+from lyapkit._accuracy import driver
 from lyapkit._accuracy.last_resort import Scaled, WideOperator, near_one, noise_like
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
-from lyapkit._common import stacks
 from lyapkit._common.arrays import as_factor, as_flag
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, Report
+from lyapkit._common.result import Result
 from lyapkit._equations.factor_refinement import corrections, improved_factor, triangular
 from lyapkit._equations.lyapunov import LyapunovEquation
 from lyapkit._equations.pencil import PencilEquation, read_pencil
@@ -31,13 +31,8 @@ class FactorEquation(PencilEquation):
     def operands(self) -> dict[str, Array]:
         return self.coefficients() | {"B": self.b}
 
-    def run(
-        self, report: Report, column_errors: Array | None = None
-    ) -> tuple[Array, stacks.Failures | None]:
-        """`column_errors`, of shape (..., n, 1), may get a bound on the error of each column."""
-        modes = self.discrete, self.adjoint, self.balance, self.tolerance
-        shape = self.a.shape[-2:]
-        return stacks.run(_ACTION, self.operands(), shape, modes, self.form, report, column_errors)
+    def solve(self, report: Report) -> Result:
+        return self.run_natively(_ACTION, report)
 
     def _inputs(self) -> Array:
         return self.b.conj().T if self.adjoint else self.b
@@ -56,7 +51,7 @@ class FactorEquation(PencilEquation):
 
     def corrections(self, r: Array, report: Report) -> Iterator[tuple[Wide, Array]]:
         """Refines Rᴴ R. It yields each X with the correction that follows."""
-        modes = {"discrete": self.discrete, "adjoint": self.adjoint, "balance": self.balance}
+        modes: Any = {"discrete": self.discrete, "adjoint": self.adjoint, "balance": self.balance}
         equation = LyapunovEquation(a=self.a, e=self.e, q=r, form=self.form, **modes)
         return corrections(equation, self._inputs(), r, report)
 
@@ -67,15 +62,16 @@ class FactorEquation(PencilEquation):
 def _solve(
     A: Any, B: Any, E: Any, discrete: bool, trans: bool, balance: bool, progress: Progress
 ) -> Array:
+    found = None
     if progress is False:
-        r = _core.solve_if_simple(_ACTION, A, E, B, discrete, trans, balance)
-        if r is not None:
-            return r
+        found = _core.solve_if_simple(_ACTION, A, E, B, discrete, trans, balance)
+        if type(found) is np.ndarray:
+            return found
     trans, balance = as_flag("trans", trans), as_flag("balance", balance)
     a, e = read_pencil(A, E)
     b = as_factor("B", B, a.shape[-1], by_rows=trans)
     equation = FactorEquation(a=a, e=e, b=b, discrete=discrete, adjoint=trans, balance=balance)
-    return solving.solve(equation, progress)
+    return equation.resume(*found) if found else driver.solve(equation, progress)
 
 
 def lyapchol(

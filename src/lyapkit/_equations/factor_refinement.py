@@ -34,8 +34,8 @@ def corrections(
     for _ in range(_MOST_STEPS):
         residual = precise_residual(*equation.left_of_x(), q, x, equation.discrete)
         rhs = (residual + residual.conj().T) / 2
-        correction, failure = equation.replace(q=rhs, tolerance=_FEW_DIGITS).run(report)
-        if failure and not (failure.statuses in forms.WITH_RESULT and failure.errors < 0.5):
+        correction, error, status = equation.replace(q=rhs, tolerance=_FEW_DIGITS).solve(report)
+        if status and not (status in forms.WITH_RESULT and error < 0.5):
             return
         yield x, correction
         x += Wide.of(correction)

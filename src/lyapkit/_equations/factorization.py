@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lyapkit import _core
-from lyapkit._accuracy import solving
-from lyapkit._accuracy.equation import FULL_PRECISION, TOLERANCE
+from lyapkit._accuracy import driver
+from lyapkit._accuracy.driver import FULL_PRECISION, TOLERANCE
 from lyapkit._common import forms
 from lyapkit._common.arrays import as_factor, as_flag, as_square, require_single
 from lyapkit._common.magnitudes import Array
@@ -85,7 +85,7 @@ class Factorization:
         q = as_square("Q", Q, self._form.order)
         tolerance = FULL_PRECISION if as_flag("refine", refine) else TOLERANCE
         equation = LyapunovEquation(q=q, tolerance=tolerance, **self._operator(q, trans))
-        return solving.solve(equation, progress)
+        return driver.solve(equation, progress)
 
     def cholesky(self, B: Any, trans: bool = False, *, progress: Progress = False) -> Array:
         """Find R with X = Rᴴ R for Q = B Bᴴ, as `lyapchol` and `dlyapchol` do.
@@ -96,7 +96,7 @@ class Factorization:
         array([[3.]])
         """
         b = as_factor("B", B, self._form.order, by_rows=as_flag("trans", trans))
-        return solving.solve(FactorEquation(b=b, **self._operator(b, trans)), progress)
+        return driver.solve(FactorEquation(b=b, **self._operator(b, trans)), progress)
 
     def separation(self, *, progress: Progress = False) -> float:
         """Estimate min ‖A X Eᴴ + E X Aᴴ‖ / ‖X‖, or min ‖A X Aᴴ − E X Eᴴ‖ / ‖X‖, over all X.

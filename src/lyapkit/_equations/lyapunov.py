@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._accuracy import solving
-from lyapkit._accuracy.equation import FULL_PRECISION, TOLERANCE
+from lyapkit._accuracy import driver
+from lyapkit._accuracy.driver import FULL_PRECISION, TOLERANCE
 from lyapkit._accuracy.last_resort import Scaled, WideOperator, noise_like
 from lyapkit._accuracy.wide_forms import WideForm
-from lyapkit._common import stacks
 from lyapkit._common.arrays import as_flag, as_square
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, Report
+from lyapkit._common.result import Result
 from lyapkit._equations.pencil import PencilEquation, read_pencil
 
 _ACTION = _core.ACTIONS["solve"]
@@ -26,9 +26,8 @@ class LyapunovEquation(PencilEquation):
     def operands(self) -> dict[str, Array]:
         return self.coefficients() | {"Q": self.q}
 
-    def run(self, report: Report) -> tuple[Array, stacks.Failures | None]:
-        modes = self.discrete, self.adjoint, self.balance, self.tolerance
-        return stacks.run(_ACTION, self.operands(), self.q.shape[-2:], modes, self.form, report)
+    def solve(self, report: Report) -> Result:
+        return self.run_natively(_ACTION, report)
 
     def wide_result(self, operator: WideOperator, left: WideForm, right: WideForm) -> Scaled:
         x, powers = operator.solve(left, right, self.q)
@@ -70,11 +69,13 @@ def _solve(
     refine: bool,
     progress: Progress,
 ) -> Array:
+    found = None
     if progress is False and refine is False:
-        x = _core.solve_if_simple(_ACTION, A, E, Q, discrete, trans, balance)
-        if x is not None:
-            return x
-    return solving.solve(read_lyapunov(A, Q, E, discrete, trans, balance, refine), progress)
+        found = _core.solve_if_simple(_ACTION, A, E, Q, discrete, trans, balance)
+        if type(found) is np.ndarray:
+            return found
+    equation = read_lyapunov(A, Q, E, discrete, trans, balance, refine)
+    return equation.resume(*found) if found else driver.solve(equation, progress)
 
 
 def lyap(

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._accuracy import solving, verdict
-from lyapkit._accuracy.equation import UNCHECKED
+from lyapkit._accuracy import driver, verdict
+from lyapkit._accuracy.driver import UNCHECKED
 from lyapkit._accuracy.wide import Wide, precise_residual
 from lyapkit._common import forms
 from lyapkit._common.errors import SingularEquationError
@@ -118,17 +118,24 @@ class Operator:
         if not np.isfinite(q).all():
             raise OverflowError("the residual is too large for float64")
         equation = self._equation(q, adjoint)
-        return solving.solve(equation.replace(tolerance=UNCHECKED))
+        return driver.solve(equation.replace(tolerance=UNCHECKED))
 
     def require_regular(self) -> None:
         """Raise if `lyap` would call the equation singular."""
         with verdict.collecting():
-            solving.solve(self._equation(np.zeros_like(self._a), False))
+            driver.solve(self._equation(np.zeros_like(self._a), False))
 
     def _equation(self, q: Array, adjoint: bool) -> LyapunovEquation:
         form = self._complex_form if np.iscomplexobj(q) else self._form
-        modes = {"discrete": self._discrete, "adjoint": self._adjoint != adjoint, "balance": False}
-        return LyapunovEquation(a=self._a, e=self._e, q=q, form=form, **modes)
+        return LyapunovEquation(
+            a=self._a,
+            e=self._e,
+            q=q,
+            form=form,
+            discrete=self._discrete,
+            adjoint=self._adjoint != adjoint,
+            balance=False,
+        )
 
     @cached_property
     def _complex_form(self) -> forms.Form:

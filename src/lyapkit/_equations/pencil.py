@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from lyapkit._accuracy import driver
 from lyapkit._accuracy.equation import Equation
 from lyapkit._accuracy.last_resort import Side, WideOperator
-from lyapkit._common import forms
+from lyapkit._common import forms, stacks
 from lyapkit._common.arrays import as_square
 from lyapkit._common.magnitudes import Array, shifted, top_power
 from lyapkit._common.progress import Report
+from lyapkit._common.result import Result
 from lyapkit._common.spectrum import Spectrum, show_eigenvalue
 
 # Without E, a discrete A cannot be scaled. Up to this exponent its wide square is in range.
@@ -33,13 +35,31 @@ class PencilEquation(Equation, ABC):
     def coefficients(self) -> dict[str, Array]:
         return {"A": self.a} if self.e is None else {"A": self.a, "E": self.e}
 
+    def run_natively(self, action: int, report: Report) -> Result:
+        modes = self.discrete, self.adjoint, self.balance, self.tolerance
+        shape = self.a.shape[-2:]
+        result, packed = stacks.run(action, self.operands(), shape, modes, self.form, report)
+        self._keep(packed)
+        return result
+
+    def resume(self, solution: Array, failure: stacks.Failures) -> Array:
+        """Go on from a solution that `_core.solve_if_simple` has not accepted."""
+        self._keep(failure[2])
+        better: Array = driver.run(self, None, stacks.read_failure(solution, failure))
+        return better
+
+    def _keep(self, packed: Array | None) -> None:
+        """The later stages use the form that the first has made."""
+        if packed is not None:
+            self.form = forms.Form(packed, len(self.a), self.e is not None, self.is_complex())
+
     def left_of_x(self) -> tuple[Array, Array | None]:
         """A and E as they stand in the equation."""
         if not self.adjoint:
             return self.a, self.e
         return self.a.conj().T, None if self.e is None else self.e.conj().T
 
-    def spectra(self, where: str, report: Report) -> tuple[Spectrum, None]:
+    def spectra(self, report: Report) -> tuple[Spectrum, None]:
         is_fit = self.form is not None and self.balance and not self.form.is_divided()
         form = (self.form if is_fit else None) or forms.reduce(
             self.a,
@@ -47,7 +67,6 @@ class PencilEquation(Equation, ABC):
             discrete=self.discrete,
             balance=True,
             as_complex=self.is_complex(),
-            where=where,
             report=report,
         )
         return form.spectrum(), None
@@ -57,13 +76,15 @@ class PencilEquation(Equation, ABC):
         into, back = forms.balancing_powers(a, e, self.discrete)
         powers = np.add.outer(into, back)
         # Even powers, as a factor takes their root.
-        of_a, of_e = (0 if x is None else top_power((x, powers)) // 2 * 2 for x in (a, e))
+        a_power, e_power = (0 if x is None else top_power((x, powers)) // 2 * 2 for x in (a, e))
         if self.discrete:
-            e = np.eye(len(a)) if e is None and of_a > _LARGEST_WITHOUT_E else e
-            of_a = of_e = 0 if e is None else top_power((a, powers), (e, powers))
-        e = None if e is None else shifted(e, powers - of_e)
-        side = Side(shifted(a, powers - of_a), e, into, back, of_e - of_a)
-        return WideOperator([side], of_a + of_e, self.discrete, needs_stability=self.is_factor)
+            e = np.eye(len(a)) if e is None and a_power > _LARGEST_WITHOUT_E else e
+            a_power = e_power = 0 if e is None else top_power((a, powers), (e, powers))
+        e = None if e is None else shifted(e, powers - e_power)
+        side = Side(shifted(a, powers - a_power), e, into, back, e_power - a_power)
+        return WideOperator(
+            [side], a_power + e_power, self.discrete, needs_stability=self.is_factor
+        )
 
     def wide_eigenvalues(self, operator: WideOperator) -> tuple[Array, Array]:
         values = operator.eigenvalues(0)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from lyapkit import _core
-from lyapkit._accuracy.equation import FULL_PRECISION, TOLERANCE
+from lyapkit._accuracy.driver import FULL_PRECISION, TOLERANCE
 from lyapkit._common.arrays import as_flag
 from lyapkit._common.progress import Progress, following
 from lyapkit._equations.riccati_equation import RiccatiEquation, RiccatiSolution, read_matrices
@@ -21,10 +21,11 @@ def solve_riccati(
 ) -> RiccatiSolution:
     """The matrices are A, B, Q, R, S and E."""
     A, B, Q, R, S, E = matrices
+    found = None
     if progress is False and refine is False and B is not None:
         found = _core.riccati_if_simple((A, E, Q, B, R, S), discrete, stabilizing, balance)
-        if found is not None:
-            return RiccatiSolution(*found)
+        if found and not found[2]:
+            return RiccatiSolution(*found[0])
     equation = RiccatiEquation(
         matrices=read_matrices(*matrices),
         discrete=discrete,
@@ -35,7 +36,7 @@ def solve_riccati(
         wants_gain=wants_gain,
     )
     with following(progress) as report:
-        return equation.solve(report)
+        return equation.resume(found, report)
 
 
 def care(

@@ -1,12 +1,12 @@
 """A Riccati equation or a stack of them: its checks, its solve, and the verdict on each result."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._accuracy import verdict
-from lyapkit._accuracy.equation import NEGLIGIBLE, TOLERANCE
+from lyapkit._accuracy import driver, verdict
+from lyapkit._accuracy.driver import TOLERANCE, Problem
 from lyapkit._common import forms, stacks
 from lyapkit._common.arrays import (
     COMPLEX,
@@ -19,8 +19,8 @@ from lyapkit._common.arrays import (
 from lyapkit._common.errors import NoSolutionError
 from lyapkit._common.magnitudes import Array, largest_part
 from lyapkit._common.progress import Report
-from lyapkit._common.record import Record
-from lyapkit._equations.riccati_causes import Cause, find_cause, stiff_closed_loop
+from lyapkit._common.result import Result
+from lyapkit._equations.riccati_causes import find_cause, stiff_closed_loop
 
 
 class RiccatiSolution(NamedTuple):
@@ -82,7 +82,7 @@ def in_native_order(matrices: dict[str, Array]) -> tuple[Array | None, ...]:
     return get("A"), get("E"), get("Q"), get("B"), get("R", get("G")), get("S")
 
 
-class RiccatiEquation(Record):
+class RiccatiEquation(Problem):
     """`matrices` has A, B and Q, and any of R, S and E. G may stand for B R⁻¹ Bᴴ.
 
     An equation that `admits_boundary` gives a solution whose closed loop has an eigenvalue on the
@@ -93,11 +93,12 @@ class RiccatiEquation(Record):
     discrete: bool
     stabilizing: bool = True
     balance: bool = True
-    tolerance: float = TOLERANCE
     admits_boundary: bool = False
     wants_gain: bool = True
+    index: verdict.Index = ()  # its place in a stack
 
-    def run(self, report: Report) -> tuple[RiccatiSolution, stacks.Failures]:
+    def solve(self, report: Report) -> Result:
+        """The error is a pair: that of X, and that of the gain."""
         leading = stacks.leading_shape(self.matrices)
         n, m = self.matrices.get("B", self.matrices["A"]).shape[-2:]
         given = self.matrices
@@ -106,85 +107,76 @@ class RiccatiEquation(Record):
         dtype = COMPLEX if any(x.dtype.kind == "c" for x in self.matrices.values()) else REAL
         x, gain = (np.zeros((*leading, n, k), dtype).swapaxes(-1, -2) for k in (n, max(m, 1)))
         eigenvalues = np.zeros((*leading, n), COMPLEX)
-        ends = stacks.Failures(np.zeros(leading, np.uint8), np.zeros((*leading, 2)))
+        statuses, errors = np.zeros(leading, np.uint8), np.zeros((*leading, 2))
         if x.size:
             spread = {k: stacks.spread(in_double_precision(a), leading) for k, a in given.items()}
             modes = self.discrete, self.stabilizing, self.balance, self.tolerance
-            _core.solve_riccati(
-                in_native_order(spread),
-                x,
-                eigenvalues,
-                gain,
-                ends.statuses,
-                ends.errors,
-                *modes,
-                report,
-            )
-        return RiccatiSolution(x, eigenvalues, gain[..., :m, :]), ends
+            results = x, eigenvalues, gain, statuses, errors
+            _core.solve_riccati(in_native_order(spread), *results, *modes, report)
+        solution = RiccatiSolution(x, eigenvalues, gain[..., :m, :])
+        return Result(solution, errors, statuses if leading else int(statuses))
 
-    def solve(self, report: Report = None) -> RiccatiSolution:
-        solution, (statuses, errors) = self.run(report)
-        doubts = []
-        for index in map(tuple, np.argwhere(statuses).tolist()):
-            status = int(statuses[index])
-            if status == _core.ON_BOUNDARY and errors[index][0] < TOLERANCE and not self.discrete:
-                own = self._member(statuses.shape, index)
-                poles = stiff_closed_loop(own, solution.gain[index], self.stabilizing)
-                if poles is not None:
-                    status, solution.eigenvalues[index] = forms.INACCURATE, poles
-            if status == forms.INACCURATE:
-                doubts += self._doubts(errors[index][0], errors[index][1], index)
-                continue
-            cause = self._cause(statuses.shape, index, status, solution.eigenvalues[index])
-            kind = "stabilizing" if self.stabilizing else "anti-stabilizing"
-            verb = (
-                f"no {kind} solution was found"
-                if cause.kind == "unknown"
-                else f"there is no {kind} solution"
-            )
-            message = f"{verb}{verdict.place(index)}: {cause.words}"
-            if not (self.admits_boundary and status == _core.ON_BOUNDARY):
-                error_to_raise = NoSolutionError(message, cause.eigenvalues, index)
-                error_to_raise._kind = cause.kind
-                raise error_to_raise
-            doubts.append(f"{message}. The result solves the equation, but is not {kind}")
-        if doubt := verdict.summary(doubts):
-            verdict.warn(doubt)
+    def resume(self, found: Any, report: Report = None) -> RiccatiSolution:
+        """Go on from what `_core.riccati_if_simple` has found, if anything."""
+        first = found and Result(RiccatiSolution(*found[0]), *found[1:])
+        solution: RiccatiSolution = driver.run(self, report, first)
         return solution
 
-    def _member(self, leading: tuple[int, ...], index: verdict.Index) -> dict[str, Array]:
+    def member(self, whole: Result, index: verdict.Index) -> tuple[Self, Result]:
+        own = {}
         for name, matrix in self.matrices.items():
             require_finite(name, matrix, index)
-        spread = {name: stacks.spread(x, leading) for name, x in self.matrices.items()}
-        return {name: in_double_precision(x[index]) for name, x in spread.items()}
+            own[name] = in_double_precision(stacks.spread(matrix, whole.status.shape)[index])
+        solution = RiccatiSolution(*(each[index] for each in whole.value))
+        result = Result(solution, whole.error[index], int(whole.status[index]))
+        return self.replace(matrices=own, index=index), result
 
-    def _doubts(self, of_x: float, of_gain: float, index: verdict.Index) -> list[str]:
-        least = max(self.tolerance, NEGLIGIBLE)
-        if not of_x < least:
-            return [verdict.inaccurate(of_x, index)]
-        if self.wants_gain and not of_gain < least:
+    def store(self, whole: Any, index: verdict.Index, value: Any) -> None:
+        whole.eigenvalues[index] = value.eigenvalues
+
+    def last_resort(self, result: Result, report: Report) -> Result:
+        """A stiff closed loop can be stable although its Schur form does not show that."""
+        solution, errors, status = result
+        if status == _core.ON_BOUNDARY and errors[0] < TOLERANCE and not self.discrete:
+            poles = stiff_closed_loop(self.matrices, solution.gain, self.stabilizing)
+            if poles is not None:
+                solution.eigenvalues[...] = poles
+                return result._replace(status=forms.INACCURATE)
+        return result
+
+    def give_verdict(self, result: Result) -> None:
+        solution, (x_error, gain_error), status = result
+        if status != forms.INACCURATE:
+            self._report_cause(status, solution.eigenvalues)
+        elif self.status_for(x_error):
+            verdict.warn(verdict.inaccurate(x_error))
+        elif self.wants_gain and self.status_for(gain_error):
             cause = ", as R + BᴴXB is singular or nearly so" * self.discrete
-            return [verdict.inaccurate(of_gain, index, "the gain") + cause]
-        return []
+            verdict.warn(verdict.inaccurate(gain_error, "the gain") + cause)
 
-    def _cause(
-        self, leading: tuple[int, ...], index: verdict.Index, status: int, eigenvalues: Array
-    ) -> Cause:
-        """It raises for a fault of another kind."""
-        where = verdict.place(index)
+    def _report_cause(self, status: int, eigenvalues: Array) -> None:
         if status == forms.NO_MEMORY:
             raise MemoryError("cannot allocate the workspace for the Schur form of the pencil")
         if status == forms.OVERFLOW:
-            raise OverflowError(f"the solution is too large for float64{where}")
-        own = self._member(leading, index)
-        with np.errstate(all="ignore"):
-            if status == _core.NOT_HERMITIAN:
-                raise _not_hermitian({k: own[k] for k in "QR" if k in own}, where)
-            if "B" in own and not own["B"].size:
-                own = {k: x for k, x in own.items() if k in "AE"} | {"B": 0 * own["A"]}
-            is_marginal = status == _core.ON_BOUNDARY
-            suspects = eigenvalues if is_marginal else eigenvalues[:1]
-            return find_cause(own, self.discrete, self.stabilizing, suspects, is_marginal)
+            raise OverflowError("the solution is too large for float64")
+        own, is_marginal = self.matrices, status == _core.ON_BOUNDARY
+        for name, matrix in own.items():
+            require_finite(name, matrix)
+        if status == _core.NOT_HERMITIAN:
+            raise _not_hermitian({k: own[k] for k in "QR" if k in own}, verdict.place(self.index))
+        if "B" in own and not own["B"].size:
+            own = {k: x for k, x in own.items() if k in "AE"} | {"B": 0 * own["A"]}
+        suspects = eigenvalues if is_marginal else eigenvalues[:1]
+        cause = find_cause(own, self.discrete, self.stabilizing, suspects, is_marginal)
+        kind = "stabilizing" if self.stabilizing else "anti-stabilizing"
+        is_known = cause.kind != "unknown"
+        finding = f"there is no {kind} solution" if is_known else f"no {kind} solution was found"
+        message = f"{finding}: {cause.words}"
+        if not (self.admits_boundary and is_marginal):
+            error = NoSolutionError(message, cause.eigenvalues)
+            error._kind = cause.kind
+            raise error
+        verdict.warn(f"{message}. The result solves the equation, but is not {kind}")
 
 
 def _not_hermitian(weights: dict[str, Array], where: str) -> ValueError:

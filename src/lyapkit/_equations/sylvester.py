@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._accuracy import solving
+from lyapkit._accuracy import driver
 from lyapkit._accuracy.equation import Equation
 from lyapkit._accuracy.last_resort import Scaled, Side, WideOperator, noise_like
 from lyapkit._accuracy.wide_forms import WideForm
@@ -13,6 +13,7 @@ from lyapkit._common import forms, stacks
 from lyapkit._common.arrays import as_flag, as_square, as_stack
 from lyapkit._common.magnitudes import Array, shifted, top_power
 from lyapkit._common.progress import Progress, Report
+from lyapkit._common.result import Result
 from lyapkit._common.spectrum import Spectrum, show_eigenvalue
 
 _ACTION = _core.ACTIONS["sylvester"]
@@ -31,14 +32,14 @@ class SylvesterEquation(Equation):
     def operands(self) -> dict[str, Array]:
         return {"A": self.a, "B": self.b, "C": self.c}
 
-    def run(self, report: Report) -> tuple[Array, stacks.Failures | None]:
+    def solve(self, report: Report) -> Result:
         modes = self.discrete, False, self.balance, self.tolerance
-        return stacks.run(_ACTION, self.operands(), self.c.shape[-2:], modes, None, report)
+        return stacks.run(_ACTION, self.operands(), self.c.shape[-2:], modes, None, report)[0]
 
-    def spectra(self, where: str, report: Report) -> tuple[Spectrum, Spectrum]:
+    def spectra(self, report: Report) -> tuple[Spectrum, Spectrum]:
         # A continuous form is scaled into range, so its eigenvalues are never out of reach.
         left, right = (
-            forms.reduce(x, None, discrete=False, balance=True, where=where, report=report)
+            forms.reduce(x, None, discrete=False, balance=True, report=report)
             for x in (self.a, self.b)
         )
         return left.spectrum(), right.spectrum()
@@ -124,7 +125,7 @@ def sylvester(A: Any, B: Any, C: Any, *, balance: bool = True, progress: Progres
     array([[2.],
            [1.]])
     """
-    return solving.solve(read_sylvester(A, B, C, False, balance), progress)
+    return driver.solve(read_sylvester(A, B, C, False, balance), progress)
 
 
 def dsylvester(
@@ -150,4 +151,4 @@ def dsylvester(
     array([[2.],
            [1.]])
     """
-    return solving.solve(read_sylvester(A, B, C, True, balance), progress)
+    return driver.solve(read_sylvester(A, B, C, True, balance), progress)

@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from lyapkit._accuracy import verdict
+from lyapkit._accuracy import driver, verdict
+from lyapkit._accuracy.driver import Problem
+from lyapkit._common import forms
 from lyapkit._common.arrays import COMPLEX, REAL, as_square, require_single
 from lyapkit._common.magnitudes import EPS, Array, exponent, restored, shifted
 from lyapkit._common.progress import Report, part
+from lyapkit._common.result import Result
 from lyapkit._low_rank.adi import Iteration, require_thin
 from lyapkit._low_rank.factor import relative_residual
 from lyapkit._low_rank.pencil import Pencil
@@ -63,20 +66,35 @@ def gramian_factor(
     a, e = a.astype(dtype, copy=False), None if e is None else e.astype(dtype, copy=False)
     with np.errstate(all="ignore"):
         pencil = Pencil(a, e, discrete=discrete, adjoint=adjoint)
-        if not b.any():
-            return np.zeros((len(b), 0), dtype)
-        power = exponent(b)
-        b = shifted(b, -power)
+        factor: Array = driver.run(
+            _Factor(pencil=pencil, b=b, tolerance=tolerance, aim=aim), report
+        )
+    return factor
+
+
+class _Factor(Problem):
+    """The error and the tolerance are relative residuals."""
+
+    pencil: Pencil
+    b: Array
+    aim: float
+
+    def solve(self, report: Report) -> Result:
+        if not self.b.any():
+            return Result(np.zeros((len(self.b), 0), self.b.dtype))
+        power = exponent(self.b)
+        b = shifted(self.b, -power)
         if b.shape[1] > len(b):
             b = triangular_factor(b.conj().T).conj().T
-        target = _SHARE * max(min(tolerance, aim), EPS) * float(np.linalg.norm(b, 2)) ** 2
-        z = Iteration(pencil, b, target, part(report, 0, _ITERATING_TIME)).run()
+        target = _SHARE * max(min(self.tolerance, self.aim), EPS) * float(np.linalg.norm(b, 2)) ** 2
+        z = Iteration(self.pencil, b, target, part(report, 0, _ITERATING_TIME)).run()
         z = np.array(z, order="C")
-        residual = relative_residual(pencil, z, b)
-    z = restored("the factor is", z, power + pencil.power)
-    if not residual <= tolerance:
+        residual = relative_residual(self.pencil, z, b)
+        z = restored("the factor is", z, power + self.pencil.power)
+        return Result(z, residual, 0 if residual <= self.tolerance else forms.INACCURATE)
+
+    def give_verdict(self, result: Result) -> None:
         verdict.warn(
-            f"rounding errors leave a relative residual of {residual:.1e}, "
-            f"which is above the tolerance of {tolerance:.1e}"
+            f"rounding errors leave a relative residual of {result.error:.1e}, "
+            f"which is above the tolerance of {self.tolerance:.1e}"
         )
-    return z

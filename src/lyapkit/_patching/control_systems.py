@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lyapkit._common.errors import UnstableError
+from lyapkit._core import SchurSystem
 from lyapkit._patching.errors import ClientTranslator
 from lyapkit._systems.functions import linfnorm
 from lyapkit._systems.reading import Model, read_model
@@ -23,7 +24,8 @@ _INFINITE = 3, 5, 6
 def _read(system: Any) -> Model:
     model = read_model(system, None, None, None, None, None)
     with ClientTranslator():  # NaN or Inf is a SlycotParameterError
-        return model.single()
+        model.require_finite()
+    return model.single()
 
 
 def balred(
@@ -38,11 +40,11 @@ def balred(
         return original(sys, orders, method, alpha)
     match_dc = method == "matchdc"
 
-    def balance(model: Model) -> Parts:
+    def balance(system: SchurSystem) -> Parts:
         if not match_dc:  # python-control truncates a stable system whole, whatever alpha is
             with suppress(UnstableError):
-                return balance_whole(model)
-        return balance_within(alpha, model)
+                return balance_whole(system)
+        return balance_within(alpha, system)
 
     orders = orders if np.iterable(orders) else [orders]
     models = reduce_to_orders(_read(sys), orders, balance, match_dc, stacklevel=4)[0]

@@ -22,7 +22,7 @@ from lyapkit._patching.edits import Edit, divert
 from lyapkit._patching.errors import ClientTranslator
 from lyapkit._patching.structure import require_function, require_module
 from lyapkit._systems.functions import hankel_singular_values
-from lyapkit._systems.state_space import gramian_of
+from lyapkit._systems.gramians.gramians import gramian_of
 from lyapkit.slycot.exceptions import SlycotParameterError
 
 _SOLVER = "A, Q, C=None, E=None, method=None"

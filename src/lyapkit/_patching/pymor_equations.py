@@ -13,7 +13,7 @@ from lyapkit._common.magnitudes import Array, restored, shifted, top_power
 from lyapkit._common.spectrum import show_eigenvalue
 from lyapkit._equations.cholesky import dlyapchol, lyapchol
 from lyapkit._equations.lyapunov import dlyap, lyap
-from lyapkit._systems.state_space import gramian_of
+from lyapkit._systems.gramians.gramians import gramian_of
 
 # Squares of entries within 2**±480 lie within 2**±960. That leaves a factor of 2**62 to either end
 # of the normal range, for the sums in B Bᵀ and for the 53 bits of its smaller terms.

@@ -2,17 +2,16 @@
 
 from typing import Any
 
-import numpy as np
-
-from lyapkit import _core
+from lyapkit._accuracy import driver
 from lyapkit._common.arrays import as_flag
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, following
-from lyapkit._systems import sparse, stacked
-from lyapkit._systems.peaks.peak_gain import peak_gain
-from lyapkit._systems.reading import read_model
-
-_NO_D = np.zeros((1, 1))
+from lyapkit._systems import sparse
+from lyapkit._systems.gramians.gramians import Gramians
+from lyapkit._systems.gramians.h2_norm import H2Norm
+from lyapkit._systems.gramians.hankel_values import HankelValues
+from lyapkit._systems.peak_gain import peak_gain
+from lyapkit._systems.reading import NO_D, read_model
 
 
 def gramians(
@@ -70,11 +69,9 @@ def gramians(
     >>> [float(gramian[0, 0]) for gramian in gramians(-2, 2, 4)]
     [1.0, 4.0]
     """
-    p, q = stacked.gramians(
-        read_model(A, B, C, None, E, discrete)._replace(d=_NO_D), balance, progress
-    )
-    dtype = np.result_type(p, q)
-    return p.astype(dtype, copy=False), q.astype(dtype, copy=False)
+    model = read_model(A, B, C, None, E, discrete)._replace(d=NO_D)
+    p, q = driver.solve(Gramians(model=model, balance=as_flag("balance", balance)), progress)
+    return p, q
 
 
 def hankel_singular_values(
@@ -114,10 +111,11 @@ def hankel_singular_values(
     array([2.])
     """
     model = read_model(A, B, C, None, E, discrete, as_flag("lowrank", lowrank))
-    if not lowrank:
-        return stacked.hankel_values(model._replace(d=_NO_D), balance, progress)
-    with following(progress) as report:
-        return sparse.hankel_decomposition(model.single(), report)[0]
+    if lowrank:
+        with following(progress) as report:
+            return sparse.balancing(model.single(), report).values
+    problem = HankelValues(model=model._replace(d=NO_D), balance=as_flag("balance", balance))
+    return driver.solve(problem, progress)
 
 
 def h2norm(
@@ -158,17 +156,12 @@ def h2norm(
     >>> h2norm(-2, 2, 4)
     4.0
     """
-    is_plain = (
-        progress is False and lowrank is False and (discrete is None or type(discrete) is bool)
-    )
-    if is_plain and (norm := _core.h2norm_if_simple(A, B, C, D, E, bool(discrete), balance)):
-        return norm
     model = read_model(A, B, C, D, E, discrete, as_flag("lowrank", lowrank))
     if lowrank:
         with following(progress) as report:
             return sparse.h2norm(model.single(), report)
-    norms = stacked.h2norms(model, balance, progress)
-    return norms if norms.ndim else float(norms)
+    norms = driver.solve(H2Norm(model=model, balance=as_flag("balance", balance)), progress)
+    return norms if getattr(norms, "ndim", 0) else float(norms)
 
 
 def hinfnorm(

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lyapkit import _core
 from lyapkit._common.arrays import (
     as_factor,
     as_flag,
@@ -13,13 +14,15 @@ from lyapkit._common.arrays import (
     require_single,
 )
 from lyapkit._common.magnitudes import Array
-from lyapkit._common.stacks import spread
+from lyapkit._common.stacks import leading_shape, spread
 from lyapkit._equations.pencil import read_pencil
 from lyapkit._low_rank.solving import read_sparse
 from lyapkit._systems.transfer_functions import from_polynomials, from_roots
 
 # Above this order a dense solve takes many seconds, so a sparse model is better left sparse.
 _LARGE_ORDER = 2000
+# A zero D of any shape.
+NO_D = np.broadcast_to(0.0, (1, 1))
 
 
 class Model(NamedTuple):
@@ -43,6 +46,16 @@ class Model(NamedTuple):
     def is_sparse(self) -> bool:
         return not isinstance(self.a, np.ndarray)
 
+    @property
+    def is_complex(self) -> bool:
+        return any(x.dtype.kind == "c" for x in self.matrices().values())
+
+    def leading(self) -> tuple[int, ...]:
+        """The shape of the stack, or () for one system."""
+        a, b, c, d, e, _ = self
+        is_single = a.ndim == b.ndim == c.ndim == d.ndim == 2 and (e is None or e.ndim == 2)
+        return () if is_single else leading_shape(self.matrices())
+
     def matrices(self) -> dict[str, Array]:
         return {name: x for name, x in zip("ABCDE", self[:5], strict=True) if x is not None}
 
@@ -51,16 +64,21 @@ class Model(NamedTuple):
         own: dict[str, Any] = {}
         for name, x in self.matrices().items():
             require_finite(name, x, index)
-            own[name.lower()] = in_double_precision(spread(x, leading)[index]) if leading else x
+            own[name.lower()] = in_double_precision(spread(x, leading)[index])
         return self._replace(**own)
 
     def single(self) -> "Model":
-        """This one system, checked to be finite, and with a D of its full shape."""
+        """This one system with a D of its full shape. The reduction checks a dense one for NaN."""
+        if self.is_sparse or self.leading():
+            self.require_finite()
+        shape = len(self.c), self.b.shape[1]
+        return self if self.d.shape == shape else self._replace(d=np.zeros(shape))
+
+    def require_finite(self) -> None:
+        """Raise for NaN or Inf, and for a stack."""
         for name, x in self.matrices().items():
             if isinstance(x, np.ndarray):
                 require_single(name, x)
-        shape = len(self.c), self.b.shape[1]
-        return self if self.d.shape == shape else self._replace(d=np.zeros(shape))
 
 
 def _time_base(dt: Any, may_be_either: bool, discrete: bool | None) -> float:
@@ -97,6 +115,8 @@ def read_model(
     """For `lowrank`, A and E stay sparse. None leaves that to their kind and size."""
     discrete = None if discrete is None else as_flag("discrete", discrete)
     dt: float = discrete or 0
+    if not lowrank and _core.is_simple_system(A, B, C, D, E):
+        return Model(A, B, C, NO_D if D is None else D, E, dt)
     is_alone = B is None and C is None and D is None
     if isinstance(A, tuple) and is_alone and len(A) in (4, 5):
         dt = _time_base(A[4], False, discrete) if len(A) == 5 else dt
@@ -123,7 +143,7 @@ def read_model(
     b = as_factor("B", B, a.shape[-1], by_rows=False)
     c = as_factor("C", C, a.shape[-1], by_rows=True)
     shape = c.shape[-2], b.shape[-1]
-    d = np.zeros((1, 1)) if D is None else as_stack("D", D, vector_axis=1 if shape[1] == 1 else 0)
+    d = NO_D if D is None else as_stack("D", D, vector_axis=1 if shape[1] == 1 else 0)
     if d.shape[-2:] != shape and not (d.size == 1 and d.item() == 0):
         raise ValueError(f"D must be {shape[0]}x{shape[1]}, but has shape {d.shape}")
     return Model(a, b, c, d, e, dt)

@@ -8,10 +8,12 @@ import numpy as np
 from lyapkit._accuracy import verdict
 from lyapkit._common.arrays import as_flag
 from lyapkit._common.magnitudes import Array
-from lyapkit._common.progress import Progress, following
+from lyapkit._common.progress import Progress, following, part
+from lyapkit._systems import sparse
 from lyapkit._systems.reading import read_model
-from lyapkit._systems.splitting import joined
-from lyapkit._systems.truncation import Balancing, balance_stable_part
+from lyapkit._systems.schur_system import in_schur_form
+from lyapkit._systems.splitting import balance_stable_part, joined
+from lyapkit._systems.truncation import Balancing
 
 # Hankel values count as equal within this part of themselves. They are promised to no more.
 _EQUAL = 1e-8
@@ -52,7 +54,7 @@ class ReducedModel(_Fields):
 def _require_choice(order: Any, tolerance: Any) -> None:
     if order is not None and tolerance is not None:
         raise ValueError("give order or tolerance, not both")
-    if order is not None and not (isinstance(order, numbers.Integral) and int(order) >= 0):
+    if order is not None and not (isinstance(order, int | numbers.Integral) and int(order) >= 0):
         raise ValueError(f"order must be an integer that is not negative, not {order!r}")
     if tolerance is not None and not (
         isinstance(tolerance, numbers.Real) and float(tolerance) >= 0
@@ -63,7 +65,7 @@ def _require_choice(order: Any, tolerance: Any) -> None:
 def _choose_order(
     stable: Balancing, kept: int, order: int | None, tolerance: float | None, bounds: Array
 ) -> int:
-    """That of the stable part. bounds[r] is the error bound for r states."""
+    """The order of the reduced stable part. bounds[r] is the error bound for r states."""
     minimal, values = stable.minimal_order(), stable.values
 
     def cuts_a_tie(r: int) -> bool:
@@ -167,13 +169,19 @@ def balanced_truncation(
     match_dc, balance = as_flag("match_dc", match_dc), as_flag("balance", balance)
     model = read_model(A, B, C, D, E, discrete, lowrank).single()
     with following(progress) as report:
-        kept, stable = balance_stable_part(model, balance, report)
+        if model.is_sparse:
+            kept, stable = None, sparse.balancing(model, report)
+        else:
+            system = in_schur_form(model, balance, part(report, 0, 0.5))
+            kept, stable = balance_stable_part(system, balance, part(report, 0.5, 1))
         count = 0 if kept is None else len(kept.a)
-        bounds = 2 * np.append(stable.values, 0)[::-1].cumsum()[::-1]
+        bounds = np.zeros(len(stable.values) + 1)
+        np.add.accumulate(2 * stable.values[::-1], out=bounds[-2::-1])
         r = _choose_order(stable, count, order, tolerance, bounds)
         reduced = stable.truncated(r, match_dc)
-    reduced = reduced if kept is None else joined(kept, reduced)
-    values = np.concatenate([np.full(count, np.inf), stable.values])
+    values = stable.values
+    if kept is not None:
+        reduced, values = joined(kept, reduced), np.concatenate([np.full(count, np.inf), values])
     result = ReducedModel(*reduced[:3], reduced.d.copy(), values, float(bounds[r]))
     result.dt = model.dt
     return result

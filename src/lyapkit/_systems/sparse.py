@@ -2,65 +2,54 @@
 
 import numpy as np
 
-from lyapkit._accuracy import verdict
-from lyapkit._accuracy.equation import TOLERANCE
+from lyapkit._accuracy import driver
+from lyapkit._accuracy.driver import TOLERANCE, Problem
 from lyapkit._common.magnitudes import Array, frobenius_norm
 from lyapkit._common.progress import Report, part
+from lyapkit._common.result import Result
 from lyapkit._low_rank.solving import gramian_factor
 from lyapkit._systems.reading import Model
-from lyapkit._systems.state_space import HankelBases
+from lyapkit._systems.truncation import Balancing, HankelBases
 
-# The Hankel values lose digits against the residuals, so those are made this small.
-_RESIDUAL = 1e-12
+# The Hankel values lose digits against the residuals, so those go three digits past the tolerance.
+_RESIDUAL = TOLERANCE / 1000
+# A residual is measured, not estimated, so only one beyond the promise itself draws a warning.
 _PROMISED = 10 * TOLERANCE
 
 
-def _factor(model: Model, adjoint: bool, report: Report) -> Array:
-    rhs = model.c if adjoint else model.b
-    return gramian_factor(
-        model.a,
-        rhs,
-        model.e,
-        discrete=model.discrete,
-        adjoint=adjoint,
-        report=report,
-        tolerance=_PROMISED,
-        aim=_RESIDUAL,
-    )
-
-
-def _factors(model: Model, report: Report) -> tuple[Array, Array, float]:
-    """The Gramians are leftᴴ left and right rightᴴ. Last comes the H₂ norm without D.
+class _Factors(Problem):
+    """The value is left and right, where the Gramians are leftᴴ left and right rightᴴ, and the H₂
+    norm without D.
 
     A small residual may hide states that are tiny in the given units, and yet count in the output.
-    The two Gramians then give different norms.
+    The two Gramians then give different norms, and that is the error.
     """
-    right = _factor(model, False, part(report, 0, 0.5))
-    left = _factor(model, True, part(report, 0.5, 1)).conj().T
-    least, most = sorted([frobenius_norm(model.c @ right), frobenius_norm(left @ model.b)])
-    if most - least > TOLERANCE * most:
-        verdict.warn(verdict.inaccurate(1 - least / most, ()))
-    return left, right, most
+
+    model: Model
+
+    def solve(self, report: Report) -> Result:
+        right = self._factor(False, part(report, 0, 0.5))
+        left = self._factor(True, part(report, 0.5, 1)).conj().T
+        least, most = sorted(map(frobenius_norm, (self.model.c @ right, left @ self.model.b)))
+        error = most and 1 - least / most
+        return Result((left, right, most), error, self.status_for(error))
+
+    def _factor(self, adjoint: bool, report: Report) -> Array:
+        a, b, c, _, e, dt = self.model
+        options = {"tolerance": _PROMISED, "aim": _RESIDUAL}
+        rhs = c if adjoint else b
+        return gramian_factor(
+            a, rhs, e, discrete=bool(dt), adjoint=adjoint, report=report, **options
+        )
 
 
-def hankel_decomposition(model: Model, report: Report) -> tuple[Array, HankelBases]:
-    left, right, _ = _factors(model, report)
+def balancing(model: Model, report: Report) -> Balancing:
+    left, right, _ = driver.run(_Factors(model=model), report)
     hankel = left @ (right if model.e is None else model.e @ right)
     u, values, vh = np.linalg.svd(hankel, full_matrices=False)
-    return values, HankelBases(left, u, vh, right)
+    return Balancing(model, values, HankelBases(left, u, vh, right))
 
 
 def h2norm(model: Model, report: Report) -> float:
-    norm = float(np.hypot(_factors(model, report)[2], frobenius_norm(model.d)))
+    norm = float(np.hypot(driver.run(_Factors(model=model), report)[2], frobenius_norm(model.d)))
     return np.inf if model.d.any() and not model.discrete else norm
-
-
-def solve_at_dc(model: Model, rhs: Array) -> Array:
-    """With A, or in discrete time with A − E."""
-    from scipy.sparse import identity
-    from scipy.sparse.linalg import splu
-
-    matrix = model.a
-    if model.discrete:
-        matrix = matrix - (identity(len(rhs), format="csc") if model.e is None else model.e)
-    return np.asarray(splu(matrix.astype(np.result_type(matrix.dtype, rhs)).tocsc()).solve(rhs))

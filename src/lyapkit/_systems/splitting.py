@@ -5,44 +5,75 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._accuracy import verdict
-from lyapkit._accuracy.equation import TOLERANCE
+from lyapkit._accuracy import driver, verdict
+from lyapkit._accuracy.driver import TOLERANCE, Problem
 from lyapkit._accuracy.wide import Wide
 from lyapkit._common import forms
+from lyapkit._common.errors import UnstableError
 from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, shifted
+from lyapkit._common.progress import Report
+from lyapkit._common.result import Result
+from lyapkit._core import SchurSystem
 from lyapkit._equations.sylvester import sylvester
+from lyapkit._systems.gramians.hankel_values import balance_stable
 from lyapkit._systems.reading import Model
-from lyapkit._systems.schur_system import SchurSystem, in_schur_form, margins
+from lyapkit._systems.schur_system import (
+    form_of,
+    in_schur_form,
+    is_clear_of_boundary,
+    margins,
+    require_regular_e,
+    schur_model,
+)
+from lyapkit._systems.truncation import Balancing
 
-_MOST_PASSES, _POINTS = 3, 4
+# Each repeated reduction can gain the digits of a double, and the third shows that two sufficed.
+_MOST_PASSES = 3
+# Responses are compared at the slowest and the fastest pole's rate, and at two between them.
+_POINTS = 4
+# Those points lie this far off the boundary, so that no light damping magnifies the rounding.
+_DAMPING = 0.03
+# A Schur form is exact for an A that differs by a few roundings of its norm, and one random trial
+# of that size can move a pole a few times less than the worst does.
+_FEW = 4
 
 
-class Settled(NamedTuple):
-    """A Schur form, how far rounding can move each pole, and the error of its response."""
+class Poles(NamedTuple):
+    """How far each pole of a Schur form is on the stable side, and how far rounding can move it."""
 
     system: SchurSystem
-    pole_errors: Array
-    error: float
+    margins: Array
+    errors: Array
 
-    def margins(self) -> Array:
-        return margins(self.system.poles, self.system.model.discrete)
+    @staticmethod
+    def of(system: SchurSystem) -> "Poles":
+        """The errors come from a trial, as a condition number says nothing of a multiple pole."""
+        a, poles, discrete = system.matrices()[0], system.poles(), system.model.discrete
+        size = _FEW * EPS * system.distortion * max(frobenius_norm(a), discrete)
+        errors = np.zeros(len(a))
+        if not is_clear_of_boundary(system):
+            noise = np.random.default_rng(0).standard_normal(a.shape) * (size / len(a) ** 0.5)
+            moves = abs(poles[:, None] - np.linalg.eigvals(a + noise)).min(1)
+            errors = np.maximum(_FEW * moves, size)
+        return Poles(system, margins(poles, discrete), errors)
 
     def is_on_boundary(self) -> Array:
-        return np.asarray(abs(self.margins()) <= self.pole_errors)
+        return np.asarray(abs(self.margins) <= self.errors)
 
-    def distance(self, other: Model) -> float:
-        """Between two responses, near some of the poles that are off the boundary."""
-        model, poles = self.system.model, self.system.poles[~self.is_on_boundary()]
+    def compare(self, other: Model) -> tuple[float, float]:
+        """The norms of the response less the other's, and of the response, at a few points."""
+        model, poles = schur_model(self.system), self.system.poles()[~self.is_on_boundary()]
         if not len(poles):
-            return 0.0
+            return 0.0, 1.0
+        # In discrete time no rate beyond π can be told from a lower one.
         rates = np.minimum(abs(np.log(poles)), 3) if model.discrete else abs(poles)
-        points = (0.03 + 1j) * np.unique(np.quantile(rates, np.linspace(0, 1, _POINTS)))
+        points = (_DAMPING + 1j) * np.unique(np.quantile(rates, np.linspace(0, 1, _POINTS)))
         own, others = (
             np.vstack([_response(each, z) for z in (np.exp(points) if model.discrete else points)])
             for each in (model, other)
         )
         gap = frobenius_norm(own - others)
-        return gap / max(gap, frobenius_norm(own)) if gap else 0.0
+        return gap, max(gap, frobenius_norm(own)) or 1.0
 
 
 def _response(model: Model, z: complex) -> Array:
@@ -50,26 +81,14 @@ def _response(model: Model, z: complex) -> Array:
     return np.asarray(model.c @ states + model.d)
 
 
-def pole_errors(system: SchurSystem) -> Array:
-    """By trial, as a condition number says nothing of a multiple pole."""
-    a = system.model.a
-    if not len(a):
-        return np.zeros(0)
-    size = 4 * EPS * system.distortion * max(frobenius_norm(a), system.model.discrete)
-    noise = np.random.default_rng(0).standard_normal(a.shape) * (size / len(a) ** 0.5)
-    moves = abs(system.poles[:, None] - np.linalg.eigvals(a + noise)).min(1)
-    return np.asarray(np.maximum(4 * moves, size))
-
-
-def _in_basis(model: Model, form: forms.Form) -> Model:
-    """The same system in the basis of its Schur form, to twice the working precision.
+def _in_own_basis(system: SchurSystem) -> Model:
+    """The given model in the basis of its Schur form, to twice the working precision.
 
     What the QR iteration has neglected is then below the diagonal, where balancing can scale it.
     """
+    model, form = system.model, form_of(system)
     _, q, *pencil = form.matrices()
-    rows, columns = np.zeros((2, len(q)), np.intc)
-    if (powers := form.powers()).any():
-        rows, columns = powers.astype(np.intc).reshape(2, -1)
+    rows, columns = form.powers().astype(np.intc).reshape(2, -1)
     left = Wide.of(shifted(q.conj().T, rows))
     right = Wide.of(shifted(pencil[1] if pencil else q, columns[:, None]))
     e = left @ (right if model.e is None else Wide.of(model.e) @ right)
@@ -82,61 +101,85 @@ def _in_basis(model: Model, form: forms.Form) -> Model:
     return model._replace(a=a, b=b, c=(Wide.of(model.c) @ right).high, e=None)
 
 
-def settle(model: Model, system: SchurSystem) -> Settled:
-    """The poles of a sampled plant cluster, and one Schur form does not resolve them. It is
-    repeated in its own basis until the response stays.
+def resolved(poles: Poles) -> Result:
+    """The `Poles` of a sampled plant cluster, and one Schur form does not resolve them. It is
+    repeated in its own basis until the response stays. The error is that of the response.
     """
-    found = Settled(system, pole_errors(system), 0.0)
+    error = 0.0
     for _ in range(_MOST_PASSES):
-        if found.system.form is None:
+        model = _in_own_basis(poles.system)
+        if not all(np.isfinite(x).all() for x in model[:3]):
+            return Result(poles, np.inf)
+        better = Poles.of(in_schur_form(model))
+        error = float(np.divide(*better.compare(schur_model(poles.system))))
+        if error < TOLERANCE and better.is_on_boundary().sum() >= poles.is_on_boundary().sum():
             break
-        with np.errstate(all="ignore"):
-            model = _in_basis(model, found.system.form)
-            if not all(np.isfinite(x).all() for x in model[:3]):
-                return found._replace(error=np.inf)
-            system = in_schur_form(model)
-            better = Settled(system, pole_errors(system), 0.0)
-            error = better.distance(found.system.model)
-        if error < TOLERANCE and better.is_on_boundary().sum() >= found.is_on_boundary().sum():
-            return found._replace(error=error)
-        found = better._replace(error=error)
-    return found
+        poles = better
+    return Result(poles, error)
 
 
-def split(settled: Settled, least_margin: float | None = None) -> tuple[Model, Model, float]:
-    """The poles that are kept, and the others with D, both in Schur form. Last comes the factor by
-    which the split has magnified B.
+class Parts(NamedTuple):
+    """The poles that are kept, and the others with D, both in Schur form."""
 
-    A pole is kept if it is stable by less than `least_margin`. By default those are kept that
-    rounding can make unstable, and at least one.
+    kept: Model
+    rest: Model
+    growth: float  # by how much the split has magnified B
+    poles: Poles
+
+
+class Split(Problem):
+    """The value is the `Parts`. A pole is kept if it is stable by less than `least_margin`.
+
+    By default those are kept that rounding can make unstable, and at least one.
     """
-    model, own = settled.system.model, settled.margins()
-    if least_margin is None:
-        is_kept = own <= np.maximum(settled.pole_errors, own.min())
-    else:
-        is_kept = own < least_margin
-    k = int(np.count_nonzero(is_kept))
-    s, b, c, growth = np.array(model.a, order="F"), model.b, model.c, 1.0
-    if 0 < k < len(s):
-        u = np.eye(len(s), dtype=s.dtype, order="F")
-        if not _core.reorder_schur(s, u, is_kept.astype(np.intc)):
-            raise np.linalg.LinAlgError("the poles to keep are too near the others to be split off")
-        b, c = u.conj().T @ b, c @ u
-        with verdict.collecting():  # the sum is judged as a whole
-            x = sylvester(s[:k, :k], -s[k:, k:], s[:k, k:])
-        b, c = np.vstack([b[:k] - x @ b[k:], b[k:]]), np.hstack([c[:, :k], c[:, k:] + c[:, :k] @ x])
-        growth += frobenius_norm(x)
-    kept = model._replace(a=s[:k, :k], b=b[:k], c=c[:, :k], d=0 * model.d)
-    rest = model._replace(a=s[k:, k:], b=b[k:], c=c[:, k:])
-    with np.errstate(all="ignore"):
-        error = max(settled.distance(joined(kept, rest)), settled.error)
-    if k and not error < TOLERANCE:
-        verdict.warn(verdict.inaccurate(error, (), "the split into a stable part and the rest"))
-    return kept, rest, growth
+
+    system: SchurSystem
+    least_margin: float | None = None
+
+    def solve(self, report: Report) -> Result:
+        if not is_clear_of_boundary(require_regular_e(self.system)):
+            return Result(None, np.inf, forms.PENDING)
+        with np.errstate(all="ignore"):
+            parts, gap, size = self._split(Poles.of(self.system))
+        error = (gap + self.system.response_error(TOLERANCE * size)) / size
+        return Result(parts, error, self.status_for(error))
+
+    def measure(self, result: Result, report: Report) -> Result:
+        poles, error, _ = resolved(Poles.of(self.system))
+        parts, gap, size = self._split(poles)
+        error = max(gap / size, error) if len(parts.kept.a) else 0.0
+        return Result(parts, error, self.status_for(error))
+
+    def give_verdict(self, result: Result) -> None:
+        verdict.warn(verdict.inaccurate(result.error, "the split into a stable part and the rest"))
+
+    def _split(self, poles: Poles) -> tuple[Parts, float, float]:
+        """The parts, and what `Poles.compare` finds of their sum."""
+        s, b, c, d, *_ = model = schur_model(poles.system)
+        if self.least_margin is None:
+            is_kept = poles.margins <= np.maximum(poles.errors, poles.margins.min())
+        else:
+            is_kept = poles.margins < self.least_margin
+        k, growth = int(np.count_nonzero(is_kept)), 1.0
+        if 0 < k < len(s):
+            u = np.eye(len(s), dtype=s.dtype, order="F")
+            if not _core.reorder_schur(s, u, is_kept.astype(np.intc)):
+                raise np.linalg.LinAlgError(
+                    "the poles to keep are too near the others to be split off"
+                )
+            b, c = u.conj().T @ b, c @ u
+            with verdict.collecting():  # the sum is judged as a whole
+                x = sylvester(s[:k, :k], -s[k:, k:], s[:k, k:])
+            b[:k] -= x @ b[k:]
+            c[:, k:] += c[:, :k] @ x
+            growth += frobenius_norm(x)
+        kept = model._replace(a=s[:k, :k], b=b[:k], c=c[:, :k], d=0 * d)
+        rest = model._replace(a=s[k:, k:], b=b[k:], c=c[:, k:])
+        return Parts(kept, rest, growth, poles), *poles.compare(joined(kept, rest))
 
 
 def joined(first: Model, second: Model) -> Model:
-    """Their sum."""
+    """The sum of two systems."""
     corner = np.zeros((len(first.a), len(second.a)))
     return first._replace(
         a=np.block([[first.a, corner], [corner.T, second.a]]),
@@ -144,3 +187,25 @@ def joined(first: Model, second: Model) -> Model:
         c=np.hstack([first.c, second.c]),
         d=first.d + second.d,
     )
+
+
+def balance_stable_part(
+    system: SchurSystem, balance: bool, report: Report, least_margin: float | None = None
+) -> tuple[Model | None, Balancing]:
+    """The part that must be kept, if there is one, and the balancing of the rest.
+
+    Poles are kept if they are stable by less than `least_margin`. By default a stable system keeps
+    none, and any other those that rounding can make unstable.
+    """
+    if least_margin is None and (system.is_stable or not is_clear_of_boundary(system)):
+        try:
+            return None, balance_stable(system, balance, report)
+        except UnstableError as error:
+            if not np.isfinite(error.eigenvalues).all():
+                raise
+    may_keep = least_margin is None or not is_clear_of_boundary(system)
+    if may_keep or (margins(system.poles(), system.model.discrete) < least_margin).any():
+        kept, rest, *_ = driver.run(Split(system=system, least_margin=least_margin))
+        if len(kept.a):
+            return kept, balance_stable(in_schur_form(rest, balance), balance, report)
+    return None, balance_stable(system, balance, report)

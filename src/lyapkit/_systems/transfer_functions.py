@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lyapkit._accuracy import verdict
-from lyapkit._accuracy.equation import TOLERANCE
+from lyapkit._accuracy.driver import TOLERANCE
 from lyapkit._common.magnitudes import EPS, Array
 
 _Matrices = tuple[Array, Array, Array, Array]
@@ -77,7 +77,7 @@ def _best_rounded(a: Array, numerators: list[Array], discrete: bool) -> _Rounded
         other = _rounded(a, numerators, float(roots.real.mean()), points)
         best = min(best, other, key=lambda each: each.error)
     if best.error > 10 * TOLERANCE:
-        verdict.warn(verdict.inaccurate(best.error, (), "the state-space form"))
+        verdict.warn(verdict.inaccurate(best.error, "the state-space form"))
     return best
 
 

@@ -1,93 +1,84 @@
-"""Balanced truncation by the square-root method, for a stable system or the stable part of one."""
+"""Balanced truncation of a stable system, by the square-root method."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit._common.errors import UnstableError
+from lyapkit._accuracy.driver import TOLERANCE
 from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._common.products import matmul
-from lyapkit._common.progress import Report, part
-from lyapkit._systems import sparse
+from lyapkit._core import SchurSystem
 from lyapkit._systems.reading import Model
-from lyapkit._systems.schur_system import WideSystem, in_schur_form
-from lyapkit._systems.splitting import settle, split
-from lyapkit._systems.state_space import HankelBases, System
+
+
+class HankelBases(NamedTuple):
+    """left E right = u Σ vh, where the Gramians are leftᴴ left and right rightᴴ."""
+
+    left: Array
+    u: Array
+    vh: Array
+    right: Array
 
 
 class Balancing(NamedTuple):
-    """A stable system, its Hankel singular values, and what balances it."""
+    """A stable system, its Hankel singular values, and what balances it.
+
+    If the model is the Schur form of another, `system` holds both.
+    """
 
     model: Model
     values: Array
     bases: HankelBases
+    system: SchurSystem | None = None
 
     def minimal_order(self) -> int:
-        """The states above the level of rounding."""
-        level = len(self.values) * EPS * self.values.max(initial=0)
+        """The number of states above the level of rounding."""
+        level = len(self.values) * EPS * self.values[0] if len(self.values) else 0
         return min(int(np.count_nonzero(self.values > level)), int(self.bases.u.shape[1]))
 
-    def truncated(self, order: int, match_dc: bool) -> Model:
-        a, b, c, d, e, _ = model = self.model
-        left, right = self.bases.projections(self.values[:order])
+    def _projections(self, order: int) -> tuple[Array, Array]:
+        """Onto the leading balanced states, and back. They take E to the identity."""
+        (outer, u, vh, inner), weights = self.bases, self.values[:order] ** -0.5
+        left = matmul(u[:, :order].conj().T, outer)
         # A balanced state is unique but for its sign. Its largest entry of B is made positive.
-        inputs = left @ b
+        inputs = left @ self.model.b
         if inputs.size:
-            phases = np.exp(1j * np.angle(inputs[range(order), abs(inputs).argmax(1)]))
-            phases = phases if np.iscomplexobj(inputs) else phases.real
-            left, right = phases.conj()[:, None] * left, right * phases
+            largest = inputs[np.arange(order), abs(inputs).argmax(1)]
+            is_complex = largest.dtype.kind == "c"
+            weights = (
+                weights * np.exp(1j * np.angle(largest))
+                if is_complex
+                else np.copysign(weights, largest)
+            )
+        return weights.conj()[:, None] * left, matmul(inner, vh[:order].conj().T) * weights
+
+    def truncated(self, order: int, match_dc: bool) -> Model:
+        a, b, c, d, e, dt = self.model
+        left, right = self._projections(order)
         if not match_dc:
-            return model._replace(a=matmul(left, a @ right), b=left @ b, c=c @ right, e=None)
+            return Model(matmul(left, a @ right), left @ b, c @ right, d, None, dt)
         # The singular perturbation is the truncation of the system in 1/s, or in 1/(z − 1). This
         # way it matches the DC gain without the states that are dropped (Liu and Anderson 1989).
-        states = _solve_at_dc(model, np.hstack([right if e is None else e @ right, b]))
+        states = _solve_at_dc(self.model, np.hstack([right if e is None else e @ right, b]))
         inner, outer = left @ (states if e is None else e @ states), c @ states
         a = np.linalg.inv(inner[:, :order])
-        b, c = a @ inner[:, order:], outer[:, :order] @ a
-        d = d - outer[:, order:] + outer[:, :order] @ b
-        return model._replace(a=a + np.eye(order) * model.discrete, b=b, c=c, d=d, e=None)
+        b, c, dc_gain = a @ inner[:, order:], outer[:, :order] @ a, d - outer[:, order:]
+        if self.system is not None:
+            # The Schur form's DC gain is right only beside the peak gain, which may be far larger.
+            given, error, _ = self.system.dc_gain()
+            if error < TOLERANCE:
+                dc_gain = given if self.system.is_complex else given.real
+        d = dc_gain + outer[:, :order] @ b
+        return Model(a + np.eye(order) * bool(dt), b, c, d, None, dt)
 
 
 def _solve_at_dc(model: Model, rhs: Array) -> Array:
-    if model.is_sparse:
-        return sparse.solve_at_dc(model, rhs)
-    shift: Any = model.discrete and (np.eye(len(model.a)) if model.e is None else model.e)
-    return np.linalg.solve(model.a - shift, rhs)
+    """Solve with A, or in discrete time with A − E."""
+    a, _, _, _, e, dt = model
+    if not model.is_sparse:
+        return np.linalg.solve(a - (np.eye(len(a)) if e is None else e) if dt else a, rhs)
+    from scipy.sparse import identity
+    from scipy.sparse.linalg import splu
 
-
-def balance_stable(model: Model, balance: bool = True, report: Report = None) -> Balancing:
-    """It raises UnstableError as the Gramians do."""
-    if model.is_sparse:
-        return Balancing(model, *sparse.hankel_decomposition(model, report))
-    a, b, c, _, e, _ = model
-    values, bases = System(a, b, c, e, model.discrete, balance, report).hankel_decomposition()
-    if bases is not None:
-        return Balancing(model, values, bases)
-    # The factors cannot be rounded before their product, so the whole change of basis is wide.
-    with np.errstate(all="ignore"):
-        balanced = WideSystem(model).balanced()
-    root = np.diag(np.sqrt(values[: len(balanced.a)]))
-    return Balancing(
-        balanced, values, HankelBases(root, np.eye(len(root)), np.eye(len(root)), root)
-    )
-
-
-def balance_stable_part(
-    model: Model, balance: bool, report: Report, least_margin: float | None = None
-) -> tuple[Model | None, Balancing]:
-    """The part that must be kept, if there is one, and the balancing of the rest.
-
-    Poles are kept if they are stable by less than `least_margin`. By default a stable system keeps
-    none, and any other those that rounding can make unstable.
-    """
-    if least_margin is None:
-        try:
-            return None, balance_stable(model, balance, report)
-        except UnstableError as error:
-            if model.is_sparse or not np.isfinite(error.eigenvalues).all():
-                raise
-    system = in_schur_form(model, balance, part(report, 0, 0.4))
-    kept, rest, _ = split(settle(model, system), least_margin)
-    if not len(kept.a):
-        return None, balance_stable(model, balance, part(report, 0.4, 1))
-    return kept, balance_stable(rest, balance, part(report, 0.4, 1))
+    a = a - (identity(len(rhs), format="csc") if e is None else e) if dt else a
+    return np.asarray(splu(a.astype(np.result_type(a.dtype, rhs)).tocsc()).solve(rhs))

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lyapkit._accuracy.solving import solve
+from lyapkit._accuracy.driver import solve
 from lyapkit._accuracy.verdict import collecting
 from lyapkit._common.errors import SingularEquationError, UnstableError
 from lyapkit._common.magnitudes import Array

@@ -5,8 +5,8 @@ subroutine api_driver(this)
   use lyapkit_checked_solver, only: checking_vectors, solve_checked, solve_with_form
   use lyapkit_constants, only: dp, int64, is_complex, success
   use lyapkit_factor_solver, only: factor_workspace
-  use lyapkit_form, only: header_length, operator_of, point_at_header, reduce_form, &
-                          reduction_workspace, scale_form, solve_workspace
+  use lyapkit_form, only: form_of, operator_of, reduce_form, reduction_workspace, scale_form, &
+                          solve_workspace
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator
   use lyapkit_magnitudes, only: largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
@@ -50,22 +50,22 @@ subroutine api_driver(this)
   has_threads = start_threads_if_small(max(n, merge(m, n, this%action == sylvester)))
   select case (this%action)
   case (reduce)
-    call point_at_form()
+    equation%form = form_of(this)
     call reduce_form(equation%form, this%balance /= 0, this%may_divide /= 0, work, this%status)
     ! LAPACK's drivers have no checkpoints, so their work is counted here.
     if (is_complex .or. this%has_e /= 0) then
       if (should_stop(effort_for(reduce))) this%status = no_convergence
     end if
   case (balance_only)
-    call point_at_form()
+    equation%form = form_of(this)
     call scale_form(equation%form, .true., work, largest)
   case (solve)
     call c_f_pointer(this%x, x, [n, n])
-    call point_at_form()
+    equation%form = form_of(this)
     call solve_with_form(this, equation, x, work)
   case (factor)
     call c_f_pointer(this%x, x, [max(n, m*this%adjoint), max(n, m*(1 - this%adjoint))])
-    call point_at_form()
+    equation%form = form_of(this)
     call solve_with_form(this, equation, x, work)
   case (estimate_separation)
     call separate_form()
@@ -118,27 +118,11 @@ contains
     end select
   end function effort_for
 
-  subroutine point_at_form()
-    real(dp), pointer, contiguous :: header(:)
-
-    associate (form => equation%form)
-      call c_f_pointer(this%a, form%a, [n, n])
-      call c_f_pointer(this%q, form%q, [n, n])
-      call c_f_pointer(this%z, form%z, [n, n])
-      form%e => null()
-      if (this%has_e /= 0) call c_f_pointer(this%e, form%e, [n, n])
-      call c_f_pointer(this%header, header, [header_length(n)])
-      call point_at_header(form, n, header)
-      form%discrete = this%discrete /= 0
-      form%adjoint = this%adjoint /= 0
-    end associate
-  end subroutine point_at_form
-
   subroutine separate_form()
     type(lyapunov_operator) :: operator
     real(dp) :: bound
 
-    call point_at_form()
+    equation%form = form_of(this)
     call operator_of(equation%form, work, operator)
     call find_separation(operator, work, this%separation, bound)
   end subroutine separate_form

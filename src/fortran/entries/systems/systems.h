@@ -1,15 +1,27 @@
 /* What the functions of systems ask of the Fortran. systems_driver.F90 has the same layout. */
 #pragma once
 
-#include "kernels.h"
+#include "request.h"
 
 struct system_request {
-    /* Matrices are by columns, real or complex, and not empty. */
-    void *s, *u, *b, *c, *d;
-    double *values;
+    /* It has the Schur form, the workspace, the action, the status and the error. If it
+     * `is_reduced`, the form is that of A and E already. */
+    struct request base;
+    /* The matrices of systems/schur_system.F90: by columns, real or complex, and not empty. E and
+     * the low parts may be null. `left` is room for a pencil's basis. */
+    void *a, *e, *b, *c, *d, *a_low, *b_low, *c_low, *left, *s, *schur_b, *schur_c;
+    double *poles;
+    /* The Hankel singular values or the DC gain, and null or the four bases of those values. */
+    void *values, *bases[4];
     int *is_chosen;
-    /* statuses.h lists the actions and the statuses. */
-    int action, n, m, p, count, discrete, status;
+    /* A norm or a gain, and the gain's frequency, in the given units. RESPONSE_ERROR takes its aim
+     * in `value`, and puts the error there. */
+    double value, frequency;
+    /* The reduction sets these: the response is 2**power times that of s, schur_b and schur_c, at
+     * 2**-rate times the frequency. `bound` is on the relative error of a Gramian. */
+    double bound, distortion;
+    int rate, power;
+    int p, has_d, is_stable;
 };
 
 void systems_driver_(struct system_request *request);

@@ -1,129 +1,251 @@
 #include "statuses.h"
 !> Serves one request of the functions of systems.
 subroutine systems_driver(this)
-  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_int, c_loc, c_ptr
-  use lyapkit_balancing, only: balance_matrix
-  use lyapkit_constants, only: dp, int64, success
-  use lyapkit_frequency_response, only: climb, gain_at, schur_system
+  use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer, c_int, c_ptr
+  use lyapkit_constants, only: dp, eps, int64, is_complex, success
+  use lyapkit_factor_solver, only: is_stable
+  use lyapkit_form, only: form_of, has_pencil, reduce_form, reduction_workspace, schur_form
+  use lyapkit_gramian_functions, only: find_h2_norm, find_hankel_values, h2_workspace, &
+                                       hankel_bases, hankel_workspace
+  use lyapkit_interrupts, only: should_stop
   use lyapkit_lapack, only: trsen
-  use lyapkit_magnitudes, only: largest_entry
-  use lyapkit_request, only: no_convergence, no_memory
-  use lyapkit_schur, only: reduce_to_schur, schur_workspace
-#ifndef LYAPKIT_COMPLEX
-  use lyapkit_schur_form, only: read_eigenvalues
-#endif
-  use lyapkit_workspace, only: provide, take_reals, take_whole
+  use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
+  use lyapkit_peak_gain, only: find_peak, peak, peak_workspace, refine_peak
+  use lyapkit_precise_response, only: precise_response
+  use lyapkit_rearrange, only: copy
+  use lyapkit_request, only: accepted_error, inaccurate, nearly_singular, no_convergence, &
+                             overflow, query_workspace, request, unknown_error, unstable
+  use lyapkit_response_error, only: response_error, response_error_workspace
+  use lyapkit_scaled_equation, only: near_singular_bound
+  use lyapkit_schur_system, only: change_to_schur_basis, schur_system
+  use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   implicit none(type, external)
 
   type, bind(c) :: system_request
-    type(c_ptr) :: s, u, b, c, d, values, is_chosen
-    integer(c_int) :: action, n, m, p, count, discrete, status
+    type(request) :: base
+    type(c_ptr) :: a, e, b, c, d, a_low, b_low, c_low, left, s, schur_b, schur_c, poles
+    type(c_ptr) :: values, bases(4), is_chosen
+    real(dp) :: value, frequency, bound, distortion
+    integer(c_int) :: rate, power, p, has_d, is_stable
   end type system_request
 
   type(system_request), intent(inout) :: this
-  type(scalar), allocatable, target :: spare(:)
-  type(scalar), target :: no_room(0)
-  type(scalar), pointer, contiguous :: pool(:), s(:, :), u(:, :)
-  integer(int64) :: length
-  integer :: n
+  real(dp), parameter :: infinity = transfer(shiftl(2047_int64, 52), 1.0_dp)
+  type(scalar), pointer, contiguous :: work(:)
+  type(schur_system) :: system
+  type(schur_form) :: form
+  integer :: m, n, p
+  logical :: has_threads
 
-  n = this%n
-  call c_f_pointer(this%s, s, [n, n])
-  select case (this%action)
-  case (LYAPKIT_FIND_EIGENVALUES)
-    length = int(n, int64)**2 + 2*n + schur_workspace(n)
-  case (LYAPKIT_REORDER)
-    length = 3*n
-  case default
-    length = 2*(n + (this%p + min(this%p, this%m) + 6_int64)*this%m) + 4*this%m
-  end select
-  call provide(length, no_room, spare, pool, this%status)
-  if (this%status /= success) this%status = no_memory
-  if (this%status /= success) return
-  select case (this%action)
-  case (LYAPKIT_FIND_EIGENVALUES)
-    call find_eigenvalues()
-  case (LYAPKIT_REORDER)
+  n = this%base%n
+  m = this%base%m
+  p = this%p
+  this%base%status = success
+  if (this%base%action == query_workspace) then
+    call plan(this%base%planned_action, this%base%work_length, this%base%effort)
+    return
+  end if
+  call c_f_pointer(this%base%work, work, [this%base%work_length])
+  if (this%base%action == LYAPKIT_REORDER) then
     call reorder()
+    return
+  end if
+
+  call point_at_system()
+  has_threads = start_threads_if_small(n)
+  select case (this%base%action)
+  case (LYAPKIT_REDUCE)
+    call reduce()
+  case (LYAPKIT_H2_NORM, LYAPKIT_HANKEL_VALUES)
+    call use_gramians()
+  case (LYAPKIT_DC_GAIN)
+    call find_dc_gain()
+  case (LYAPKIT_RESPONSE_ERROR)
+    this%value = response_error(system, .false., scale(this%value, -this%power), work)
+    this%value = scale(this%value, this%power)
   case default
-    call find_peak()
+    call search_for_peak()
   end select
-  if (this%status /= success) this%status = no_convergence
+  if (has_threads) call stop_threads()
 
 contains
 
-  !> The columns of `values` get the real and the imaginary parts. s is destroyed.
-  subroutine find_eigenvalues()
-    real(dp), pointer, contiguous :: values(:, :)
-#ifdef LYAPKIT_COMPLEX
-    integer :: k
-#else
-    logical :: has_pairs
-#endif
+  !> The effort is what the checkpoints will have counted by the end, in multiplications.
+  subroutine plan(action, length, effort)
+    integer, intent(in) :: action
+    integer(int64), intent(out) :: length
+    real(dp), intent(out) :: effort
 
-    call c_f_pointer(this%values, values, [n, 2])
-    call take_whole(pool, u, n, n)
-    call balance_matrix(.false., s, values(:, 1), values(:, 2), u, pool)
-    call reduce_to_schur(n, s, n, largest_entry(s), u, n, pool, this%status, values_only=.true.)
-#ifdef LYAPKIT_COMPLEX
-    do k = 1, n
-      values(k, 1) = real(s(k, k))
-      values(k, 2) = aimag(s(k, k))
+    ! Small systems take longer than their arithmetic.
+    effort = real(n + 8, dp)**2
+    select case (action)
+    case (LYAPKIT_REDUCE)
+      length = reduction_workspace(n, this%base%has_e /= 0)
+      effort = effort*(10.5_dp*(n + 8) + m + p)
+    case (LYAPKIT_H2_NORM)
+      length = h2_workspace(n, m, p)
+      effort = effort*(n + 2.0_dp*m + p)
+    case (LYAPKIT_HANKEL_VALUES)
+      length = hankel_workspace(n, m, p, c_associated(this%bases(1)))
+      effort = effort*(3.0_dp*n + 2.0_dp*(m + p))
+    case (LYAPKIT_REORDER)
+      length = 3*n
+    case (LYAPKIT_DC_GAIN, LYAPKIT_RESPONSE_ERROR)
+      length = response_error_workspace(n, m, p)
+      effort = effort*32*m
+    case default
+      length = peak_workspace(n, m, p)
+      effort = effort*(64.0_dp*n + 400.0_dp*m)
+    end select
+  end subroutine plan
+
+  subroutine point_at_system()
+    form = form_of(this%base)
+    system%discrete = form%discrete
+    call point(this%a, system%a%high, n, n)
+    call point(this%a_low, system%a%low, n, n)
+    call point(this%e, system%e%high, n, n)
+    call point(this%b, system%b%high, n, m)
+    call point(this%b_low, system%b%low, n, m)
+    call point(this%c, system%c%high, p, n)
+    call point(this%c_low, system%c%low, p, n)
+    call point(this%d, system%d, p, m)
+    call point(this%s, system%s, n, n)
+    call point(this%schur_b, system%schur_b, n, m)
+    call point(this%schur_c, system%schur_c, p, n)
+    call c_f_pointer(this%poles, system%poles, [n, 2])
+    if (this%base%action /= LYAPKIT_REDUCE) call point_at_bases()
+  end subroutine point_at_system
+
+  subroutine point_at_bases()
+    system%left => form%q
+    system%right => form%z
+    if (has_pencil(form)) call point(this%left, system%left, n, n)
+  end subroutine point_at_bases
+
+  subroutine point(address, matrix, rows, columns)
+    type(c_ptr), intent(in) :: address
+    type(scalar), pointer, contiguous, intent(out) :: matrix(:, :)
+    integer, intent(in) :: rows, columns
+
+    matrix => null()
+    if (c_associated(address)) call c_f_pointer(address, matrix, [rows, columns])
+  end subroutine point
+
+  subroutine reduce()
+    associate (status => this%base%status)
+      if (this%base%is_reduced == 0) then
+        call copy(system%a%high, form%a)
+        if (associated(form%e)) call copy(system%e%high, form%e)
+        call reduce_form(form, this%base%balance /= 0, .true., work, status)
+        ! LAPACK's drivers have no checkpoints, so their work is counted here.
+        if (is_complex .or. associated(form%e)) then
+          if (should_stop(this%base%effort)) status = no_convergence
+        end if
+        if (status /= success) return
+        this%base%is_reduced = 1
+      end if
+      this%has_d = merge(0, 1, is_zero(largest_entry(system%d)))
+      call point_at_bases()
+      call change_to_schur_basis(system, form, work, this%rate, this%power, this%distortion, status)
+    end associate
+    this%bound = 2*eps*form%condition
+    this%is_stable = merge(1, 0, is_stable(form%discrete, system%poles(:, 1), system%poles(:, 2), &
+                                           0.0_dp))
+  end subroutine reduce
+
+  subroutine use_gramians()
+    real(dp), pointer, contiguous :: values(:)
+    type(hankel_bases) :: bases
+
+    this%base%status = unstable
+    this%base%error = merge(0.0_dp, unknown_error, this%bound < near_singular_bound)
+    if (this%is_stable == 0) return
+    if (this%base%action == LYAPKIT_H2_NORM .and. this%has_d /= 0 .and. .not. form%discrete) then
+      this%value = infinity
+      this%base%error = 0
+      this%base%status = success
+    else if (this%base%action == LYAPKIT_H2_NORM) then
+      call find_h2_norm(system, this%bound*this%distortion, work, this%value, this%base%error)
+      this%value = scale(this%value, this%power + this%rate/2)
+      call set_status()
+    else
+      call c_f_pointer(this%values, values, [n])
+      call point(this%bases(1), bases%left, n, n)
+      call point(this%bases(2), bases%u, n, n)
+      call point(this%bases(3), bases%vh, n, n)
+      call point(this%bases(4), bases%right, n, n)
+      call find_hankel_values(system, this%bound*this%distortion, bases, work, values, &
+                              this%base%error)
+      if (this%power /= 0) values = scale(values, this%power)
+      this%value = values(1)
+      call set_status()
+    end if
+    if (this%bound >= near_singular_bound) this%base%status = nearly_singular
+  end subroutine use_gramians
+
+  subroutine set_status()
+    this%base%status = merge(success, inaccurate, this%base%error < accepted_error)
+    if (this%base%status == success .and. .not. is_finite(this%value)) this%base%status = overflow
+  end subroutine set_status
+
+  !> A refined peak that may not be the highest is `inaccurate`, whatever its error.
+  subroutine search_for_peak()
+    type(peak) :: found
+    logical :: is_complete
+
+    is_complete = .true.
+    if (this%base%action == LYAPKIT_FIND_PEAK) then
+      call find_peak(system, work, found, this%base%status)
+    else
+      found = peak(scale(this%value, -this%power), scale(this%frequency, -this%rate), &
+                   this%base%error)
+      call refine_peak(system, work, found, is_complete)
+    end if
+    if (this%base%status /= success) this%base%status = no_convergence
+    if (this%base%status /= success) return
+    this%value = scale(found%gain, this%power)
+    this%frequency = scale(found%frequency, this%rate)
+    if (found%frequency >= huge(eps)) this%frequency = infinity
+    this%base%error = found%error
+    call set_status()
+    if (.not. is_complete) this%base%status = inaccurate
+  end subroutine search_for_peak
+
+  !> `values` gets the adjoint of the given matrices' response, over 2**power.
+  subroutine find_dc_gain()
+    complex(dp), pointer, contiguous :: adjoint(:, :), values(:, :)
+    integer :: i, j
+
+    this%base%error = 0
+    call precise_response(system, 0.0_dp, 0.0_dp, work, adjoint, this%base%error)
+    call c_f_pointer(this%values, values, [m, p])
+    do j = 1, p
+      do i = 1, m
+        values(i, j) = adjoint(i, j)
+      end do
     end do
-#else
-    call read_eigenvalues(s, values(:, 1), values(:, 2), has_pairs)
-#endif
-  end subroutine find_eigenvalues
+  end subroutine find_dc_gain
 
-  !> Moves the chosen eigenvalues of the Schur form s to the front, and updates u.
+  !> Moves the chosen eigenvalues of the Schur form s to the front, and updates the basis `left`.
   subroutine reorder()
+    type(scalar), pointer, contiguous :: s(:, :), u(:, :)
     logical, pointer, contiguous :: is_chosen(:)
     real(dp) :: unused(2)
+    integer :: count
 #ifndef LYAPKIT_COMPLEX
     integer :: integers(1)
 #endif
 
-    call c_f_pointer(this%u, u, [n, n])
+    call point(this%s, s, n, n)
+    call point(this%left, u, n, n)
     call c_f_pointer(this%is_chosen, is_chosen, [n])
 #ifdef LYAPKIT_COMPLEX
-    call trsen("N", "V", is_chosen, n, s, n, u, n, pool(:n), this%count, unused(1), unused(2), &
-               pool(n + 1:), n, this%status)
+    call trsen("N", "V", is_chosen, n, s, n, u, n, work(:n), count, unused(1), unused(2), &
+               work(n + 1:), n, this%base%status)
 #else
-    call trsen("N", "V", is_chosen, n, s, n, u, n, pool(:n), pool(n + 1:2*n), this%count, &
-               unused(1), unused(2), pool(2*n + 1:), n, integers, 1, this%status)
+    call trsen("N", "V", is_chosen, n, s, n, u, n, work(:n), work(n + 1:2*n), count, &
+               unused(1), unused(2), work(2*n + 1:), n, integers, 1, this%base%status)
 #endif
   end subroutine reorder
-
-  !> `values` has `count` frequencies, then as many first steps for a climb, and room for their
-  !> gains. The frequency with the highest gain goes up to the nearest peak.
-  subroutine find_peak()
-    real(dp), pointer, contiguous :: values(:, :)
-    type(schur_system) :: system
-    integer :: k
-
-    call c_f_pointer(this%values, values, [this%count, 3])
-    system%s => s
-    call c_f_pointer(this%b, system%b, [n, this%m])
-    call c_f_pointer(this%c, system%c, [this%p, n])
-    call c_f_pointer(this%d, system%d, [this%p, this%m])
-    system%discrete = this%discrete /= 0
-    k = min(this%p, this%m)
-    call take_reals(pool, system%values, 4*k)
-    call c_f_pointer(complex_room(n), system%x, [n])
-    call c_f_pointer(complex_room(this%p*this%m), system%response, [this%p, this%m])
-    call c_f_pointer(complex_room(k*k), system%gram, [k, k])
-    call c_f_pointer(complex_room(6*k), system%work, [6*k])
-    do k = 1, this%count
-      values(k, 3) = gain_at(system, values(k, 1))
-    end do
-    k = maxloc(values(:, 3), 1)
-    call climb(system, values(k, 1), values(k, 3), values(k, 2))
-  end subroutine find_peak
-
-  type(c_ptr) function complex_room(count)
-    integer, intent(in) :: count
-
-    complex_room = c_loc(pool(1))
-    pool => pool(2*count + 1:)
-  end function complex_room
 end subroutine systems_driver

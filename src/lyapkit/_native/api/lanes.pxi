@@ -1,6 +1,6 @@
 # Hands equations of a stack to the solver that takes one in each lane of a vector.
 #
-# Needs: api/request.pxi api/stack.pxi
+# Needs: common/request.pxi common/stack.pxi
 
 cdef extern from "lanes.h" nogil:
     enum:

@@ -1,7 +1,7 @@
 # Finds the parts of a packed Schur form, whose layout is in packed_form.h.
 # `parts` is the number of doubles in an entry: 1 if it is real, 2 if it is complex.
 #
-# Needs: api/request.pxi
+# Needs: common/request.pxi
 
 cdef extern from "packed_form.h" nogil:
     Py_ssize_t LYAPKIT_FORM_ALPHAR(Py_ssize_t n)
@@ -43,8 +43,6 @@ def form_slice(str part, Py_ssize_t n):
         return slice(LYAPKIT_FORM_UPSCALING(n), LYAPKIT_FORM_NORM_DROP(n))
     if part == "norm_drop":
         return slice(LYAPKIT_FORM_NORM_DROP(n), LYAPKIT_FORM_CONDITION(n))
-    if part == "condition":
-        return slice(LYAPKIT_FORM_CONDITION(n), LYAPKIT_FORM_DISTORTION(n))
     if part == "distortion":
         return slice(LYAPKIT_FORM_DISTORTION(n), LYAPKIT_FORM_UNUSED(n))
     if part == "matrices":

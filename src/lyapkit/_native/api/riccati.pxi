@@ -1,6 +1,6 @@
 # Solves a Riccati equation, or each of a stack.
 #
-# Needs: api/fast_path.pxi api/request.pxi api/stack.pxi common/dense.pxi common/interrupts.pxi
+# Needs: api/fast_path.pxi common/request.pxi common/stack.pxi common/dense.pxi common/interrupts.pxi
 # Needs: common/statuses.pxi common/storage.pxi
 
 cimport cython
@@ -108,7 +108,9 @@ def solve_riccati(
 
 
 def riccati_if_simple(tuple matrices, bint discrete, stabilizing, balance):
-    """X, the eigenvalues and the gain of one small, real equation, or None as `solve_if_simple`."""
+    """X, the eigenvalues and the gain of one small, real equation, then the errors of X and of the
+    gain, and the status. It is None if the arguments need converting or are wrong.
+    """
     cdef Strided view
     cdef Py_ssize_t k, n = 0, m = 0
     if not (type(stabilizing) is bool and type(balance) is bool) or matrices[2] is None:
@@ -134,4 +136,4 @@ def riccati_if_simple(tuple matrices, bint discrete, stabilizing, balance):
     x, gain = new_matrix(n, n, data), new_matrix(m, n, data + 1)
     results = x, new_vector(n, complex128, data + 2), gain
     run_riccati(equation, 1, data[0], data[1], data[2], &status, errors, None)
-    return None if status else results
+    return results, (errors[0], errors[1]), status

@@ -1,6 +1,6 @@
 # The ordered Schur form that goes with the solution of a Riccati equation.
 #
-# Needs: api/request.pxi api/riccati.pxi common/interrupts.pxi common/storage.pxi
+# Needs: common/request.pxi api/riccati.pxi common/interrupts.pxi common/storage.pxi
 
 from libc.string cimport memset
 

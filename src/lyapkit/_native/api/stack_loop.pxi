@@ -1,6 +1,6 @@
 # Solves each equation of a stack, with one workspace for each thread.
 #
-# Needs: api/lanes.pxi api/packed_form.pxi api/request.pxi api/stack.pxi common/interrupts.pxi
+# Needs: api/lanes.pxi api/packed_form.pxi common/request.pxi common/stack.pxi common/interrupts.pxi
 # Needs: common/statuses.pxi common/storage.pxi common/thread_pool.pxi
 
 from libc.math cimport INFINITY
@@ -16,8 +16,6 @@ cdef enum:
     # The stack is solved in batches of about this many multiplications for each thread. Between
     # batches, signals are handled and progress is reported.
     EFFORT_PER_BATCH = 50_000_000
-    # The status of an equation that is yet to be solved.
-    PENDING = 255
 
 # The A and E that a thread reduced last. It reuses their Schur form if they come again.
 cdef struct Reduced:
@@ -34,7 +32,6 @@ cdef struct Loop:
     const Layout* e  # E, or a Sylvester equation's B
     const Layout* rhs
     const Layout* result
-    const Layout* column_errors
     Py_ssize_t first, count  # the equations of this batch
     Reduced reduced[MAX_THREADS]
     # Each thread has `thread_doubles` of `scratch`: a Schur form, then a right-hand side if that
@@ -88,8 +85,6 @@ cdef int solve_equation(
     mark_unset(result, parts * n * loop.result.columns)
     mark_unset(large_rhs, loop.rhs_doubles)
     request.x = large_rhs if loop.rhs_doubles else result
-    if loop.column_errors != NULL:
-        request.column_errors = <double*>matrix_at(loop.column_errors, index)
     cdef char* rhs = matrix_at(loop.rhs, index)
     if not copy_matrix(loop.rhs, rhs, <double*>request.x, ld, loop.is_complex):
         return NOT_FINITE
@@ -180,15 +175,14 @@ cdef int solve_batches(
 
 cpdef solve_stack(
     int action, A, E, form, rhs, result, bint discrete, bint adjoint, bint balance,
-    double tolerance, report, column_errors=None,
+    double tolerance, report,
 ):
     """Fill `result`, whose matrices are in Fortran order. Return None if all succeed, and else
-    each one's status and estimated error.
+    each one's status and estimated error, and the Schur form that a single equation has had made.
 
     All the arrays have the same leading axes, and only a factor's B may be empty. `form` is None,
     or the packed Schur form of A and E, real or complex as the result is. Without it, consecutive
-    equations with the same A and E share one reduction. `column_errors` may be a stack of columns,
-    for a bound on the error of each column of a factor. One that is exact to rounding gets none.
+    equations with the same A and E share one reduction.
     """
     cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
     cdef Stack given = read_stack(rhs), out = read_stack(result)
@@ -198,8 +192,6 @@ cpdef solve_stack(
     loop.request = new_request(n, m, discrete, adjoint, E is not None)
     loop.request.balance, loop.request.tolerance = balance, tolerance
     loop.request.may_divide = True
-    cdef Stack bounds = None if column_errors is None else read_stack(column_errors)
-    loop.column_errors = NULL if bounds is None else &bounds.layout
     loop.action, loop.is_complex = action, out.layout.is_complex
     loop.a, loop.has_form = &a.layout, form is not None
     loop.e = NULL if e is None else &e.layout
@@ -255,5 +247,11 @@ cpdef solve_stack(
             lyapkit_stop_threads()
     for k in range(total):
         if loop.statuses[k]:
-            return statuses, (<char*>loop.errors)[:total * sizeof(double)]
-    return None
+            break
+    else:
+        return None
+    cdef double* kept
+    if out.layout.axes == 0 and action != SYLVESTER and form is None and not loop.reduced[0].status:
+        form = new_vector(form_length(&loop.request, parts), float64, &kept)
+        memcpy(kept, loop.scratch, len(form) * sizeof(double))
+    return statuses, (<char*>loop.errors)[:total * sizeof(double)], form

@@ -6,6 +6,9 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 
 cdef extern from "interrupts.h" nogil:
+    cpdef enum:
+        SERIAL_ORDER
+
     struct MonitorState "monitor":
         void (*notice)(void*) noexcept nogil
         void* context
@@ -15,6 +18,7 @@ cdef extern from "interrupts.h" nogil:
     void lyapkit_set_monitor(MonitorState* state)
     bint lyapkit_should_stop(double effort)
     bint lyapkit_end_deferral()
+    long long lyapkit_reductions()
 
 # How often the Fortran calls back.
 NOTICE_SECONDS = 0.2
@@ -77,6 +81,11 @@ cdef Monitor start_monitor(double effort, report, bint is_stoppable=True):
     monitor.expect(0, 1, effort)
     lyapkit_set_monitor(&monitor.state)
     return monitor
+
+
+def count_reductions():
+    """The Schur forms that this thread has computed."""
+    return lyapkit_reductions()
 
 
 cdef int stop_monitor(Monitor monitor) except -1:

@@ -63,14 +63,19 @@ cdef void mark_unset(void* start, Py_ssize_t doubles) noexcept nogil:
 
 
 cdef object new_matrix(Py_ssize_t rows, Py_ssize_t columns, double** data):
-    """An uninitialised Fortran-ordered array."""
+    return new_typed_matrix(rows, columns, False, data)
+
+
+cdef object new_typed_matrix(Py_ssize_t rows, Py_ssize_t columns, bint is_complex, double** data):
+    """An uninitialised Fortran-ordered array of float64 or complex128."""
     cdef Py_ssize_t[2] shape = [rows, columns]
+    dtype = complex128 if is_complex else float64
     if numpy_table:
-        matrix = new_fortran_array(numpy_table, float64, 2, shape)
+        matrix = new_fortran_array(numpy_table, dtype, 2, shape)
     else:
-        matrix = empty((rows, columns), float64, "F")
+        matrix = empty((rows, columns), dtype, "F")
     data[0] = data_of(matrix)
-    mark_unset(data[0], rows * columns)
+    mark_unset(data[0], (1 + is_complex) * rows * columns)
     return matrix
 
 

@@ -37,8 +37,9 @@ class Forms(NamedTuple):
 
 def solve(routine: str, matrices: dict[str, Array], discrete: bool, stabilizing: bool) -> Solved:
     """A warning points at the caller of the public function that calls this."""
-    if found := _core.riccati_if_simple(in_native_order(matrices), discrete, stabilizing, True):
-        return Solved(*found[:2])
+    found = _core.riccati_if_simple(in_native_order(matrices), discrete, stabilizing, True)
+    if found and not found[2]:
+        return Solved(*found[0][:2])
     equation = RiccatiEquation(
         matrices=matrices,
         discrete=discrete,
@@ -47,7 +48,7 @@ def solve(routine: str, matrices: dict[str, Array], discrete: bool, stabilizing:
         wants_gain=False,
     )
     with Translator(RICCATI_INFO[routine], stacklevel=3, iwarn=1) as translator:
-        x, closed_loop, _ = equation.solve()
+        x, closed_loop, _ = equation.resume(found)
     return Solved(x, closed_loop, bool(translator.messages))
 
 

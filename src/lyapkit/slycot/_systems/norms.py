@@ -7,15 +7,16 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 
+from lyapkit._accuracy import driver
 from lyapkit._common.errors import UnstableError
 from lyapkit._common.magnitudes import EPS
 from lyapkit._common.spectrum import show_eigenvalue
-from lyapkit._core import matrix_argument, mode_argument, size_argument
-from lyapkit._systems.functions import h2norm
-from lyapkit._systems.peaks.peak_gain import peak_gain
+from lyapkit._core import SchurSystem, matrix_argument, mode_argument, size_argument
+from lyapkit._systems.gramians.h2_norm import H2Norm
+from lyapkit._systems.peak_gain import peak_gain
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import in_schur_form, margins
-from lyapkit._systems.splitting import settle, split
+from lyapkit._systems.splitting import Split
 from lyapkit.slycot._arguments import real_number
 from lyapkit.slycot._translator import InfoTable, Translator
 from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
@@ -26,7 +27,7 @@ _AB13DD_INFO: InfoTable = {UnstableError: 1, LinAlgError: 2, OverflowError: 2}
 
 
 def _norm(model: Model) -> float:
-    return float(h2norm(*model[:4], discrete=model.discrete))
+    return float(driver.run(H2Norm(model=model)))
 
 
 def _controllable_part(model: Model, tolerance: float) -> Model:
@@ -45,17 +46,16 @@ def _controllable_part(model: Model, tolerance: float) -> Model:
     return model._replace(a=basis.T @ model.a @ basis, b=basis.T @ model.b, c=model.c @ basis)
 
 
-def _norm_if_unstable(model: Model, may_be_unstable: bool, tolerance: float) -> float:
-    settled = settle(model, in_schur_form(model))
-    unstable, stable, growth = split(settled)
-    if tolerance <= 0:
-        tolerance = len(model.a) * EPS * growth * float(np.linalg.norm(settled.system.model.b, 1))
+def _norm_if_unstable(system: SchurSystem, may_be_unstable: bool, tolerance: float) -> float:
+    model, (unstable, stable, growth, found) = system.model, driver.run(Split(system=system))
+    if tolerance <= 0:  # the rounding of B in the Schur basis, as the split has magnified it
+        tolerance = len(model.a) * EPS * growth * np.linalg.norm(found.system.matrices()[1], 1)
     unstable = _controllable_part(unstable, tolerance)
     if not len(unstable.a):
         return _norm(stable)
     poles = np.linalg.eigvals(unstable.a)
     own = margins(poles, model.discrete)
-    if own.max() >= -settled.pole_errors[settled.is_on_boundary()].max(initial=0):
+    if own.max() >= -found.errors[found.is_on_boundary()].max(initial=0):
         pole = show_eigenvalue(complex(poles[abs(own).argmin()]))
         raise SlycotArithmeticError(f"the controllable pole {pole} is on the boundary", 3)
     if not may_be_unstable:
@@ -74,9 +74,10 @@ def finite_norm(model: Model, may_be_unstable: bool, tolerance: float, stackleve
     if not model.discrete and model.d.any():
         raise SlycotArithmeticError("D must be zero in continuous time, or the norm is infinite", 5)
     with Translator(_AB13BD_INFO, stacklevel):
+        system = in_schur_form(model)
         with suppress(UnstableError):
-            return _norm(model)
-        return _norm_if_unstable(model, may_be_unstable, tolerance)
+            return float(driver.run(H2Norm(model=model, system=system)))
+        return _norm_if_unstable(system, may_be_unstable, tolerance)
 
 
 def ab13bd(

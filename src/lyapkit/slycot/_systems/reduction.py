@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from lyapkit._common.errors import UnstableError
 from lyapkit._common.magnitudes import EPS, Array
-from lyapkit._core import matrix_argument, mode_argument, size_argument
+from lyapkit._core import SchurSystem, matrix_argument, mode_argument, size_argument
+from lyapkit._systems.gramians.hankel_values import balance_stable
 from lyapkit._systems.reading import Model
-from lyapkit._systems.splitting import joined
-from lyapkit._systems.truncation import Balancing, balance_stable, balance_stable_part
+from lyapkit._systems.schur_system import in_schur_form
+from lyapkit._systems.splitting import balance_stable_part, joined
+from lyapkit._systems.truncation import Balancing
 from lyapkit.slycot._arguments import check_ldwork, real_number
 from lyapkit.slycot._translator import InfoTable, Translator
 from lyapkit.slycot.exceptions import SlycotParameterError, SlycotResultWarning
@@ -43,25 +45,25 @@ def _read(
     return Model(a, b, c, d[0] if d else np.zeros((p, m)), None, discrete)
 
 
-def balance_whole(model: Model) -> Parts:
+def balance_whole(system: SchurSystem) -> Parts:
     """Balance all of a model, which must be stable."""
-    return None, balance_stable(model)
+    return None, balance_stable(system)
 
 
-def balance_within(alpha: Any, model: Model) -> Parts:
+def balance_within(alpha: Any, system: SchurSystem) -> Parts:
     """Balance the poles whose real part, or modulus, is within `alpha`, and keep the others."""
-    boundary = float(model.discrete)
+    boundary = float(system.model.discrete)
     alpha = boundary if alpha is None else real_number("alpha", 9, alpha)
-    if not (0 <= alpha <= 1 if model.discrete else alpha <= 0):
-        allowed = "from 0 to 1" if model.discrete else "at most 0"
+    if not (0 <= alpha <= 1 if boundary else alpha <= 0):
+        allowed = "from 0 to 1" if boundary else "at most 0"
         raise SlycotParameterError(f"alpha must be {allowed}, but is {alpha}", -9)
-    return balance_stable_part(model, True, None, boundary - alpha or _BOUNDARY_MARGIN)
+    return balance_stable_part(system, True, None, boundary - alpha or _BOUNDARY_MARGIN)
 
 
 def reduce_to_orders(
     model: Model,
     orders: Iterable[Any],
-    balance: Callable[[Model], Parts],
+    balance: Callable[[SchurSystem], Parts],
     match_dc: bool = False,
     tol: float = 0,
     floor: float = 0,
@@ -76,7 +78,7 @@ def reduce_to_orders(
     if (largest := max(filter(None, orders), default=0)) > n:
         raise SlycotParameterError(f"nr must be at most n = {n}, but is {largest}", -8)
     with Translator(_INFO, stacklevel):
-        kept, stable = balance(model)
+        kept, stable = balance(in_schur_form(model))
         count = n - len(stable.values)
         minimal = min(stable.minimal_order(), int(np.count_nonzero(stable.values > floor)))
         for nr in orders:

@@ -1,6 +1,6 @@
 # A stack of float64 or complex128 matrices, read in place whatever its strides.
 #
-# Needs: common/dense.pxi
+# Needs: common/dense.pxi common/storage.pxi
 
 cimport cython
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
@@ -27,20 +27,28 @@ cdef class Stack:
 
 cdef Stack read_stack(array):
     cdef Stack stack = Stack.__new__(Stack)
-    cdef Layout* layout = &stack.layout
-    cdef Py_buffer view
-    cdef int k
+    cdef const array_fields* fields = fields_of(array)
     stack.array = array
+    if fields and fields.dtype == <void*>float64:
+        fill_layout(&stack.layout, fields.data, fields.ndim, fields.shape, fields.strides)
+        return stack
+    cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
-    layout.data = <char*>view.buf
-    layout.axes = view.ndim - 2
-    layout.is_complex = view.itemsize == 2 * sizeof(double)
-    for k in range(layout.axes):
-        layout.lengths[k], layout.steps[k] = view.shape[k], view.strides[k]
-    layout.rows, layout.columns = view.shape[view.ndim - 2], view.shape[view.ndim - 1]
-    layout.row_step, layout.column_step = view.strides[view.ndim - 2], view.strides[view.ndim - 1]
+    fill_layout(&stack.layout, <char*>view.buf, view.ndim, view.shape, view.strides)
+    stack.layout.is_complex = view.itemsize == 2 * sizeof(double)
     PyBuffer_Release(&view)
     return stack
+
+
+cdef void fill_layout(
+    Layout* layout, char* data, int ndim, const Py_ssize_t* shape, const Py_ssize_t* strides
+) noexcept:
+    cdef int k
+    layout.data, layout.axes, layout.is_complex = data, ndim - 2, False
+    for k in range(layout.axes):
+        layout.lengths[k], layout.steps[k] = shape[k], strides[k]
+    layout.rows, layout.columns = shape[ndim - 2], shape[ndim - 1]
+    layout.row_step, layout.column_step = strides[ndim - 2], strides[ndim - 1]
 
 
 cdef char* matrix_at(const Layout* layout, Py_ssize_t index) noexcept nogil:

@@ -5,7 +5,7 @@
 from libc.string cimport memset
 
 cdef extern from "statuses.h":
-    const double LYAPKIT_TOLERANCE
+    const double LYAPKIT_TOLERANCE, LYAPKIT_UNCHECKED, LYAPKIT_NEAR_SINGULAR_BOUND
 
     enum:
         QUERY_WORKSPACE "LYAPKIT_QUERY_WORKSPACE"
@@ -17,6 +17,8 @@ cdef extern from "statuses.h":
         REDUCE_PAIR "LYAPKIT_REDUCE_PAIR"
         BALANCE_ONLY "LYAPKIT_BALANCE_ONLY"
         TEST_HERMITIAN "LYAPKIT_TEST_HERMITIAN"
+        CHECK_SOLUTION "LYAPKIT_CHECK_SOLUTION"
+        CHECK_FACTOR "LYAPKIT_CHECK_FACTOR"
 
 cdef extern from "request.h" nogil:
     struct Request "request":
@@ -27,7 +29,6 @@ cdef extern from "request.h" nogil:
         void* x
         void* work
         double* header
-        double* column_errors
         void* operands
         void (*loader)(void*, int, int, void*) noexcept nogil
         void* shared_pair
@@ -39,6 +40,8 @@ cdef extern from "request.h" nogil:
     void lyapkit_run_request(Request* request, int is_complex)
 
 TOLERANCE = LYAPKIT_TOLERANCE
+UNCHECKED = LYAPKIT_UNCHECKED
+NEAR_SINGULAR_BOUND = LYAPKIT_NEAR_SINGULAR_BOUND
 ACTIONS = {"solve": SOLVE, "factor": FACTOR, "sylvester": SYLVESTER}
 
 

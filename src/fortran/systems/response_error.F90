@@ -1,0 +1,125 @@
+!> How far the response of the Schur form is from that of the given matrices. Hankel singular values
+!> and norms depend on the response alone, so this measures what the reduction has cost them.
+!>
+!> Rounding moves the poles and their residues, so the difference peaks where the response does: it
+!> is sampled within the resonance of each pole.
+module lyapkit_response_error
+  use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
+  use lyapkit_constants, only: dp, int64, is_complex
+  use lyapkit_precise_response, only: find_differences, precise_workspace
+  use lyapkit_schur_system, only: margin_of, pole_of, schur_system
+  use lyapkit_sorting, only: sort
+  use lyapkit_workspace, only: take_reals
+  implicit none(type, external)
+  private
+  public :: response_error, response_error_workspace
+
+  !> A first sample takes this many poles: half are those nearest to the boundary, which magnify
+  !> rounding errors most, and half are spread over the others.
+  integer, parameter :: few = 6
+  !> A sample stands for the poles that it leaves out, and one of those can be far worse. Its error
+  !> is multiplied by their number over `few`, and by this. docs/accuracy-details.md has the trial.
+  real(dp), parameter :: sampling_margin = 4
+  !> The points that are solved at once fill about this many rows, for the products to be quick.
+  integer, parameter :: batch_rows = 48
+
+contains
+
+  pure integer(int64) function response_error_workspace(n, m, p)
+    integer, intent(in) :: n, m, p
+
+    response_error_workspace = 2*n + precise_workspace(n, m, p, min(n, points_at_once(m)))
+  end function response_error_workspace
+
+  pure integer function points_at_once(m)
+    integer, intent(in) :: m
+
+    points_at_once = max(1, batch_rows/m)
+  end function points_at_once
+
+  !> An estimate of the norm of the difference: the H2 norm if `is_h2`, and else the root of the sum
+  !> of its squared peaks. That covers the peak gain, and the norm of the Hankel singular values.
+  !> All the poles are sampled only if a few leave it open whether the error is below `aim`.
+  real(dp) function response_error(this, is_h2, aim, work) result(error)
+    type(schur_system), intent(in) :: this
+    logical, intent(in) :: is_h2
+    real(dp), intent(in) :: aim
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous :: pool(:)
+    real(dp), pointer, contiguous :: margins(:)
+    integer, pointer, contiguous :: order(:)
+    real(dp) :: squares
+    integer :: count
+
+    pool => work
+    call take_reals(pool, margins, size(this%s, 1))
+    call c_f_pointer(c_loc(pool(1)), order, [size(this%s, 1)])
+    pool => pool(size(order) + 1:)
+    call order_poles()
+    squares = sum_of_squares(1, min(few, count))
+    error = sqrt(squares)*merge(sampling_margin*count/few, 1.0_dp, count > few)
+    if (error < aim .or. count <= few) return
+    error = sqrt(squares*count/few)
+    if (squares < aim**2) error = sqrt(squares + sum_of_squares(few + 1, count))
+
+  contains
+
+    !> The first sample comes first. Of a real system's pair of poles, one will do.
+    subroutine order_poles()
+      integer :: k, other, swapped
+
+      count = 0
+      do k = 1, size(order)
+        if (this%poles(k, 2) < 0 .and. .not. is_complex) cycle
+        count = count + 1
+        order(count) = k
+        margins(count) = margin_of(this, k)
+      end do
+      if (count <= few) return
+      call sort(margins(:count), order(:count))
+      do k = 1, few/2
+        other = few/2 + (k*(count - few/2))/(few/2)
+        swapped = order(few/2 + k)
+        order(few/2 + k) = order(other)
+        order(other) = swapped
+      end do
+    end subroutine order_poles
+
+    real(dp) function sum_of_squares(first, last) result(total)
+      integer, intent(in) :: first, last
+      complex(dp) :: z(batch_rows)
+      real(dp) :: own(batch_rows)
+      integer :: k, points, start
+
+      total = 0
+      do start = first, last, points_at_once(size(this%d, 2))
+        points = min(points_at_once(size(this%d, 2)), last - start + 1)
+        do k = 1, points
+          z(k) = point_near(this, order(start + k - 1), start + k - 2)
+        end do
+        call find_differences(this, z(:points), pool, own(:points))
+        ! The integral of a squared resonance is its height times the margin, up to a constant.
+        do k = 1, merge(points, 0, is_h2)
+          own(k) = own(k)*margin_of(this, order(start + k - 1))
+        end do
+        total = total + sum(own(:points))
+      end do
+    end function sum_of_squares
+  end function response_error
+
+  !> A point of the boundary within the resonance of pole k. Each `turn` takes another, by the
+  !> golden ratio, so that poles which coincide are still seen from all sides.
+  pure complex(dp) function point_near(this, k, turn) result(z)
+    type(schur_system), intent(in) :: this
+    integer, intent(in) :: k, turn
+    real(dp), parameter :: golden = 0.6180339887498949_dp
+    real(dp) :: offset
+
+    offset = (golden*turn - aint(golden*turn))*margin_of(this, k)
+    z = cmplx(0, this%poles(k, 2) + offset, dp)
+    if (.not. this%discrete) return
+    z = 1
+    if (abs(pole_of(this, k)) > tiny(offset)) z = pole_of(this, k)/abs(pole_of(this, k))
+    z = z*cmplx(2, offset, dp)/cmplx(2, -offset, dp)
+  end function point_near
+end module lyapkit_response_error

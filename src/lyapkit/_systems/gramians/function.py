@@ -1,0 +1,163 @@
+"""The stages that the H₂ norm and the Hankel singular values share.
+
+The native code works in the Schur basis, and checks its result by a bound or by the response. If
+that is not enough, the errors of the Gramians are measured in the given basis. Last comes the wide
+arithmetic, in which the factors are multiplied before they are rounded.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from lyapkit import _core
+from lyapkit._accuracy import verdict
+from lyapkit._accuracy.driver import TOLERANCE
+from lyapkit._accuracy.equation import is_certain
+from lyapkit._accuracy.last_resort import NO_DIGITS, Scaled, WideOperator, distance
+from lyapkit._accuracy.wide_forms import WideForm
+from lyapkit._common import forms, stacks
+from lyapkit._common.arrays import in_double_precision
+from lyapkit._common.magnitudes import Array, exponent, larger_parts, shifted, top_power
+from lyapkit._common.products import matmul
+from lyapkit._common.progress import Report, part
+from lyapkit._common.result import Result
+from lyapkit._core import SchurSystem
+from lyapkit._equations.cholesky import FactorEquation
+from lyapkit._systems.gramians.gramians import SystemProblem
+from lyapkit._systems.schur_system import form_of, in_schur_form
+
+# A piece of a stack has this much work, where a system counts (order + 4)³. That takes some tens of
+# milliseconds, and between pieces Python sees Ctrl-C.
+_PIECE_WORK = 2**23
+
+
+class Factor(NamedTuple):
+    """The factor of a Gramian is 2**power times the solution of the equation."""
+
+    equation: FactorEquation
+    result: Result
+    power: int
+
+
+def product(left: Array, right: Array) -> tuple[Array, int]:
+    """left @ right over a power of two, for which the largest term of any entry is near 1."""
+    columns, rows = (larger_parts(x).max(axis=0, initial=0) for x in (left, right.T))
+    inner = np.frexp(columns)[1]
+    power = top_power((rows * (columns > 0), inner))
+    right = shifted(right * (columns > 0)[:, None], inner[:, None] - power)
+    return matmul(shifted(left, -inner), right), power
+
+
+def relative(error: float, size: float) -> float:
+    return error / size if size > 0 and error < np.inf else 0.0 if error == 0 else np.inf
+
+
+class GramianFunction(SystemProblem, ABC):
+    """`system` is the model in Schur form, once that has been found."""
+
+    is_norm: ClassVar[bool]  # a norm is one number, and needs only P
+    subject: ClassVar[str]
+
+    system: SchurSystem = None  # type: ignore[assignment]
+
+    @abstractmethod
+    def in_schur_basis(self, report: Report) -> Result: ...
+
+    @abstractmethod
+    def from_factors(self, factors: list[Factor]) -> Result:
+        """The result in the given basis, with the error that the Gramians' corrections show."""
+
+    @abstractmethod
+    def wide_numbers(self, operator: WideOperator, form: WideForm, _: WideForm) -> Scaled: ...
+
+    def value_of(self, numbers: Array) -> Any:
+        return numbers
+
+    def numbers_of(self, value: Any) -> Array:
+        return np.asarray(value)
+
+    def solve(self, report: Report) -> Result:
+        if leading := self.model.leading():
+            return self._solve_stack(leading, report)
+        self.system = self.system or in_schur_form(self.model, self.balance, part(report, 0, 0.7))
+        return self.in_schur_basis(part(report, 0.7, 1))
+
+    def _solve_stack(self, leading: tuple[int, ...], report: Report) -> Result:
+        n, done = self.model.a.shape[-1], 0
+        values, errors = np.empty(leading if self.is_norm else (*leading, n)), np.empty(leading)
+        statuses = np.full(leading, forms.PENDING, np.uint8)
+        is_native = statuses.size and 0 < n <= _core.SERIAL_ORDER
+        matrices = {k.lower(): stacks.spread(x, leading) for k, x in self.model.matrices().items()}
+        for piece in stacks.pieces(leading, _PIECE_WORK // (n + 4) ** 3) if is_native else ():
+            own: dict[str, Any] = {k: in_double_precision(x[piece]) for k, x in matrices.items()}
+            results = values[piece], errors[piece], statuses[piece]
+            _core.evaluate_systems(self.model._replace(**own), self.balance, self.is_norm, *results)
+            done += results[2].size
+            if report is not None:
+                report(done / math.prod(leading))
+        return Result(values, errors, statuses)
+
+    def store(self, whole: Any, index: verdict.Index, value: Any) -> None:
+        whole[index] = self.numbers_of(value)
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        """A power of two keeps each in range, whatever the units are."""
+        a, b, c, _, e, dt = self.model
+        e_power = 0 if e is None else exponent(e)
+        operator_power, factors = e_power + (e_power if dt else exponent(a)), []
+        for rhs, adjoint in [(b, False), (c, True)][: 1 if self.is_norm else 2]:
+            power = exponent(rhs) - operator_power // 4
+            rhs = shifted(rhs, -power).astype(self.system.dtype, copy=False)
+            equation = self.factor_equation(rhs, adjoint, form_of(self.system))
+            factors.append(Factor(equation, equation.solve(None), power))
+        return factors
+
+    def _best_of(self, results: list[Result]) -> Result:
+        best = min(results, key=lambda each: each.error)
+        is_finite = np.isfinite(self.numbers_of(best.value)).all()
+        return best._replace(status=self.status_for(best.error) if is_finite else forms.OVERFLOW)
+
+    def measure(self, result: Result, report: Report) -> Result:
+        if any(factor.result.status for factor in self.factors):
+            return result
+        return self._best_of([self.from_factors(self.factors), *_if_any(result)])
+
+    def last_resort(self, result: Result, report: Report) -> Result:
+        factors, results, wide = self.factors, _if_any(result), None
+        conditioning = factors[0].equation.conditioning
+        failures = [factor.result for factor in factors if factor.result.status]
+        if not any(is_certain(each.status, each.error) for each in failures):
+            wide = conditioning.in_wide_precision(self.wide_numbers)
+        if failures and not (wide and wide.error < TOLERANCE):
+            # Mending the product of a factor may spoil its small parts, so both get a chance.
+            if all(each.status in forms.WITH_RESULT for each in failures):
+                results.append(self.from_factors(factors))
+            results.append(self.from_factors([mended(factor) for factor in factors]))
+        if wide and wide.error < NO_DIGITS:
+            # No estimate in double precision overrules a wide result that it disagrees with.
+            for k, each in enumerate(results):
+                gap = distance(Scaled(self.numbers_of(each.value), 0), wide.value, False)
+                results[k] = each._replace(error=max(each.error, gap))
+            results.insert(0, Result(self.value_of(shifted(*wide.value)), wide.error))
+        best = self._best_of(results)
+        return best._replace(status=best.status or conditioning.status(wide))
+
+    def give_verdict(self, result: Result) -> None:
+        if result.status == forms.OVERFLOW:
+            raise OverflowError(f"{self.subject} too large for float64")
+        self.factors[0].equation.give_verdict(result)
+
+
+def _if_any(result: Result) -> list[Result]:
+    return [result] if result.status in (*forms.WITH_RESULT, forms.OVERFLOW) else []
+
+
+def mended(factor: Factor) -> Factor:
+    """The factor after its own last resort, which raises if the system is not stable."""
+    if not factor.result.status:
+        return factor
+    return factor._replace(result=factor.equation.last_resort(factor.result, None))

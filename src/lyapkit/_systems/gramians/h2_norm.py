@@ -1,0 +1,59 @@
+"""The H₂ norm: the Frobenius norm of C Rᴴ beside D, where P = Rᴴ R."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from lyapkit._accuracy.driver import TOLERANCE
+from lyapkit._accuracy.last_resort import Scaled, WideOperator
+from lyapkit._accuracy.wide import Wide
+from lyapkit._accuracy.wide_forms import WideForm
+from lyapkit._common.magnitudes import Array, frobenius_norm, shifted, top_power
+from lyapkit._common.progress import Report
+from lyapkit._common.result import Result
+from lyapkit._systems.gramians.function import Factor, GramianFunction, mended, product, relative
+from lyapkit._systems.schur_system import wide_inputs
+
+# Refinement goes on to this error, as a well-conditioned norm has at least as many digits.
+_AIM = TOLERANCE / 100
+
+
+class H2Norm(GramianFunction):
+    is_norm: ClassVar[bool] = True
+    subject: ClassVar[str] = "the norm is"
+
+    def in_schur_basis(self, report: Report) -> Result:
+        return Result(*self.system.h2_norm(report))
+
+    def measure(self, result: Result, report: Report) -> Result:
+        if self.model.d.any() and not self.model.discrete:
+            mended(self.factors[0])  # an unstable system has no norm at all
+            return Result(np.inf)
+        return super().measure(result, report)
+
+    def from_factors(self, factors: list[Factor]) -> Result:
+        ((equation, (r, *_), factor_power),) = factors
+        outputs, power = product(self.model.c, r.conj().T)
+        norm, top = self._beside_d(outputs, power + factor_power)
+        c = Wide.of(shifted(self.model.c, factor_power - top))
+        direct, error = frobenius_norm(shifted(self.model.d, -top)) ** 2, np.inf
+        for x, correction in equation.corrections(r, None):
+            before, after = (
+                abs((c @ each @ c.adjoint()).high.trace()) + direct
+                for each in (x, x + Wide.of(correction))
+            )
+            if (own_error := relative(abs(after - before), 2 * after)) < error:
+                norm, error = np.sqrt(after), own_error
+            if own_error < _AIM:
+                break
+        return Result(shifted(norm, top), error)
+
+    def wide_numbers(self, operator: WideOperator, form: WideForm, _: WideForm) -> Scaled:
+        b, c, power = wide_inputs(self.model, operator)
+        return self._beside_d((Wide.of(c) @ form.controllability(b)).high, power)
+
+    def _beside_d(self, outputs: Array, power: int) -> Scaled:
+        """The norm of 2**power outputs and D together."""
+        top = top_power((outputs, power), (self.model.d, 0))
+        parts = shifted(outputs, power - top), shifted(self.model.d, -top)
+        return Scaled(np.asarray(np.hypot(frobenius_norm(parts[0]), frobenius_norm(parts[1]))), top)

@@ -1,0 +1,97 @@
+"""The peak gain of a system. The native code searches its Schur form, and measures the error."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from lyapkit._accuracy import driver, verdict
+from lyapkit._accuracy.driver import TOLERANCE, Problem
+from lyapkit._accuracy.last_resort import LARGEST_ORDER
+from lyapkit._common import forms
+from lyapkit._common.errors import UnstableError
+from lyapkit._common.progress import Report, part
+from lyapkit._common.result import Result
+from lyapkit._core import SchurSystem
+from lyapkit._equations.cholesky import FactorEquation
+from lyapkit._systems.reading import Model
+from lyapkit._systems.schur_system import (
+    form_of,
+    in_schur_form,
+    in_wide_schur_form,
+    is_clear_of_boundary,
+    require_regular_e,
+)
+from lyapkit._systems.splitting import Poles, resolved
+
+
+class PeakGain(Problem):
+    """The value is the gain and its frequency. No pole may lie on the boundary."""
+
+    system: SchurSystem
+
+    def solve(self, report: Report) -> Result:
+        return Result(*self.system.peak(report))
+
+    def measure(self, result: Result, report: Report) -> Result:
+        if result.status != forms.INACCURATE:
+            return result
+        refined = Result(*self.system.refined_peak(report))
+        return refined if refined.error <= result.error else result
+
+    def last_resort(self, result: Result, report: Report) -> Result:
+        if result.status != forms.INACCURATE or len(self.system.model.a) > LARGEST_ORDER:
+            return result
+        with suppress(FloatingPointError, np.linalg.LinAlgError):
+            wide = PeakGain(system=in_wide_schur_form(self.system.model))
+            other = wide.measure(wide.solve(None), None)
+            return other if other.error < max(result.error, TOLERANCE) else result
+        return result
+
+    def give_verdict(self, result: Result) -> None:
+        if result.status == forms.NO_CONVERGENCE:
+            raise np.linalg.LinAlgError("the eigenvalues of the Hamiltonian matrix were not found")
+        if result.value[0] == math.inf:
+            raise OverflowError("the gain is too large for float64")
+        super().give_verdict(result)
+
+
+def _require_stable(system: SchurSystem, balance: bool) -> None:
+    """Where the Schur form cannot tell, the verdict is that of the Gramians."""
+    if not (is_clear_of_boundary(system) and system.is_stable):
+        a, _, _, _, e, dt = system.model
+        b, form = np.eye(len(a), dtype=system.dtype), form_of(system)
+        with verdict.collecting():
+            driver.run(FactorEquation(a=a, e=e, b=b, discrete=bool(dt), balance=balance, form=form))
+
+
+def _pole_on_boundary(system: SchurSystem, balance: bool) -> complex | None:
+    if is_clear_of_boundary(system):
+        return None
+    with np.errstate(all="ignore"):
+        if not (poles := Poles.of(system)).is_on_boundary().any():
+            return None
+        with suppress(UnstableError):
+            _require_stable(system, balance)
+            return None
+        poles = resolved(poles).value
+    is_near = poles.is_on_boundary()
+    nearest = np.where(is_near, abs(poles.margins), np.inf).argmin()
+    return complex(poles.system.poles()[nearest]) if is_near.any() else None
+
+
+def peak_gain(
+    model: Model, must_be_stable: bool, balance: bool = True, report: Report = None
+) -> tuple[float, float]:
+    """The gain and its frequency, which is an angle in discrete time."""
+    system = require_regular_e(in_schur_form(model, balance, part(report, 0, 0.2)))
+    if must_be_stable:
+        _require_stable(system, balance)
+    if must_be_stable or (pole := _pole_on_boundary(system, balance)) is None:
+        gain, frequency = driver.run(PeakGain(system=system), part(report, 0.2, 1))
+    else:
+        gain, frequency = math.inf, math.atan2(pole.imag, pole.real) if model.dt else pole.imag
+    if model.discrete:
+        frequency = math.remainder(frequency, 2 * math.pi)
+    # A real system has the same gain at minus the frequency.
+    return gain, frequency if system.is_complex else abs(frequency)

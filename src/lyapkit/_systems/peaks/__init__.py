@@ -1,1 +1,0 @@
-"""The peak gain of a system."""
