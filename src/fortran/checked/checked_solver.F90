@@ -5,12 +5,13 @@
 !> In this folder, "units" are a diagonal scaling of the states by powers of two, and the "given
 !> units" are the caller's.
 module lyapkit_checked_solver
+  use, intrinsic :: iso_c_binding, only: c_loc
   use lyapkit_constants, only: dp, eps, success
-  use lyapkit_form, only: is_stable_form, operator_power
+  use lyapkit_form, only: assess_form, form_of, header_length, is_stable_form, operator_power
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_magnitudes, only: frobenius_norm, is_zero, largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
-  use lyapkit_recovery, only: conclude, recover, solution
+  use lyapkit_recovery, only: conclude, fair_growth, recover, solution
   use lyapkit_request, only: factor, is_checked, nearly_singular, request, solve, unstable
   use lyapkit_scaled_equation, only: factor_scaled, given_norm, near_singular_bound, &
                                      scaled_equation, solve_scaled, take_into_units
@@ -19,7 +20,7 @@ module lyapkit_checked_solver
   use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   private
-  public :: solve_checked, solve_with_form
+  public :: check_result, solve_checked, solve_with_form
 
   !> The workspace that it needs for each state, besides that of the solve.
   integer, parameter, public :: checking_vectors = 3
@@ -32,7 +33,39 @@ contains
     type(scaled_equation), intent(inout) :: equation
     type(scalar), pointer, contiguous, intent(in) :: given(:, :), work(:)
 
-    equation%rows = this%n
+    call use_form(equation)
+    call solve_checked(this, equation, operator_power(equation%form), int(equation%form%norm_drop &
+                       + 2*(minval(equation%into) + maxval(equation%back))), given, work)
+  end subroutine solve_with_form
+
+  !> Goes on from the Schur form and the X or R of a SLICOT-named routine, which does not balance.
+  !> The status is success if the result is good, or has been refined until it is.
+  subroutine check_result(this, x, work)
+    type(request), intent(inout) :: this
+    type(scalar), pointer, contiguous, intent(in) :: x(:, :), work(:)
+    type(scalar), pointer, contiguous :: pool(:)
+    real(dp), pointer, contiguous :: header(:)
+    type(scaled_equation) :: equation
+    type(solution) :: found
+
+    pool => work
+    call take_reals(pool, header, header_length(this%n))
+    header = 0
+    this%header = c_loc(header)
+    equation%form = form_of(this)
+    equation%form%beta = 1
+    call assess_form(equation%form, pool)
+    call use_form(equation)
+    this%status = nearly_singular
+    if (.not. equation%bound < near_singular_bound .or. is_stopped()) return
+    found = solution(max_spread=this%imbalance, may_reduce=.false.)
+    call recover(this, equation, found, x)
+  end subroutine check_result
+
+  subroutine use_form(equation)
+    type(scaled_equation), intent(inout) :: equation
+
+    equation%rows = size(equation%form%a, 1)
     equation%offset = 0
     equation%bound = 2*eps*equation%form%condition
     equation%into => equation%form%left
@@ -41,9 +74,7 @@ contains
       equation%into => equation%form%right
       equation%back => equation%form%left
     end if
-    call solve_checked(this, equation, operator_power(equation%form), int(equation%form%norm_drop &
-                       + 2*(minval(equation%into) + maxval(equation%back))), given, work)
-  end subroutine solve_with_form
+  end subroutine use_form
 
   !> X or R replaces the right-hand side in `given`. The operator's norm is about 2**gain, and
   !> balancing has lowered it by `norm_drop` bits. The status and the error go into the request.
@@ -57,7 +88,7 @@ contains
     real(dp), pointer, contiguous :: inputs(:), states(:), scratch(:)
     type(solution) :: found
     real(dp) :: loss
-    logical :: is_factor, is_scaled, is_settled
+    logical :: is_factor, is_scaled, is_even
 
     is_factor = this%action == factor
     is_scaled = any(abs(equation%into) + abs(equation%back) > 0)
@@ -95,12 +126,11 @@ contains
     if (this%balance /= 0) then
       found%max_spread = max(balancing_spread(equation%into, equation%back), &
                              input_spread(inputs, states))
-      ! In the given units the relative residual is larger by loss / 2**norm_drop. Up to 4 is fine.
-      found%large_residual = .not. loss <= scale(4.0_dp, norm_drop)
+      found%residual_growth = scale(loss, -norm_drop)
     end if
-    is_settled = min(spread_of(states), found%max_spread) <= fair_ratio &
-                 .and. .not. found%large_residual
-    if (this%error < this%tolerance .and. is_settled .or. .not. is_checked(this)) then
+    is_even = min(spread_of(states), found%max_spread) <= fair_ratio &
+              .and. found%residual_growth <= fair_growth
+    if (this%error < this%tolerance .and. is_even .or. .not. is_checked(this)) then
       call conclude(this, equation, x, found%power)
     else
       call recover(this, equation, found, x)

@@ -21,9 +21,9 @@ module lyapkit_form
 #endif
   implicit none(type, external)
   private
-  public :: factor_operator_of, form_of, has_pencil, header_length, is_divided, is_stable_form, &
-            operator_of, operator_power, point_at_header, reduce_form, reduction_workspace, &
-            scale_form, solve_workspace
+  public :: assess_form, factor_operator_of, form_of, has_pencil, header_length, is_divided, &
+            is_stable_form, operator_of, operator_power, point_at_header, reduce_form, &
+            reduction_workspace, scale_form, solve_workspace
 
   !> Without a pencil, e is null and z is q.
   type, public :: schur_form
@@ -161,9 +161,8 @@ contains
     logical, intent(in) :: balance, may_divide
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
-    type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :), pool(:)
+    type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
     real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:), upscaling(:)
-    type(lyapunov_operator) :: operator
     real(dp) :: largest(2)
     integer :: n
     logical :: converged
@@ -197,12 +196,7 @@ contains
     status = merge(success, no_convergence, converged)
     if (.not. all(is_finite(largest_entries(form)))) status = overflow
     if (is_stopped()) status = no_convergence
-    if (status /= success) return
-    call read_spectrum()
-    pool => work
-    call operator_of(form, pool, operator)
-    form%condition = lyapunov_condition(operator, is_stable_form(form), pool)
-    form%condition = min(form%condition*max(1.0_dp, form%distortion), huge(1.0_dp))
+    if (status == success) call assess_form(form, work)
 
   contains
 
@@ -224,24 +218,36 @@ contains
 
       right = left
     end subroutine set_units
-
-    subroutine read_spectrum()
-#ifdef LYAPKIT_COMPLEX
-      do n = 1, size(a, 1)
-        alphar(n) = real(a(n, n))
-        alphai(n) = aimag(a(n, n))
-      end do
-#else
-      logical :: pairs_are_complex
-
-      if (has_pencil(form)) then
-        call read_pencil_eigenvalues(a, e, alphar, alphai, beta, pairs_are_complex)
-      else
-        call read_eigenvalues(a, alphar, alphai, pairs_are_complex)
-      end if
-#endif
-    end subroutine read_spectrum
   end subroutine reduce_form
+
+  !> Fills in the eigenvalues and the condition number. Without a pencil, beta must be 1.
+  subroutine assess_form(form, work)
+    type(schur_form), intent(in) :: form
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(scalar), pointer, contiguous :: pool(:)
+    type(lyapunov_operator) :: operator
+#ifdef LYAPKIT_COMPLEX
+    integer :: k
+
+    do k = 1, size(form%a, 1)
+      form%alphar(k) = real(form%a(k, k))
+      form%alphai(k) = aimag(form%a(k, k))
+    end do
+#else
+    logical :: pairs_are_complex
+
+    if (has_pencil(form)) then
+      call read_pencil_eigenvalues(form%a, form%e, form%alphar, form%alphai, form%beta, &
+                                   pairs_are_complex)
+    else
+      call read_eigenvalues(form%a, form%alphar, form%alphai, pairs_are_complex)
+    end if
+#endif
+    pool => work
+    call operator_of(form, pool, operator)
+    form%condition = lyapunov_condition(operator, is_stable_form(form), pool)
+    form%condition = min(form%condition*max(1.0_dp, form%distortion), huge(1.0_dp))
+  end subroutine assess_form
 
   pure logical function is_divided(form)
     type(schur_form), intent(in) :: form

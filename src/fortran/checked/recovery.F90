@@ -1,7 +1,8 @@
-!> Improves a first solution that may be inaccurate. If its states differ much in size, the equation
-!> is scaled to make them alike and solved again. Then the error is measured, and iterative
-!> refinement lowers it. If that falls short, the balanced and the given units are tried.
-!> A pencil is reduced by the QZ iteration here, even if E was divided out at first.
+!> Goes on from a first solution that the screen has not accepted. Its error is measured on the Schur
+!> form that exists, and iterative refinement lowers that of an X. Only if the states differ too
+!> much in size for that is the equation scaled to make them alike, and reduced again. If that falls
+!> short, the balanced and the given units are tried.
+!> A second reduction of a pencil is by the QZ iteration, even if E was divided out at first.
 module lyapkit_recovery
   use lyapkit_constants, only: dp, eps, int64, success
   use lyapkit_form, only: is_divided, is_stable_form
@@ -10,9 +11,9 @@ module lyapkit_recovery
                                 magnitude, rescale
   use lyapkit_rearrange, only: add_adjoint, copy, copy_adjoint
   use lyapkit_refinement, only: measured_errors, refine
-  use lyapkit_request, only: factor, inaccurate, is_checked, nearly_singular, no_memory, overflow, &
-                             request, unknown_error, unstable
-  use lyapkit_scaled_equation, only: beyond_range, factor_scaled, given_norm, &
+  use lyapkit_request, only: accepted_error, factor, inaccurate, is_checked, nearly_singular, &
+                             no_memory, overflow, request, unknown_error, unstable
+  use lyapkit_scaled_equation, only: beyond_range, eigenvalue_bound, factor_scaled, given_norm, &
                                      near_singular_bound, scale_back, scaled_equation, solve_scaled
   use lyapkit_state_scaling, only: fair_ratio, find_factor_sizes, find_sizes, follow_couplings, &
                                    input_spread, resolution, spread_of
@@ -29,13 +30,21 @@ module lyapkit_recovery
     !> A factor does not exist if the form is unstable. X is then found instead, for its scaling.
     logical :: exists = .true.
     logical :: is_hermitian = .true.
-    !> Whether undoing the balancing may leave a large residual.
-    logical :: large_residual = .false.
+    logical :: may_reduce = .true.
+    !> Undoing the balancing multiplies the relative residual by at most this.
+    real(dp) :: residual_growth = 1
     integer :: power = 0
     !> The largest ratio between states that is put down to bad scaling; see state_scaling.F90.
     real(dp) :: max_spread = 1
   end type solution
 
+  !> The norms behind `residual_growth` are rounded to powers of two, so this much shows nothing.
+  real(dp), parameter, public :: fair_growth = 4
+  !> Refinement aims at this part of the tolerance: 1e-13, as a well-conditioned solve achieves.
+  real(dp), parameter :: aimed_part = 1e-4_dp
+  !> X is refined with entries near 2**middle_power. The residual, eps**2 times smaller, then has a
+  !> square in range, and so has X. An operator beyond 2**largest_gain leaves no such scale.
+  integer, parameter :: middle_power = 400, largest_gain = 1400
   !> Each rescaling reveals states `resolution` times smaller, so these cover a range of 2**±120.
   integer, parameter :: most_rescalings = 10
 
@@ -72,7 +81,7 @@ contains
     type(working_copy) :: copied
     real(dp) :: best
     integer :: rescalings, states
-    logical :: is_factor, is_solved, may_rescale, was_divided
+    logical :: is_factor, is_resolved, is_solved, may_rescale, was_divided
 
     is_factor = this%action == factor
     states = size(equation%back)
@@ -87,6 +96,9 @@ contains
       if (.not. is_solved) exit
       if (.not. needs_rescaling()) exit
       if (rescalings == most_rescalings) exit
+      if (rescalings == 0) then
+        if (is_good_factor()) return
+      end if
       call rescale_states()
       call solve_again()
     end do
@@ -129,6 +141,8 @@ contains
     subroutine solve_again()
       integer :: status
 
+      is_solved = found%may_reduce
+      if (.not. is_solved) return
       call load_operator(this, equation, copied)
       call reduce_copy(this, copied, equation, status)
       is_solved = status == success
@@ -162,16 +176,18 @@ contains
     !> Whether to rescale and solve again. It leaves the scale factors of the states in `sizes`.
     logical function needs_rescaling()
       real(dp) :: spread
-      logical :: is_resolved, is_wanted
+      logical :: is_wanted
 
       call find_state_sizes()
-      ! Units that are off by a factor can raise the condition by its square.
-      if (equation%bound >= max(this%tolerance, sqrt(eps)/16)) then
-        found%max_spread = max(found%max_spread, min(equation%bound, 1e100_dp)/eps)
+      ! Bad units raise the condition at least as much as they are off, so a bound that fails the
+      ! screen is evidence of them. A ratio beyond the fourth root of `huge` could overflow.
+      if (equation%bound >= max(this%tolerance, accepted_error)) then
+        found%max_spread = max(found%max_spread, &
+                               min(equation%bound, sqrt(sqrt(huge(eps))))/eigenvalue_bound(equation))
       end if
       if (.not. may_rescale) found%max_spread = 1
       ! A factor cannot be refined, so only rescaling can lower its residual.
-      is_wanted = is_factor .and. found%large_residual .and. rescalings == 0
+      is_wanted = is_factor .and. .not. found%residual_growth <= fair_growth .and. rescalings == 0
       spread = min(spread_of(sizes), merge(resolution, found%max_spread, is_wanted), resolution)
       sizes = max(sizes, 1/spread)
       is_resolved = spread < resolution
@@ -188,6 +204,22 @@ contains
       end if
       if (needs_rescaling) found%max_spread = found%max_spread/spread
     end function needs_rescaling
+
+    !> Measures the first factor, and keeps it unless other units could do better: for its small
+    !> states, than the eigenvalues allow, or for its residual.
+    logical function is_good_factor() result(is_good)
+      type(measured_errors) :: errors
+      real(dp) :: aim
+
+      is_good = is_factor .and. found%exists .and. is_resolved .and. &
+                equation%bound < near_singular_bound
+      if (.not. is_good) return
+      errors = refined_errors()
+      aim = min(this%tolerance, max(aimed_part*this%tolerance, eigenvalue_bound(equation)))
+      is_good = errors%first < this%tolerance .and. errors%weighted <= aim .and. &
+                errors%residual_share*found%residual_growth <= fair_growth
+      if (is_good) call keep_if_best(x, errors%first)
+    end function is_good_factor
 
     !> The rows of a pencil have their own factors, which follow_couplings has left in `scratch`.
     subroutine rescale_states()
@@ -213,8 +245,7 @@ contains
     !> Bounds the error of x, or else measures it by refinement, and keeps the best result so far.
     subroutine measure()
       type(measured_errors) :: errors
-      real(dp) :: aim, bound
-      integer :: shift
+      real(dp) :: bound
 
       if (.not. is_solved) return
       if (.not. found%exists) then
@@ -227,22 +258,11 @@ contains
       bound = frobenius_norm(x, largest_entry(x))/given_norm(equation, x, is_factor)
       bound = equation%bound*bound**merge(2, 1, is_factor)
       if (bound < this%tolerance .and. (is_factor .or. (all(sizes >= 1/fair_ratio) .and. &
-                                                        .not. found%large_residual))) then
+                                        found%residual_growth <= fair_growth))) then
         call keep_if_best(x, bound)
         return
       end if
-      ! Scale x to the middle of the range, so that no product in the residual leaves it.
-      shift = (400 - copied%gain/2)/merge(2, 1, is_factor) - binary_exponent(largest_entry(x))
-      if (found%power < beyond_range .and. copied%gain < 1400 .and. largest_entry(x) > 0) then
-        call rescale(x, shift)
-        found%power = found%power - shift
-        call load_right_side(this, equation, copied, found%power, is_known=.true.)
-        call widen()
-        call find_weights(sizes, scratch)
-        ! Aim four digits below the tolerance, about what a well-conditioned solve achieves.
-        aim = merge(1.0_dp, max(eps, 1e-4_dp*this%tolerance), is_factor)
-        errors = refine(copied%terms, equation, scratch, aim, copied%work)
-      end if
+      errors = refined_errors()
       if (.not. is_factor .and. errors%last < errors%first) then
         call keep_if_best(copied%terms%x%high, errors%last)
       else
@@ -250,6 +270,24 @@ contains
                                  merge(bound, unknown_error, bound < near_singular_bound)))
       end if
     end subroutine measure
+
+    !> Leaves the refined X in the copy. For a factor, it only measures.
+    type(measured_errors) function refined_errors() result(errors)
+      integer :: shift
+
+      errors = measured_errors()
+      if (found%power >= beyond_range .or. copied%gain >= largest_gain) return
+      if (.not. largest_entry(x) > 0) return
+      shift = (middle_power - copied%gain/2)/merge(2, 1, is_factor) &
+              - binary_exponent(largest_entry(x))
+      call rescale(x, shift)
+      found%power = found%power - shift
+      call load_right_side(this, equation, copied, found%power, is_known=.true.)
+      call widen()
+      call find_weights(sizes, inputs)
+      errors = refine(copied%terms, equation, inputs, &
+                      merge(1.0_dp, max(eps, aimed_part*this%tolerance), is_factor), copied%work)
+    end function refined_errors
 
     !> Puts X, or the product R' R of a factor, in twice the working precision.
     subroutine widen()

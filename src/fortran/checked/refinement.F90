@@ -6,7 +6,8 @@ module lyapkit_refinement
   use lyapkit_magnitudes, only: frobenius_norm, is_finite, largest_entry
   use lyapkit_rearrange, only: add_adjoint, copy, transpose_in_place
   use lyapkit_request, only: unknown_error
-  use lyapkit_scaled_equation, only: given_norm, near_singular_bound, scaled_equation, solve_scaled
+  use lyapkit_scaled_equation, only: given_norm, given_residual_norm, near_singular_bound, &
+                                     scaled_equation, solve_scaled
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_wide_matrices, only: add_product, add_wide, as_wide, normalize_wide, wide_matrix
   implicit none(type, external)
@@ -23,9 +24,13 @@ module lyapkit_refinement
     logical :: discrete, is_hermitian
   end type left_side
 
-  !> Relative errors in the given units, before the first correction and after the last.
   type, public :: measured_errors
+    !> Relative errors in the given units, before the first correction and after the last.
     real(dp) :: first = unknown_error, last = unknown_error
+    !> The relative error before the first correction, with the weights.
+    real(dp) :: weighted = unknown_error
+    !> The first residual's norm in the given units, over the most that its norm here allows.
+    real(dp) :: residual_share = 1
   end type measured_errors
 
   !> Corrections that shrink threefold reach the rounding level in this many steps.
@@ -48,6 +53,7 @@ contains
 
     correction => this%residual%high
     ! If the equation is nearly singular, corrections measure the error only once they shrink.
+    ! Until then a pivot may be too large by 1 / near_singular_bound, and they too small by that.
     is_trusted = equation%bound < near_singular_bound
     previous = huge(eps)
     whole = given_norm(equation, this%x%high, .false.)
@@ -58,6 +64,10 @@ contains
       call add_left_side(this)
       if (is_stopped()) exit
       if (.not. is_finite(largest_entry(correction))) exit
+      if (step == 1 .and. aim >= 1) then
+        norm = frobenius_norm(correction, largest_entry(correction))
+        errors%residual_share = given_residual_norm(equation, correction)/max(norm, tiny(norm))
+      end if
       power = 0
       call solve_scaled(equation, this%is_hermitian, correction, work, power)
       norm = frobenius_norm(correction, largest_entry(correction))
@@ -74,6 +84,7 @@ contains
       call normalize_wide(this%x)
       whole = given_norm(equation, this%x%high, .false.)
       scaled = scaled_norm(correction) + eps*norm
+      if (step == 1) errors%weighted = scaled/max(scaled_norm(this%x%high), scaled/unknown_error)
       if (equation%bound < near_singular_bound) then
         given = min(given, equation%bound*norm)
         scaled = min(scaled, equation%bound*norm)
@@ -86,7 +97,9 @@ contains
         if (scaled <= aim*scaled_norm(this%x%high)) exit
       end if
     end do
-    if (.not. is_trusted) errors = measured_errors(100*errors%first, 100*errors%last)
+    if (.not. is_trusted) then
+      errors = measured_errors(errors%first/near_singular_bound, errors%last/near_singular_bound)
+    end if
 
   contains
 

@@ -17,6 +17,8 @@ module lyapkit_request
   integer, parameter, public :: reduce_shared_pair = LYAPKIT_REDUCE_PAIR
   integer, parameter, public :: balance_only = LYAPKIT_BALANCE_ONLY
   integer, parameter, public :: test_hermitian = LYAPKIT_TEST_HERMITIAN
+  integer, parameter, public :: check_solution = LYAPKIT_CHECK_SOLUTION
+  integer, parameter, public :: check_factor = LYAPKIT_CHECK_FACTOR
 
   integer, parameter, public :: nearly_singular = LYAPKIT_NEARLY_SINGULAR
   integer, parameter, public :: unstable = LYAPKIT_UNSTABLE
@@ -43,7 +45,7 @@ module lyapkit_request
     type(c_funptr) :: loader
     type(c_ptr) :: shared_pair
     integer(int64) :: work_length
-    real(dp) :: tolerance, error, separation, effort
+    real(dp) :: tolerance, error, separation, effort, imbalance
     integer(c_int) :: action, planned_action, n, m, discrete, adjoint, has_e, balance, status
     integer(c_int) :: may_divide, is_reduced
   end type request

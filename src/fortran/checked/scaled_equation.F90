@@ -2,7 +2,7 @@
 !> An equation of the Python API, scaled and reduced to Schur form. Unlike SLICOT's, it has + Q on
 !> the left and no SCALE.
 module lyapkit_scaled_equation
-  use lyapkit_condition, only: sylvester_condition
+  use lyapkit_condition, only: diagonal_condition, sylvester_condition
   use lyapkit_constants, only: dp, eps, int64, success
   use lyapkit_factor_solver, only: factor_operator, solve_for_factor
   use lyapkit_form, only: factor_operator_of, operator_of, schur_form
@@ -14,8 +14,8 @@ module lyapkit_scaled_equation
                                       sylvester_operator, sylvester_workspace
   implicit none(type, external)
   private
-  public :: factor_scaled, given_norm, reduce_pair, scale_back, solve_scaled, &
-            sylvester_power, take_into_units
+  public :: eigenvalue_bound, factor_scaled, given_norm, given_residual_norm, reduce_pair, &
+            scale_back, solve_scaled, sylvester_power, take_into_units
 
   !> The power of a solution that no power of two brings into range.
   integer, parameter, public :: beyond_range = 2**20
@@ -59,12 +59,12 @@ contains
   integer function sylvester_power(discrete, a, b) result(power)
     logical, intent(in) :: discrete
     type(scalar), intent(in) :: a(:, :), b(:, :)
-    real(dp) :: of_a, of_b
+    real(dp) :: largest(2)
 
-    of_a = largest_entry(a)
-    of_b = largest_entry(b)
-    power = exponent(max(of_a, of_b))
-    if (discrete) power = merge(max(0, exponent(of_a) + exponent(of_b)), 0, min(of_a, of_b) > 0)
+    largest(1) = largest_entry(a)
+    largest(2) = largest_entry(b)
+    power = exponent(maxval(largest))
+    if (discrete) power = merge(max(0, sum(exponent(largest))), 0, minval(largest) > 0)
   end function sylvester_power
 
   !> Scales the rows and columns of a right-hand side, and divides it by 2**power. That keeps it in
@@ -144,6 +144,30 @@ contains
       norm = weighted_norm(x, this%back(:this%rows), this%back(this%offset + 1:))
     end if
   end function given_norm
+
+  !> The same for a residual, which is in the units of Q.
+  real(dp) function given_residual_norm(this, residual) result(norm)
+    type(scaled_equation), intent(in) :: this
+    type(scalar), intent(in) :: residual(:, :)
+    real(dp), pointer, contiguous :: powers(:)
+
+    ! Negating them in place spares an array.
+    powers => this%into
+    powers = -powers
+    norm = weighted_norm(residual, powers(:this%rows), powers(this%offset + 1:))
+    powers = -powers
+  end function given_residual_norm
+
+  !> The part of `bound` that no choice of units can remove, as far as that is known. The
+  !> eigenvalues of a nearly singular form may be far from the true ones.
+  real(dp) function eigenvalue_bound(this) result(bound)
+    type(scaled_equation), intent(in) :: this
+
+    bound = 2*eps
+    if (this%offset > 0 .or. .not. this%bound < near_singular_bound) return
+    bound = bound*diagonal_condition(this%form%discrete, this%form%alphar, this%form%alphai, &
+                                     this%form%beta)
+  end function eigenvalue_bound
 
   !> Takes 2**power x, a solution or a factor, back to the given units.
   subroutine scale_back(this, x, power, is_factor)

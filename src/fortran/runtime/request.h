@@ -21,6 +21,8 @@ struct request {
     double tolerance, error;
     /* A workspace query also gives the effort to expect, in multiplications. */
     double separation, effort;
+    /* For a check of a drop-in's result: the largest ratio between a row and its column. */
+    double imbalance;
     /* statuses.h lists the actions and the statuses. */
     int action, planned_action, n, m, discrete, adjoint, has_e, balance, status;
     /* Whether a reduction may divide E out, in place of the QZ iteration. */

@@ -12,7 +12,7 @@ module lyapkit_condition
   use lyapkit_workspace, only: take
   implicit none(type, external)
   private
-  public :: lyapunov_condition, sylvester_condition
+  public :: diagonal_condition, lyapunov_condition, sylvester_condition
 
   !> A safety factor: about one operator in this many magnifies the probe this much less than usual.
   real(dp), parameter :: probe_norm = 1000
@@ -42,6 +42,31 @@ contains
     end if
     condition = magnification(norm, this%eq%x, this%eq%shift, this%eq%nearly_singular)
   end function lyapunov_condition
+
+  !> What `lyapunov_condition` gives for a stable diagonal matrix with these eigenvalues. Units do
+  !> not change eigenvalues, so they are not to blame for this part of a condition number.
+  pure real(dp) function diagonal_condition(discrete, alphar, alphai, beta) result(condition)
+    logical, intent(in) :: discrete
+    real(dp), intent(in) :: alphar(:), alphai(:), beta(:)
+    real(dp) :: largest, modulus, pivot, total
+    integer :: k
+
+    condition = 1
+    if (.not. all(abs(beta) > 0)) return
+    largest = maxval(max(abs(alphar), abs(alphai))/abs(beta))
+    total = 0
+    do k = 1, size(beta)
+      if (discrete) then
+        modulus = (alphar(k)/beta(k))**2 + (alphai(k)/beta(k))**2
+        pivot = (1 - modulus)/(1 + largest**2)
+      else
+        pivot = alphar(k)/beta(k)/max(largest, tiny(eps))
+      end if
+      total = total + 1/max(abs(pivot), eps)**2
+    end do
+    ! Eigenvalues out of range may have left NaN.
+    if (total > 1) condition = sqrt(total)
+  end function diagonal_condition
 
   !> `probe` is scratch for one right-hand side.
   real(dp) function sylvester_condition(this, probe) result(condition)

@@ -53,10 +53,11 @@ contains
                            response_error_workspace(n, m, p))
   end function shared_workspace
 
-  !> `bound` is on the relative error of a Gramian. The error that comes back is relative too.
-  subroutine find_h2_norm(this, bound, work, norm, error)
+  !> `bound` is on the relative error of a Gramian. The error that comes back is relative too,
+  !> and is made no sharper than is needed to tell whether it is below `aim`.
+  subroutine find_h2_norm(this, bound, aim, work, norm, error)
     type(schur_system), intent(in) :: this
-    real(dp), intent(in) :: bound
+    real(dp), intent(in) :: bound, aim
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: norm, error
     type(scalar), pointer, contiguous :: pool(:), factor(:, :), outputs(:, :)
@@ -67,7 +68,7 @@ contains
     call find_factor(this, .true., factor, pool)
     call multiply("N", "N", 1.0_dp, this%schur_c, factor, 0.0_dp, outputs)
     norm = hypot(norm_of(outputs), norm_of(this%d))
-    error = error_of(this, .true., this%schur_c, factor, norm, bound, pool)
+    error = error_of(this, .true., this%schur_c, factor, norm, bound, aim, pool)
   end subroutine find_h2_norm
 
   !> The same for the Hankel singular values. It fills in the bases if they have room.
@@ -94,7 +95,8 @@ contains
     call find_factor(this, .false., bases%left, pool)
     call transpose_in_place(bases%left)
     call multiply("N", "N", 1.0_dp, bases%left, bases%right, 0.0_dp, hankel)
-    error = error_of(this, .false., bases%left, bases%right, norm_of(hankel), 2*bound, pool)
+    error = error_of(this, .false., bases%left, bases%right, norm_of(hankel), 2*bound, &
+                     accepted_error, pool)
     values = 0
     status = 1
     if (is_stopped()) return
@@ -133,11 +135,11 @@ contains
   end subroutine find_factor
 
   !> The relative error of `norm`, which is that of the product of left and right, or more.
-  real(dp) function error_of(this, is_h2, left, right, norm, bound, work) result(error)
+  real(dp) function error_of(this, is_h2, left, right, norm, bound, aim, work) result(error)
     type(schur_system), intent(in) :: this
     logical, intent(in) :: is_h2
     type(scalar), intent(in) :: left(:, :), right(:, :)
-    real(dp), intent(in) :: norm, bound
+    real(dp), intent(in) :: norm, bound, aim
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp) :: measured, rounding
     integer :: k
@@ -147,7 +149,7 @@ contains
     if (is_zero(largest_entry(this%b%high)) .or. is_zero(largest_entry(this%c%high))) error = 0
     if (error <= 0 .or. .not. (norm > least_result .and. is_finite(norm))) return
     error = min(bound*(norm_of(left)/norm)*norm_of(right), unknown_error)
-    if (error < accepted_error) return
+    if (error < aim) return
 
     ! The response does not show the rounding of the factors, which is relative to each state. In
     ! discrete time the subtraction in 1 - |pole|**2 magnifies it.
@@ -156,7 +158,7 @@ contains
       rounding = rounding + (norm_of(left(:, k:k))/norm*norm_of(right(k:k, :)))**2
     end do
     rounding = 2*eps*sqrt(rounding)/least_margin()
-    measured = rounding + response_error(this, is_h2, (accepted_error - rounding)*norm, work)/norm
+    measured = rounding + response_error(this, is_h2, (aim - rounding)*norm, work)/norm
     if (measured < error) error = measured
 
   contains

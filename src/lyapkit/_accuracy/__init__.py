@@ -1,1 +1,1 @@
-"""Runs the checked solve, and settles what it leaves in doubt: the last resort, and the verdict."""
+"""The driver that checks every result, the last resort, and the verdict."""

@@ -14,7 +14,7 @@ from lyapkit._common.arrays import as_factor, as_flag
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, Report
 from lyapkit._common.result import Result
-from lyapkit._equations.factor_refinement import corrections, improved_factor, triangular
+from lyapkit._equations.factor_refinement import FEW_DIGITS, corrections, improved_factor, triangular
 from lyapkit._equations.lyapunov import LyapunovEquation
 from lyapkit._equations.pencil import PencilEquation, read_pencil
 
@@ -52,7 +52,10 @@ class FactorEquation(PencilEquation):
     def corrections(self, r: Array, report: Report) -> Iterator[tuple[Wide, Array]]:
         """Refines Rᴴ R. It yields each X with the correction that follows."""
         modes: Any = {"discrete": self.discrete, "adjoint": self.adjoint, "balance": self.balance}
-        equation = LyapunovEquation(a=self.a, e=self.e, q=r, form=self.form, **modes)
+        tolerance = max(self.tolerance, FEW_DIGITS)
+        equation = LyapunovEquation(
+            a=self.a, e=self.e, q=r, form=self.form, tolerance=tolerance, **modes
+        )
         return corrections(equation, self._inputs(), r, report)
 
     def improved(self, result: Array, report: Report) -> Array | None:

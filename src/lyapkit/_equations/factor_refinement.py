@@ -14,7 +14,7 @@ from lyapkit._equations.lyapunov import LyapunovEquation
 # Within this range the squares of a factor, and their low parts, neither overflow nor vanish.
 _RANGE = 1e130
 # Each correction has at least this accuracy, so four take any X to the level of rounding.
-_FEW_DIGITS, _MOST_STEPS = 1e-4, 5
+FEW_DIGITS, _MOST_STEPS = 1e-4, 5
 
 
 def _gram(factor: Array) -> Wide:
@@ -34,7 +34,7 @@ def corrections(
     for _ in range(_MOST_STEPS):
         residual = precise_residual(*equation.left_of_x(), q, x, equation.discrete)
         rhs = (residual + residual.conj().T) / 2
-        correction, error, status = equation.replace(q=rhs, tolerance=_FEW_DIGITS).solve(report)
+        correction, error, status = equation.replace(q=rhs).solve(report)
         if status and not (status in forms.WITH_RESULT and error < 0.5):
             return
         yield x, correction

@@ -20,7 +20,7 @@ from lyapkit.slycot.exceptions import (
 
 
 class Given(NamedTuple):
-    """Copies of the matrices of a call whose result is in doubt. `second` is E, or a B beside A.
+    """Copies of the matrices of a call whose result fails the screen. `second` is E, or a B beside A.
 
     The right-hand side of a Lyapunov equation is whole, and has the sign of the Python API's Q.
     """

@@ -1,4 +1,4 @@
-"""Takes X or U from the checked solve, where a routine's own result is in doubt."""
+"""Takes X or U from the Python API, where a routine's own Schur form is not good enough."""
 
 from typing import Any, TypeVar
 
@@ -46,7 +46,7 @@ def solve_again(results: _Results, status: Status) -> tuple[_Results, Status | N
     if status.given is None:
         return results, status
     try:
-        with collecting() as doubts:
+        with collecting() as findings:
             solution = _checked(status, status.given)
     except (SingularEquationError, UnstableError) as error:
         if status.info:
@@ -60,6 +60,6 @@ def solve_again(results: _Results, status: Status) -> tuple[_Results, Status | N
     elif status.given.wants_solution:
         place = _PLACES[status.routine]
         revised = (*revised[:place], solution, 1.0, *revised[place + 2 :])
-    if doubts:
-        return revised, status._replace(info=_nearly_singular(status), finding=doubts[0])
+    if findings:
+        return revised, status._replace(info=_nearly_singular(status), finding=findings[0])
     return revised, None

@@ -2,17 +2,17 @@
 subroutine api_driver(this)
   use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer, c_loc
   use lyapkit_balancing, only: balance_matrix
-  use lyapkit_checked_solver, only: checking_vectors, solve_checked, solve_with_form
+  use lyapkit_checked_solver, only: check_result, checking_vectors, solve_checked, solve_with_form
   use lyapkit_constants, only: dp, int64, is_complex, success
   use lyapkit_factor_solver, only: factor_workspace
-  use lyapkit_form, only: form_of, operator_of, reduce_form, reduction_workspace, scale_form, &
-                          solve_workspace
+  use lyapkit_form, only: form_of, header_length, operator_of, reduce_form, reduction_workspace, &
+                          scale_form, solve_workspace
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator
   use lyapkit_magnitudes, only: largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
-  use lyapkit_request, only: balance_only, estimate_separation, factor, no_convergence, &
-                             query_workspace, reduce, reduce_shared_pair, request, solve, &
-                             sylvester, test_hermitian
+  use lyapkit_request, only: balance_only, check_factor, check_solution, estimate_separation, &
+                             factor, no_convergence, query_workspace, reduce, &
+                             reduce_shared_pair, request, solve, sylvester, test_hermitian
   use lyapkit_scaled_equation, only: reduce_pair, scaled_equation, sylvester_power
   use lyapkit_scaling, only: upscaling_powers
   use lyapkit_sylvester_solver, only: separate_scratch, sylvester_workspace
@@ -67,6 +67,10 @@ subroutine api_driver(this)
     call c_f_pointer(this%x, x, [max(n, m*this%adjoint), max(n, m*(1 - this%adjoint))])
     equation%form = form_of(this)
     call solve_with_form(this, equation, x, work)
+  case (check_solution, check_factor)
+    call c_f_pointer(this%x, x, [n, n])
+    this%action = merge(solve, factor, this%action == check_solution)
+    call check_result(this, x, work)
   case (estimate_separation)
     call separate_form()
   case (test_hermitian)
@@ -88,6 +92,8 @@ contains
       length = reduction_workspace(n, this%has_e /= 0)
     case (solve)
       length = solve_workspace(n, this%has_e /= 0) + checking_vectors*n
+    case (check_solution, check_factor)
+      length = header_length(n) + solve_workspace(n, this%has_e /= 0) + int(n, int64)**2
     case (factor)
       length = factor_workspace(n, copies=1 + this%has_e) + checking_vectors*n
     case default
@@ -107,7 +113,7 @@ contains
     select case (action)
     case (reduce)
       effort = 10.5_dp*rows**3
-    case (solve)
+    case (solve, check_solution, check_factor)
       effort = (4 + this%discrete/2.0_dp)*rows**3
     case (factor)
       effort = (1.5_dp*rows + 2*columns)*rows**2

@@ -2,6 +2,7 @@
 !> Serves one request of the functions of systems.
 subroutine systems_driver(this)
   use, intrinsic :: iso_c_binding, only: c_associated, c_f_pointer, c_int, c_ptr
+  use lyapkit_condition, only: diagonal_condition
   use lyapkit_constants, only: dp, eps, int64, is_complex, success
   use lyapkit_factor_solver, only: is_stable
   use lyapkit_form, only: form_of, has_pencil, reduce_form, reduction_workspace, schur_form
@@ -18,6 +19,7 @@ subroutine systems_driver(this)
   use lyapkit_response_error, only: response_error, response_error_workspace
   use lyapkit_scaled_equation, only: near_singular_bound
   use lyapkit_schur_system, only: change_to_schur_basis, schur_system
+  use lyapkit_state_scaling, only: balancing_spread
   use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   implicit none(type, external)
 
@@ -166,9 +168,11 @@ contains
       this%base%error = 0
       this%base%status = success
     else if (this%base%action == LYAPKIT_H2_NORM) then
-      call find_h2_norm(system, this%bound*this%distortion, work, this%value, this%base%error)
+      call find_h2_norm(system, this%bound*this%distortion, norm_aim(), work, this%value, &
+                        this%base%error)
       this%value = scale(this%value, this%power + this%rate/2)
       call set_status()
+      if (.not. this%base%error < norm_aim()) this%base%status = inaccurate
     else
       call c_f_pointer(this%values, values, [n])
       call point(this%bases(1), bases%left, n, n)
@@ -183,6 +187,15 @@ contains
     end if
     if (this%bound >= near_singular_bound) this%base%status = nearly_singular
   end subroutine use_gramians
+
+  !> Mixed units are to cost the norm no digits, and the next stage can correct it. So there it must
+  !> have the twelve of a well-scaled model, or as many as the poles allow.
+  real(dp) function norm_aim() result(aim)
+    aim = accepted_error
+    if (balancing_spread(form%left, form%right) <= 1) return
+    aim = 2*eps*diagonal_condition(form%discrete, form%alphar, form%alphai, form%beta)
+    aim = min(accepted_error, max(accepted_error/1000, aim))
+  end function norm_aim
 
   subroutine set_status()
     this%base%status = merge(success, inaccurate, this%base%error < accepted_error)

@@ -33,7 +33,7 @@ cdef extern from "request.h" nogil:
         void (*loader)(void*, int, int, void*) noexcept nogil
         void* shared_pair
         long long work_length
-        double tolerance, error, separation, effort
+        double tolerance, error, separation, effort, imbalance
         int action, planned_action, n, m, discrete, adjoint, has_e, balance, status
         int may_divide, is_reduced
 

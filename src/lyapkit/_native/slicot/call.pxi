@@ -39,7 +39,7 @@ cdef struct Call:
     bint is_empty  # the right-hand side has no entries
     # The backend sets these.
     bint is_checked  # `sizes` is set, and the result will be tested
-    bint is_doubtful  # the result failed that test, so Python must solve again with error control
+    bint fails_screen  # the result failed that test, so its error must be measured
     bint not_finite  # the routine left NaN or Inf in its results
     Sizes sizes
 

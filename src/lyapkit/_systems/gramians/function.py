@@ -14,7 +14,7 @@ import numpy as np
 
 from lyapkit import _core
 from lyapkit._accuracy import verdict
-from lyapkit._accuracy.driver import TOLERANCE
+from lyapkit._accuracy.driver import TOLERANCE, UNCHECKED
 from lyapkit._accuracy.equation import is_certain
 from lyapkit._accuracy.last_resort import NO_DIGITS, Scaled, WideOperator, distance
 from lyapkit._accuracy.wide_forms import WideForm
@@ -32,6 +32,9 @@ from lyapkit._systems.schur_system import form_of, in_schur_form
 # A piece of a stack has this much work, where a system counts (order + 4)³. That takes some tens of
 # milliseconds, and between pieces Python sees Ctrl-C.
 _PIECE_WORK = 2**23
+# A correction on a Schur form whose response has this error misses only the square of that, which
+# is a tenth of the tolerance.
+_FIRST_ORDER = (TOLERANCE / 10) ** 0.5
 
 
 class Factor(NamedTuple):
@@ -105,6 +108,9 @@ class GramianFunction(SystemProblem, ABC):
 
     @cached_property
     def factors(self) -> list[Factor]:
+        return self._factors(TOLERANCE)
+
+    def _factors(self, tolerance: float) -> list[Factor]:
         """A power of two keeps each in range, whatever the units are."""
         a, b, c, _, e, dt = self.model
         e_power = 0 if e is None else exponent(e)
@@ -113,6 +119,7 @@ class GramianFunction(SystemProblem, ABC):
             power = exponent(rhs) - operator_power // 4
             rhs = shifted(rhs, -power).astype(self.system.dtype, copy=False)
             equation = self.factor_equation(rhs, adjoint, form_of(self.system))
+            equation.tolerance = tolerance
             factors.append(Factor(equation, equation.solve(None), power))
         return factors
 
@@ -122,9 +129,16 @@ class GramianFunction(SystemProblem, ABC):
         return best._replace(status=self.status_for(best.error) if is_finite else forms.OVERFLOW)
 
     def measure(self, result: Result, report: Report) -> Result:
-        if any(factor.result.status for factor in self.factors):
+        """Checked factors may take another reduction, so they come second."""
+        if result.status == forms.INACCURATE and result.error < _FIRST_ORDER:
+            if not (best := self._measured(self._factors(UNCHECKED), result)).status:
+                return best
+        return self._measured(self.factors, result)
+
+    def _measured(self, factors: list[Factor], result: Result) -> Result:
+        if any(factor.result.status for factor in factors):
             return result
-        return self._best_of([self.from_factors(self.factors), *_if_any(result)])
+        return self._best_of([self.from_factors(factors), *_if_any(result)])
 
     def last_resort(self, result: Result, report: Report) -> Result:
         factors, results, wide = self.factors, _if_any(result), None

@@ -1,6 +1,7 @@
 # The backend for our own routines. system/backend.pxi defines the same names.
 #
-# Needs: common/storage.pxi slicot/arguments.pxi slicot/call.pxi slicot/own/conditioning.pxi
+# Needs: common/dense.pxi common/request.pxi common/stack.pxi common/storage.pxi
+# Needs: slicot/arguments.pxi slicot/call.pxi slicot/own/conditioning.pxi
 
 include "conditioning.pxi"
 
@@ -46,16 +47,52 @@ cdef void run_routine(Call* call) noexcept nogil:
 
 
 cdef int inspect_result(Call* call) except -1:
-    """Set `is_doubtful` and `not_finite`, once `call.solution` holds the result."""
+    """Set `fails_screen` and `not_finite`, once `call.solution` holds the result."""
     if not call.is_checked:
         return 0
     if call.info != 0:
-        call.is_doubtful = is_singular_or_unstable(call)
+        call.fails_screen = is_singular_or_unstable(call)
     elif is_sylvester(call):
-        call.is_doubtful = is_doubtful_sylvester(call)
+        call.fails_screen = sylvester_fails_screen(call)
     elif call.job != c"S":
-        call.is_doubtful = is_doubtful_lyapunov(call)
+        call.fails_screen = lyapunov_fails_screen(call)
     return 0
+
+
+cdef bint is_measured_good(const Call* call, given) except -1:
+    """Measure the error of a Lyapunov routine's result on its Schur form, and refine an X."""
+    if call.info != 0 or call.scale != 1 or call.job == c"S":
+        return False
+    cdef Stack a = read_stack(given.a), rhs = read_stack(given.rhs)
+    cdef Stack e = a if given.second is None else read_stack(given.second)
+    cdef Operands operands
+    operands.layouts[0], operands.layouts[1], operands.layouts[2] = &a.layout, &e.layout, &rhs.layout
+    operands.is_complex = False
+    for k in range(3):
+        operands.starts[k] = operands.layouts[k].data
+
+    cdef Py_ssize_t n = call.n
+    cdef Request request = new_request(
+        n, call.m, call.dico == c"D", not given.transposed, call.e != NULL
+    )
+    request.operands, request.loader = &operands, load_operand
+    request.a, request.e, request.q = call.a, call.e, call.q
+    request.z = call.q if call.e == NULL else call.z
+    request.balance, request.tolerance = True, LYAPKIT_TOLERANCE
+    request.imbalance = call.sizes.imbalance
+
+    # X is Uᵀ U, or U Uᵀ if the equation is transposed. The request takes the first form.
+    cdef Scratch copy = new_scratch(n * n)
+    cdef Strided result = Strided(call.solution, n, n, 1, n)
+    if is_factor(call) and given.transposed:
+        result.row_step, result.column_step = n, 1
+    copy_strided(&result, copy.data, n)
+    request.x = copy.data
+    run_monitored(&request, CHECK_FACTOR if is_factor(call) else CHECK_SOLUTION, False, None)
+    if request.status == 0 and not is_factor(call):
+        result.data = copy.data
+        copy_strided(&result, call.solution, n)
+    return request.status == 0
 
 
 cdef bint is_singular_or_unstable(const Call* call) noexcept:

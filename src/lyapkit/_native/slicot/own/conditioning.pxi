@@ -1,5 +1,5 @@
 # Tests in O(n²) operations whether an equation may be ill conditioned or badly scaled.
-# If so, the drop-in solves it again through the Python API, which controls the error.
+# If so, the error of the result is measured.
 #
 # Needs: common/dense.pxi common/storage.pxi slicot/call.pxi slicot/routines.pxi
 # Needs: slicot/schur_form.pxi
@@ -21,9 +21,9 @@ cdef extern from "rough_condition.h" nogil:
 
 # A small pivot and a large solution each give a lower bound on the condition number. This value
 # costs seven of sixteen digits. We promise eight, which leaves one for what the bounds miss.
-cdef double DOUBTFUL_CONDITION = 1e7
+cdef double SCREENED_CONDITION = 1e7
 # Beyond this ratio between a row and its column, scaling alone can cost half of the digits.
-cdef double DOUBTFUL_IMBALANCE = 1e4
+cdef double SCREENED_IMBALANCE = 1e4
 
 
 cdef double norm_and_imbalance(
@@ -73,15 +73,16 @@ cdef void measure_sizes(Call* call) noexcept nogil:
     cdef bint discrete = call.dico == c"D"
     cdef int n = call.n
     sizes.imbalance = 1
-    cdef double of_a = norm_and_imbalance(n, call.a, call.dwork, &sizes.imbalance), of_b, of_e = 1
+    cdef double a_norm = norm_and_imbalance(n, call.a, call.dwork, &sizes.imbalance)
+    cdef double b_norm, e_norm = 1
     if is_sylvester(call):
-        of_b = norm_and_imbalance(call.m, call.b, call.dwork, &sizes.imbalance)
-        sizes.norm = of_a * of_b + 1 if discrete else of_a + of_b
+        b_norm = norm_and_imbalance(call.m, call.b, call.dwork, &sizes.imbalance)
+        sizes.norm = a_norm * b_norm + 1 if discrete else a_norm + b_norm
         sizes.rhs = largest_entry(call.x, n, n, call.m)
         return
     if call.e != NULL:
-        of_e = norm_and_imbalance(n, call.e, call.dwork, &sizes.imbalance)
-    sizes.norm = of_a * of_a + of_e * of_e if discrete else 2 * of_a * of_e
+        e_norm = norm_and_imbalance(n, call.e, call.dwork, &sizes.imbalance)
+    sizes.norm = a_norm * a_norm + e_norm * e_norm if discrete else 2 * a_norm * e_norm
     if is_factor(call):
         sizes.rhs = largest_in_b(call) ** 2
     elif call.uplo == c"U":
@@ -96,8 +97,8 @@ cdef bint is_large_or_imbalanced(const Sizes* sizes, double solution) noexcept n
     `solution` is the largest entry of X. The test is negated so that a NaN fails it.
     """
     return sizes.rhs > 0 and not (
-        sizes.norm * (solution / sizes.rhs) < DOUBTFUL_CONDITION
-        and sizes.imbalance < DOUBTFUL_IMBALANCE
+        sizes.norm * (solution / sizes.rhs) < SCREENED_CONDITION
+        and sizes.imbalance < SCREENED_IMBALANCE
     )
 
 
@@ -110,10 +111,10 @@ cdef bint has_small_pivot(
     cdef double norm = lyapkit_rough_inverse_norm(
         sign if call.dico == c"D" else 0, left, right, &small_work[0] if work is None else work.data
     )
-    return call.sizes.rhs > 0 and not call.sizes.norm * norm < DOUBTFUL_CONDITION
+    return call.sizes.rhs > 0 and not call.sizes.norm * norm < SCREENED_CONDITION
 
 
-cdef bint is_doubtful_lyapunov(const Call* call) except -1:
+cdef bint lyapunov_fails_screen(const Call* call) except -1:
     """The routine has succeeded, and left the Schur form in A and E."""
     cdef schur_side form = schur_side(call.a, call.e, call.alphar, call.alphai, call.beta, call.n)
     cdef double largest = largest_in_upper(call.solution, call.n)
@@ -122,7 +123,7 @@ cdef bint is_doubtful_lyapunov(const Call* call) except -1:
     return is_large_or_imbalanced(&call.sizes, largest) or has_small_pivot(call, -1, &form, &form)
 
 
-cdef bint is_doubtful_sylvester(const Call* call) except -1:
+cdef bint sylvester_fails_screen(const Call* call) except -1:
     """The routine has succeeded, and left Schur forms in A and B.
 
     If X is tall, one of them is only a Hessenberg form, and the pivots are not tested.

@@ -75,3 +75,8 @@ cdef int inspect_result(Call* call) except -1:
         call.info == 0 and (isnan(call.sep) or isnan(call.ferr))
     )
     return 0
+
+
+cdef bint is_measured_good(const Call* call, given) except -1:
+    """No result of an installed SLICOT is screened, so none is measured."""
+    return False

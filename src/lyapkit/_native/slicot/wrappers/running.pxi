@@ -25,11 +25,16 @@ cdef inline bint scale_underflowed(const Call* call) noexcept:
 
 cdef inline bint has_succeeded(const Call* call) noexcept:
     """Whether there is nothing to report."""
-    return call.info == 0 and not (call.is_doubtful or call.not_finite or scale_underflowed(call))
+    return call.info == 0 and not (call.fails_screen or call.not_finite or scale_underflowed(call))
 
 
 cdef object new_status(const Call* call, eigenvalues, given, left_eigenvalues=None):
-    """`given` holds copies of the input if the result is doubtful, and is otherwise None."""
+    """`given` holds copies of the input if the result fails the screen, and is otherwise None.
+
+    There is no status if a measurement then shows that the result is good.
+    """
+    if given is not None and not is_sylvester(call) and is_measured_good(call, given):
+        return None
     return _info.Status(
         ROUTINE_NAMES[<int>call.routine], call.info, call.dico == c"D", eigenvalues,
         scale_underflowed(call), call.not_finite, left_eigenvalues, given,

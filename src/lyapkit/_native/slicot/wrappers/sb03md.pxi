@@ -65,5 +65,5 @@ def sb03md(A, U, C, dico_mode, job_mode, fact_mode, trana_mode, ldwork):
     )
     if has_succeeded(&call):
         return results, None
-    given = given_lyapunov(&call, given_a, None, given_c) if call.is_doubtful else None
+    given = given_lyapunov(&call, given_a, None, given_c) if call.fails_screen else None
     return results, new_status(&call, w, given)

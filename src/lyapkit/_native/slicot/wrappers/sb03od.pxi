@@ -81,7 +81,7 @@ def sb03od(order, inputs, A, Q, B, dico_mode, fact_mode, trans_mode, ldwork):
     if has_succeeded(&call):
         return (factor, call.scale, w), None
     given = None
-    if call.is_doubtful:
+    if call.fails_screen:
         kept = kept or (given_a.as_array(), given_b.as_array())
         given = _info.Given(kept[0], None, kept[1], trans == c"T")
     return (factor, call.scale, w), new_status(&call, w, given)

@@ -66,5 +66,5 @@ def sg03ad(dico_mode, job_mode, fact_mode, trans_mode, uplo_mode, order, A, E, Q
     )
     if has_succeeded(&call):
         return results, None
-    given = given_lyapunov(&call, given_a, given_e, given_y) if call.is_doubtful else None
+    given = given_lyapunov(&call, given_a, given_e, given_y) if call.fails_screen else None
     return results, new_status(&call, new_pencil_eigenvalues(&call), given)

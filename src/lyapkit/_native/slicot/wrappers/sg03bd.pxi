@@ -61,7 +61,7 @@ def sg03bd(order, inputs, A, E, Q, Z, B, dico_mode, fact_mode, trans_mode, ldwor
     if has_succeeded(&call):
         return (factor, call.scale, w), None
     given = None
-    if call.is_doubtful:
+    if call.fails_screen:
         kept = kept or (given_a.as_array(), given_e.as_array(), given_b.as_array())
         given = _info.Given(*kept, trans == c"T")
     return (factor, call.scale, w), new_status(&call, w, given)

@@ -38,13 +38,13 @@ def sylvester(bint discrete, rows, columns, A, B, C, ldwork):
 
     if has_succeeded(&call):
         return solution, None
-    of_a, of_b = numpy.zeros(n, complex128), numpy.zeros(m, complex128)
+    a_norm, b_norm = numpy.zeros(n, complex128), numpy.zeros(m, complex128)
     if call.info > m:  # the equation is singular, and the message names the eigenvalues at fault
-        of_a, of_b = eigenvalues_of(given_a), eigenvalues_of(given_b)
+        a_norm, b_norm = eigenvalues_of(given_a), eigenvalues_of(given_b)
     given = None
-    if call.is_doubtful:
+    if call.fails_screen:
         given = _info.Given(given_a.as_array(), given_b.as_array(), given_c.as_array(), False)
-    return solution, new_status(&call, of_b, given, of_a)
+    return solution, new_status(&call, b_norm, given, a_norm)
 
 
 cdef object eigenvalues_of(Operand square):
