@@ -7,6 +7,11 @@ module lyapkit_line_scaling
   private
   public :: scale_lines, top_power, weighted_norm
 
+  !> The factors of this many rows are formed at once, on the stack.
+  integer, parameter :: band_rows = 128
+  !> Within this of 1, the square of the largest entry leaves room for all that count in a sum.
+  real(dp), parameter :: safe_entry = 1e130_dp
+
 contains
 
   pure integer function power_at(i, powers) result(power)
@@ -39,26 +44,38 @@ contains
     type(scalar), intent(in) :: x(:, :)
     real(dp), intent(in), optional :: rows(:)
     real(dp), intent(in) :: columns(:)
-    real(dp) :: entry, largest, unit
-    integer :: i, j, pass, top
+    real(dp) :: factors(band_rows), largest, unit, weight, own, squares, entry
+    integer :: first, i, j, last, pass, row_top, column_top
 
-    top = int(maxval(columns))
-    if (present(rows)) top = top + int(maxval(rows))
+    column_top = int(maxval(columns))
+    row_top = 0
+    if (present(rows)) row_top = int(maxval(rows))
     unit = 1
     ! The first pass finds the unit in which the squares neither overflow nor vanish.
     do pass = 1, 2
       if (pass == 2) unit = two_to_the(-binary_exponent(largest))
       largest = 0
       norm = 0
-      do j = 1, size(x, 2)
-        !$omp simd reduction(max:largest) reduction(+:norm)
-        do i = 1, size(x, 1)
-          entry = magnitude(x(i, j))*two_to_the(power_at(i, rows) + int(columns(j)) - top)*unit
-          largest = max(largest, entry)
-          norm = norm + entry**2
+      do first = 0, size(x, 1) - 1, band_rows
+        last = min(band_rows, size(x, 1) - first)
+        do i = 1, last
+          factors(i) = two_to_the(power_at(first + i, rows) - row_top)
+        end do
+        do j = 1, size(x, 2)
+          weight = two_to_the(int(columns(j)) - column_top)*unit
+          own = 0
+          squares = 0
+          !$omp simd reduction(max:own) reduction(+:squares)
+          do i = 1, last
+            entry = (magnitude(x(first + i, j))*factors(i))*weight
+            own = max(own, entry)
+            squares = squares + entry**2
+          end do
+          largest = max(largest, own)
+          norm = norm + squares
         end do
       end do
-      if (largest > 1e-100_dp .and. largest < 1e100_dp) exit
+      if (largest > 1/safe_entry .and. largest < safe_entry) exit
     end do
     norm = sqrt(norm)/unit
   end function weighted_norm

@@ -2,6 +2,7 @@
 module lyapkit_wide_matrices
   use, intrinsic :: iso_c_binding, only: c_int, c_loc, c_null_ptr, c_ptr
   use lyapkit_constants, only: dp, is_complex
+  use lyapkit_rearrange, only: mirror
   implicit none(type, external)
   private
   public :: add_product, add_scaled_rows, add_wide, as_wide, normalize_wide
@@ -15,7 +16,7 @@ module lyapkit_wide_matrices
   type, bind(c) :: product_request
     type(c_ptr) :: left, left_low, right, right_low, high, low
     real(dp) :: factor
-    integer(c_int) :: parts, rows, columns, depth, is_adjoint
+    integer(c_int) :: parts, rows, columns, depth, is_adjoint, is_lower
   end type product_request
 
   interface
@@ -46,16 +47,24 @@ contains
   end function as_wide
 
   !> total += factor left op(right), where op is "N", or "C" for the adjoint. The factor is a power
-  !> of two with a sign. The zeros of `right` cost nothing.
-  subroutine add_product(total, factor, left, op, right)
+  !> of two with a sign. The zeros of `right` cost nothing, and so does half of a total that
+  !> `is_hermitian`.
+  subroutine add_product(total, factor, left, op, right, is_hermitian)
     type(wide_matrix), intent(in) :: total, left, right
     real(dp), intent(in) :: factor
     character, intent(in) :: op
+    logical, intent(in), optional :: is_hermitian
+    logical :: is_lower
 
+    is_lower = .false.
+    if (present(is_hermitian)) is_lower = is_hermitian
     call serve(product_request(place(left%high), place(left%low), place(right%high), &
                                place(right%low), place(total%high), place(total%low), factor, &
                                merge(2, 1, is_complex), size(total%high, 1), size(total%high, 2), &
-                               size(left%high, 2), merge(1, 0, op == "C")))
+                               size(left%high, 2), merge(1, 0, op == "C"), merge(1, 0, is_lower)))
+    if (.not. is_lower) return
+    call mirror("L", total%high)
+    call mirror("L", total%low)
   end subroutine add_product
 
   type(c_ptr) function place(matrix)

@@ -38,8 +38,8 @@ module lyapkit_recovery
     real(dp) :: max_spread = 1
   end type solution
 
-  !> The norms behind `residual_growth` are rounded to powers of two, so this much shows nothing.
-  real(dp), parameter, public :: fair_growth = 4
+  !> Balancing may cost the residual one digit, which leaves it near the level of rounding.
+  real(dp), parameter, public :: fair_growth = 10
   !> Refinement aims at this part of the tolerance: 1e-13, as a well-conditioned solve achieves.
   real(dp), parameter :: aimed_part = 1e-4_dp
   !> X is refined with entries near 2**middle_power. The residual, eps**2 times smaller, then has a
@@ -97,7 +97,7 @@ contains
       if (.not. needs_rescaling()) exit
       if (rescalings == most_rescalings) exit
       if (rescalings == 0) then
-        if (is_good_factor()) return
+        if (keeps_first_factor()) return
       end if
       call rescale_states()
       call solve_again()
@@ -206,20 +206,22 @@ contains
     end function needs_rescaling
 
     !> Measures the first factor, and keeps it unless other units could do better: for its small
-    !> states, than the eigenvalues allow, or for its residual.
-    logical function is_good_factor() result(is_good)
+    !> states, for its residual, or for an error that its eigenvalues do not account for.
+    logical function keeps_first_factor() result(is_kept)
       type(measured_errors) :: errors
-      real(dp) :: aim
+      real(dp) :: aim, unavoidable
 
-      is_good = is_factor .and. found%exists .and. is_resolved .and. &
+      is_kept = is_factor .and. found%exists .and. is_resolved .and. &
                 equation%bound < near_singular_bound
-      if (.not. is_good) return
+      if (.not. is_kept) return
       errors = refined_errors()
-      aim = min(this%tolerance, max(aimed_part*this%tolerance, eigenvalue_bound(equation)))
-      is_good = errors%first < this%tolerance .and. errors%weighted <= aim .and. &
-                errors%residual_share*found%residual_growth <= fair_growth
-      if (is_good) call keep_if_best(x, errors%first)
-    end function is_good_factor
+      unavoidable = eigenvalue_bound(equation)
+      ! No model is quite normal, so an error that all states share may exceed that somewhat.
+      aim = max(aimed_part*this%tolerance, unavoidable, fair_ratio*min(errors%first, unavoidable))
+      is_kept = max(errors%first, errors%weighted) < min(aim, max(this%tolerance, unavoidable)) &
+                .and. errors%residual_share*found%residual_growth <= fair_growth
+      if (is_kept) call keep_if_best(x, errors%first)
+    end function keeps_first_factor
 
     !> The rows of a pencil have their own factors, which follow_couplings has left in `scratch`.
     subroutine rescale_states()
@@ -296,7 +298,7 @@ contains
         if (is_factor) then
           wide%high = 0
           call copy_adjoint(x, adjoint%high)
-          call add_product(wide, 1.0_dp, as_wide(adjoint%high), "N", as_wide(x))
+          call add_product(wide, 1.0_dp, as_wide(adjoint%high), "N", as_wide(x), is_hermitian=.true.)
         else
           call copy(x, wide%high)
         end if

@@ -137,7 +137,7 @@ contains
         call scale_lines(b, -power - copied%power/2, rows)
         q%high = 0
         q%low = 0
-        call add_product(q, 1.0_dp, as_wide(b), "C", as_wide(b))
+        call add_product(q, 1.0_dp, as_wide(b), "C", as_wide(b), is_hermitian=.true.)
       else
         call load(this, right_side, .false., q%high)
         if (.not. is_known) power = top_power(q%high, rows, columns) - copied%power - copied%gain/2

@@ -62,14 +62,16 @@ static void add_columns(void *context, int task)
     ptrdiff_t length = (ptrdiff_t)p.parts * p.rows;
     double turn = p.is_adjoint ? -p.factor : p.factor;
     for (ptrdiff_t k = 0; k < p.depth; k++) {
-        const double *x = p.left + k * length, *x_low = p.left_low ? p.left_low + k * length : NULL;
         for (ptrdiff_t j = first; j < first + TASK_COLUMNS && j < p.columns; j++) {
             ptrdiff_t at = p.parts * (p.is_adjoint ? j + k * p.columns : k + j * p.depth);
-            double *high = p.high + j * length, *low = p.low + j * length;
-            add_column(false, length, x, x_low, p.factor * p.right[at],
+            ptrdiff_t top = p.is_lower ? p.parts * j : 0;
+            const double *x = p.left + k * length + top;
+            const double *x_low = p.left_low ? p.left_low + k * length + top : NULL;
+            double *high = p.high + j * length + top, *low = p.low + j * length + top;
+            add_column(false, length - top, x, x_low, p.factor * p.right[at],
                        p.right_low ? p.factor * p.right_low[at] : 0, high, low);
             if (p.parts == 2)
-                add_column(true, length, x, x_low, turn * p.right[at + 1],
+                add_column(true, length - top, x, x_low, turn * p.right[at + 1],
                            p.right_low ? turn * p.right_low[at + 1] : 0, high, low);
         }
     }

@@ -8,8 +8,9 @@ struct precise_product {
     double *high, *low;
     /* A power of two with a sign. */
     double factor;
-    /* `parts` is 2 for complex matrices, and else 1. */
-    int parts, rows, columns, depth, is_adjoint;
+    /* `parts` is 2 for complex matrices, and else 1. If it `is_lower`, the entries above the
+     * diagonal are left out. */
+    int parts, rows, columns, depth, is_adjoint, is_lower;
 };
 
 void lyapkit_precise_product(const struct precise_product *product);

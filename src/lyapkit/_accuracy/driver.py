@@ -66,12 +66,18 @@ def run(problem: Problem, report: Report = None, first: Result | None = None) ->
         _run_members(problem, result, report)
     elif result.status:
         with np.errstate(all="ignore"):  # each stage tests for overflow where it matters
-            result = problem.measure(result, report)
-            if result.status:
-                result = problem.last_resort(result, report)
+            result = go_on(problem, result, report)
             if result.status:
                 problem.give_verdict(result)
     return result.value
+
+
+def go_on(problem: Problem, result: Result, report: Report) -> Result:
+    """The first result that a later stage accepts, or else the best one."""
+    for stage in problem.measure, problem.last_resort:
+        if result.status:
+            result = stage(result, report)
+    return result
 
 
 def _run_members(problem: Problem, whole: Result, report: Report) -> None:

@@ -106,6 +106,13 @@ class Equation(Problem, ABC):
             for name, array in self.operands().items():
                 require_finite(name, array, index)
 
+    def measure(self, result: Result, report: Report) -> Result:
+        if result.status == forms.INACCURATE:
+            if (better := self.improved(result.value, report)) is not None:
+                result.value[...] = better
+                return Result(result.value)
+        return result
+
     def last_resort(self, result: Result, report: Report) -> Result:
         self._require_finite(result.status, ())
         try:
@@ -131,7 +138,7 @@ class Equation(Problem, ABC):
             has_result = bool(np.isfinite(x).all())
         if not has_result:
             raise OverflowError("the solution is too large for float64")
-        may_improve = wide is None and not error < self.tolerance
+        may_improve = wide is None and status != forms.INACCURATE and not error < self.tolerance
         if may_improve and (better := self.improved(x, report)) is not None:
             x[...], error = better, 0.0
         return Result(x, error, self.status_for(error) or conditioning.status(wide))

@@ -11,7 +11,7 @@ cdef extern from "precise_product.h" nogil:
         double* high
         double* low
         double factor
-        int parts, rows, columns, depth, is_adjoint
+        int parts, rows, columns, depth, is_adjoint, is_lower
 
     void lyapkit_precise_product(const product_request* product)
 
@@ -32,7 +32,7 @@ def precise_product(left, left_low, right, right_low, high, low):
     """
     cdef product_request product = product_request(
         data_of(left), data_of(left_low), data_of(right), data_of(right_low), data_of(high),
-        data_of(low), 1, high.itemsize // 8, len(high), high.shape[1], len(right), False,
+        data_of(low), 1, high.itemsize // 8, len(high), high.shape[1], len(right), False, False,
     )
     cdef Monitor monitor = start_monitor(4.0 * len(right) * high.size, None)
     with nogil:

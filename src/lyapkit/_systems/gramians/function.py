@@ -13,10 +13,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from lyapkit import _core
-from lyapkit._accuracy import verdict
+from lyapkit._accuracy import driver, verdict
 from lyapkit._accuracy.driver import TOLERANCE, UNCHECKED
 from lyapkit._accuracy.equation import is_certain
-from lyapkit._accuracy.last_resort import NO_DIGITS, Scaled, WideOperator, distance
+from lyapkit._accuracy.last_resort import NO_DIGITS, Scaled, WideOperator, distance, rounded_again
 from lyapkit._accuracy.wide_forms import WideForm
 from lyapkit._common import forms, stacks
 from lyapkit._common.arrays import in_double_precision
@@ -158,7 +158,20 @@ class GramianFunction(SystemProblem, ABC):
                 results[k] = each._replace(error=max(each.error, gap))
             results.insert(0, Result(self.value_of(shifted(*wide.value)), wide.error))
         best = self._best_of(results)
+        if best.status == forms.INACCURATE and failures and wide is None:
+            # This counts the digits that are left, though not well enough to withdraw the warning.
+            change = max(self._change_by_rounding(best.value), 10 * TOLERANCE)
+            best = best._replace(error=min(best.error, change))
         return best._replace(status=best.status or conditioning.status(wide))
+
+    def _change_by_rounding(self, value: Any) -> float:
+        """The distance to the first result for an A with a rounding error in each entry."""
+        model = self.model._replace(a=rounded_again(self.model.a, np.random.default_rng(0)))
+        other = self.replace(model=model, system=None).solve(None)
+        if other.status not in (0, *forms.WITH_RESULT):
+            return np.inf
+        first, second = (Scaled(self.numbers_of(each), 0) for each in (other.value, value))
+        return distance(first, second, False)
 
     def give_verdict(self, result: Result) -> None:
         if result.status == forms.OVERFLOW:
@@ -171,7 +184,5 @@ def _if_any(result: Result) -> list[Result]:
 
 
 def mended(factor: Factor) -> Factor:
-    """The factor after its own last resort, which raises if the system is not stable."""
-    if not factor.result.status:
-        return factor
-    return factor._replace(result=factor.equation.last_resort(factor.result, None))
+    """The factor after its own later stages, which raise if the system is not stable."""
+    return factor._replace(result=driver.go_on(factor.equation, factor.result, None))
