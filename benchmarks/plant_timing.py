@@ -66,8 +66,8 @@ def best_time(prepare: Callable[[], Prepared], seconds: float = _REPEAT_SECONDS)
             if not results or not np.array_equal(result, results[-1]):
                 results.append(result)
     # A plain UserWarning is about the order of a reduced model, not about accuracy.
-    doubts = (_summary(each.message) for each in caught if each.category is not UserWarning)
-    return Timing(best, results, next(doubts, ""))
+    messages = (_summary(each.message) for each in caught if each.category is not UserWarning)
+    return Timing(best, results, next(messages, ""))
 
 
 def _summary(error: Exception | str) -> str:

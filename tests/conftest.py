@@ -33,6 +33,7 @@ MARKED = {
     "test_scale.py": "more",
     "test_scipy_suite.py": "more",
     "test_singular.py": "more",
+    "test_stages.py": "more",
     "test_storage.py": "more",
     "test_structure.py": "more",
     "library": "installs",

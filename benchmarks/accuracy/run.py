@@ -61,7 +61,7 @@ def _everyday(args: argparse.Namespace, plot: Path) -> None:
     outcomes = judge([models[k] for k in chosen])
     found = measures(outcomes)
     parts = summary.by_family(outcomes), summary.by_solver(outcomes), summary.targets(found)
-    print(*parts, sep="\n\n")
+    print(*parts, summary.first_stage([models[k] for k in chosen]), sep="\n\n")
     if args.failures:
         print(f"\n{summary.failures(found)}")
     summary.draw(outcomes, plot)

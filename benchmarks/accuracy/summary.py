@@ -7,7 +7,9 @@ from matplotlib.figure import Figure
 from tables import table
 
 from everyday.calls import CONTROL, DROP_IN, LYAP, OURS, PATCHED, SCIPY, SLYCOT
+from everyday.estimates import PROBLEMS, accepted
 from everyday.judge import RAISED, RIGHT, UNDETERMINED, WARNED, WRONG, Measure, Outcome
+from everyday.models import Model
 
 _COLOURS = {RIGHT: "#c6dbef", WARNED: "#f0b429", RAISED: "#555555", WRONG: "#c1272d"}
 _PANELS = (OURS, DROP_IN, PATCHED), (SCIPY, SLYCOT, CONTROL)
@@ -58,6 +60,17 @@ def targets(measures: list[Measure]) -> str:
         for m in measures
     )
     return table(["Measure", "Calls", "Target", "Met"], rows)
+
+
+def first_stage(models: list[Model]) -> str:
+    """The margin of the estimates on which norms and Hankel values are accepted."""
+    rows = []
+    for result in PROBLEMS:
+        found = accepted(models, result)
+        error = max((each.error for each in found), default=0)
+        shortfall = max((each.shortfall for each in found), default=0)
+        rows.append([result, f"{len(found)} of {len(models)}", f"{error:.1e}", f"{shortfall:.2f}"])
+    return table(["First stage", "Accepted", "Largest error", "Largest error / estimate"], rows)
 
 
 def failures(measures: list[Measure]) -> str:

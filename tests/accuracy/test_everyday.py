@@ -5,6 +5,7 @@ import pytest
 from everyday import models
 from everyday.calls import PATCHED, SOLVERS
 from everyday.collection import FAMILIES, collection
+from everyday.estimates import PROBLEMS, accepted
 from everyday.judge import judge, measures
 from support.availability import missing
 from support.models import missing_model
@@ -33,6 +34,11 @@ def test_the_collection_is_large_and_varied(everyday):
 def test_the_targets_are_met(everyday):
     """In one test, so that parallel workers do not each compute the references."""
     part = [model for model in everyday if len(model.a) <= _HIGHEST_ORDER][::_EVERY]
+    for result in PROBLEMS:
+        first = accepted(part, result)
+        assert len(first) > len(part) / 2
+        # The tolerance is a tenth of the promise.
+        assert max(each.shortfall for each in first) < 10
     missed = [measure for measure in measures(judge(part)) if not measure.is_met]
     lines = (f"{measure.name}: {outcome}" for measure in missed for outcome in measure.failures)
     if missed:

@@ -1,7 +1,7 @@
-!> Goes on from a first solution that the screen has not accepted. Its error is measured on the Schur
-!> form that exists, and iterative refinement lowers that of an X. Only if the states differ too
-!> much in size for that is the equation scaled to make them alike, and reduced again. If that falls
-!> short, the balanced and the given units are tried.
+!> Goes on from a first solution that the screen has not accepted. Its error is measured on the
+!> Schur form that exists, and iterative refinement lowers that of an X. Only if the states differ
+!> too much in size for that is the equation scaled to make them alike, and reduced again. If that
+!> falls short, the balanced and the given units are tried.
 !> A second reduction of a pencil is by the QZ iteration, even if E was divided out at first.
 module lyapkit_recovery
   use lyapkit_constants, only: dp, eps, int64, success
@@ -57,7 +57,8 @@ contains
     type(scalar), intent(inout) :: x(:, :)
     integer, intent(in) :: power
 
-    this%status = merge(success, inaccurate, this%error < this%tolerance .or. .not. is_checked(this))
+    this%status = success
+    if (is_checked(this) .and. .not. this%error < this%tolerance) this%status = inaccurate
     if (equation%bound >= near_singular_bound .and. is_checked(this)) then
       this%status = nearly_singular
     end if
@@ -182,8 +183,8 @@ contains
       ! Bad units raise the condition at least as much as they are off, so a bound that fails the
       ! screen is evidence of them. A ratio beyond the fourth root of `huge` could overflow.
       if (equation%bound >= max(this%tolerance, accepted_error)) then
-        found%max_spread = max(found%max_spread, &
-                               min(equation%bound, sqrt(sqrt(huge(eps))))/eigenvalue_bound(equation))
+        spread = min(equation%bound, sqrt(sqrt(huge(eps))))/eigenvalue_bound(equation)
+        found%max_spread = max(found%max_spread, spread)
       end if
       if (.not. may_rescale) found%max_spread = 1
       ! A factor cannot be refined, so only rescaling can lower its residual.
@@ -218,6 +219,8 @@ contains
       unavoidable = eigenvalue_bound(equation)
       ! No model is quite normal, so an error that all states share may exceed that somewhat.
       aim = max(aimed_part*this%tolerance, unavoidable, fair_ratio*min(errors%first, unavoidable))
+      ! The drop-in's screen lets any error up to the tolerance pass, and so does its measurement.
+      if (.not. found%may_reduce) aim = this%tolerance
       is_kept = max(errors%first, errors%weighted) < min(aim, max(this%tolerance, unavoidable)) &
                 .and. errors%residual_share*found%residual_growth <= fair_growth
       if (is_kept) call keep_if_best(x, errors%first)
@@ -275,6 +278,7 @@ contains
 
     !> Leaves the refined X in the copy. For a factor, it only measures.
     type(measured_errors) function refined_errors() result(errors)
+      real(dp) :: aim
       integer :: shift
 
       errors = measured_errors()
@@ -287,8 +291,10 @@ contains
       call load_right_side(this, equation, copied, found%power, is_known=.true.)
       call widen()
       call find_weights(sizes, inputs)
-      errors = refine(copied%terms, equation, inputs, &
-                      merge(1.0_dp, max(eps, aimed_part*this%tolerance), is_factor), copied%work)
+      ! What is left after a correction is known only by a bound, so that may be as large as the
+      ! eigenvalues make it for any solve, with a digit to spare.
+      aim = max(eps, aimed_part*this%tolerance, min(this%tolerance/10, eigenvalue_bound(equation)))
+      errors = refine(copied%terms, equation, inputs, merge(1.0_dp, aim, is_factor), copied%work)
     end function refined_errors
 
     !> Puts X, or the product R' R of a factor, in twice the working precision.
@@ -298,7 +304,8 @@ contains
         if (is_factor) then
           wide%high = 0
           call copy_adjoint(x, adjoint%high)
-          call add_product(wide, 1.0_dp, as_wide(adjoint%high), "N", as_wide(x), is_hermitian=.true.)
+          call add_product(wide, 1.0_dp, as_wide(adjoint%high), "N", as_wide(x), &
+                           is_hermitian=.true.)
         else
           call copy(x, wide%high)
         end if

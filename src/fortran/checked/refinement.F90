@@ -47,6 +47,7 @@ contains
     real(dp), intent(in) :: weights(:), aim
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     type(scalar), pointer, contiguous :: correction(:, :)
+    type(left_side) :: terms
     real(dp) :: given, norm, scaled, previous, whole
     integer :: power, step
     logical :: is_trusted
@@ -57,11 +58,15 @@ contains
     is_trusted = equation%bound < near_singular_bound
     previous = huge(eps)
     whole = given_norm(equation, this%x%high, .false.)
+    ! An X has no low part until it is corrected, which makes the first residual cheaper.
+    terms = this
+    if (aim < 1) terms%x%low => null()
     do step = 1, most_steps
       call copy(this%q%high, this%residual%high)
       this%residual%low = 0
       if (associated(this%q%low)) call copy(this%q%low, this%residual%low)
-      call add_left_side(this)
+      call add_left_side(terms)
+      terms%x%low => this%x%low
       if (is_stopped()) exit
       if (.not. is_finite(largest_entry(correction))) exit
       if (step == 1 .and. aim >= 1) then
@@ -155,7 +160,7 @@ contains
         call add_product(this%residual, factor, this%x, "C", as_wide(right))
       else
         call add_wide(this%residual, factor, this%x%high)
-        call add_wide(this%residual, factor, this%x%low)
+        if (associated(this%x%low)) call add_wide(this%residual, factor, this%x%low)
       end if
     end subroutine add_term
   end subroutine add_left_side

@@ -34,6 +34,8 @@ module lyapkit_request
 
   !> The default tolerance.
   real(dp), parameter, public :: accepted_error = LYAPKIT_TOLERANCE
+  !> The tolerance of a request that is not to be checked.
+  real(dp), parameter, public :: no_tolerance = LYAPKIT_UNCHECKED
   !> The error of a result that could not be measured.
   real(dp), parameter, public :: unknown_error = 1e300_dp
 
@@ -64,7 +66,7 @@ contains
   pure logical function is_checked(this)
     type(request), intent(in) :: this
 
-    is_checked = this%tolerance < LYAPKIT_UNCHECKED
+    is_checked = this%tolerance < no_tolerance
   end function is_checked
 
   !> Copies an operand as the caller gave it, or its adjoint. Refinement needs the operands again,

@@ -6,7 +6,8 @@ module lyapkit_feedback
   use lyapkit_constants, only: dp, eps, int64
   use lyapkit_inverses, only: inverse_workspace, invert
   use lyapkit_magnitudes, only: conjugate, frobenius_norm, largest_entry
-  use lyapkit_problem, only: fetch, of_a, of_b, of_e, of_r, of_s, riccati_request
+  use lyapkit_problem, only: a_operand, b_operand, e_operand, fetch, r_operand, riccati_request, &
+                             s_operand
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy
   use lyapkit_refinement, only: left_side
@@ -61,8 +62,8 @@ contains
       law%g => null()
       if (this%has_g /= 0) call take_whole(pool, law%g, m, m)
     end associate
-    call fetch(this, of_b, .false., law%b)
-    if (this%has_g /= 0) call fetch(this, of_r, .false., law%g)
+    call fetch(this, b_operand, .false., law%b)
+    if (this%has_g /= 0) call fetch(this, r_operand, .false., law%g)
   end subroutine lay_out_feedback
 
   !> `terms` has X, and the adjoints of A and E. It is not `done` if the weight has no inverse.
@@ -99,11 +100,11 @@ contains
     type(scalar), pointer, contiguous :: pool(:), outer(:, :), adjoint(:, :)
     type(wide_matrix) :: product
 
-    call fetch(this, of_s, .false., law%coupling%high)
+    call fetch(this, s_operand, .false., law%coupling%high)
     law%coupling%low = 0
     law%weight%high = 0
     law%weight%low = 0
-    if (this%has_g == 0) call fetch(this, of_r, .false., law%weight%high)
+    if (this%has_g == 0) call fetch(this, r_operand, .false., law%weight%high)
     outer => terms%e
     if (terms%discrete) outer => terms%a
     if (associated(outer)) then
@@ -118,7 +119,7 @@ contains
     call normalize_wide(law%coupling)
     if (.not. terms%discrete) return
     call take_whole(pool, adjoint, size(law%b, 2), size(law%b, 1))
-    call fetch(this, of_b, .true., adjoint)
+    call fetch(this, b_operand, .true., adjoint)
     call add_product(law%weight, 1.0_dp, as_wide(adjoint), "N", product)
     call normalize_wide(law%weight)
   end subroutine find_coupling
@@ -174,32 +175,32 @@ contains
   end subroutine solve_for_gain
 
   !> What a small change of X does to K', to first order. `change` is the first matrix of the work.
-  !> That holds only while the relative change `of_weight` is small.
-  subroutine change_of_gain(this, law, of_x, work, change, of_weight)
+  !> That holds only while the relative change `weight_change` is small.
+  subroutine change_of_gain(this, law, correction, work, change, weight_change)
     type(riccati_request), intent(in) :: this
     type(feedback), intent(in) :: law
-    type(scalar), pointer, contiguous, intent(in) :: of_x(:, :), work(:)
+    type(scalar), pointer, contiguous, intent(in) :: correction(:, :), work(:)
     type(scalar), pointer, contiguous, intent(out) :: change(:, :)
-    real(dp), intent(out) :: of_weight
+    real(dp), intent(out) :: weight_change
     type(scalar), pointer, contiguous :: pool(:), product(:, :), other(:, :), outer(:, :), &
                                          inner(:, :)
 
     associate (n => this%base%n, m => this%base%m, discrete => this%base%discrete /= 0)
-      of_weight = 0
+      weight_change = 0
       pool => work
       call take_whole(pool, change, n, m)
       call take_whole(pool, product, n, m)
-      call multiply("N", "N", 1.0_dp, of_x, law%b, 0.0_dp, product)
+      call multiply("N", "N", 1.0_dp, correction, law%b, 0.0_dp, product)
       if (discrete .or. this%base%has_e /= 0) then
         call take_whole(pool, other, n, m)
         call take_whole(pool, inner, m, m)
         call take_whole(pool, outer, n, n)
-        call fetch(this, merge(of_a, of_e, discrete), .true., outer)
+        call fetch(this, merge(a_operand, e_operand, discrete), .true., outer)
         call multiply("N", "N", 1.0_dp, outer, product, 0.0_dp, other)
         if (discrete) then
           call multiply("C", "N", 1.0_dp, law%b, product, 0.0_dp, inner)
           call multiply("N", "N", -1.0_dp, law%gain%high, inner, 1.0_dp, other)
-          if (.not. associated(law%g)) of_weight = abs(sum_of_products(inner, law%inverse))
+          if (.not. associated(law%g)) weight_change = abs(sum_of_products(inner, law%inverse))
         end if
         call copy(other, product)
       end if

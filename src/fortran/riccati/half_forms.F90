@@ -102,11 +102,11 @@ contains
     real(dp), intent(in) :: pattern(n, n)
     logical, intent(out) :: is_negligible
     type(short_reflector) :: r
-    real(dp) :: g(2, 2), beta, of_s, of_t
+    real(dp) :: g(2, 2), beta, s_norm, t_norm
     integer :: j, last
 
-    of_s = 0
-    of_t = 0
+    s_norm = 0
+    t_norm = 0
     do j = 1, n - 1
       last = merge(j, j + 1, is_zero(pattern(j + 1, j)))
       if (last > j) then
@@ -116,11 +116,11 @@ contains
         call rotate_rows(n - j + 1, g, t(j, j), n)
         call rotate_columns(n, g, q(1, j), n)
       end if
-      of_s = of_s + frobenius_norm(s(last + 1:, j:j), largest_entry(s(last + 1:, j:j)))
-      of_t = of_t + frobenius_norm(t(j + 1:, j:j), largest_entry(t(j + 1:, j:j)))
+      s_norm = s_norm + frobenius_norm(s(last + 1:, j:j), largest_entry(s(last + 1:, j:j)))
+      t_norm = t_norm + frobenius_norm(t(j + 1:, j:j), largest_entry(t(j + 1:, j:j)))
       s(last + 1:, j) = 0
       t(j + 1:, j) = 0
     end do
-    is_negligible = of_s <= rounding_level(s) .and. of_t <= rounding_level(t)
+    is_negligible = s_norm <= rounding_level(s) .and. t_norm <= rounding_level(t)
   end subroutine clear_rounding
 end module lyapkit_half_forms

@@ -13,7 +13,8 @@ module lyapkit_hamiltonian
   use lyapkit_inverses, only: inverse_workspace, invert
   use lyapkit_line_scaling, only: scale_lines
   use lyapkit_magnitudes, only: binary_exponent, is_finite, largest_entry, magnitude, rescale
-  use lyapkit_problem, only: fetch, of_a, of_b, of_e, of_q, of_r, of_s, riccati_request
+  use lyapkit_problem, only: a_operand, b_operand, e_operand, fetch, q_operand, r_operand, &
+                             riccati_request, s_operand
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: add_adjoint, copy, copy_adjoint, set_identity
   use lyapkit_workspace, only: take_whole
@@ -42,21 +43,21 @@ contains
 
     n = this%base%n
     block(1:n, 1:n) => work
-    call place(of_a, .false., 1.0_dp, left(:n, :n))
-    call place(of_q, .false., -1.0_dp, left(n + 1:, :n))
+    call place(a_operand, .false., 1.0_dp, left(:n, :n))
+    call place(q_operand, .false., -1.0_dp, left(n + 1:, :n))
     left(:n, n + 1:) = 0
     if (present(right)) then
       right = 0
-      call place(of_e, .false., 1.0_dp, right(:n, :n))
+      call place(e_operand, .false., 1.0_dp, right(:n, :n))
     end if
     if (this%base%discrete /= 0) then
-      call place(of_e, .true., 1.0_dp, left(n + 1:, n + 1:))
-      call place(of_a, .true., 1.0_dp, right(n + 1:, n + 1:))
-      if (this%has_g /= 0) call place(of_r, .false., 1.0_dp, right(:n, n + 1:))
+      call place(e_operand, .true., 1.0_dp, left(n + 1:, n + 1:))
+      call place(a_operand, .true., 1.0_dp, right(n + 1:, n + 1:))
+      if (this%has_g /= 0) call place(r_operand, .false., 1.0_dp, right(:n, n + 1:))
     else
-      call place(of_a, .true., -1.0_dp, left(n + 1:, n + 1:))
-      if (present(right)) call place(of_e, .true., 1.0_dp, right(n + 1:, n + 1:))
-      if (this%has_g /= 0) call place(of_r, .false., -1.0_dp, left(:n, n + 1:))
+      call place(a_operand, .true., -1.0_dp, left(n + 1:, n + 1:))
+      if (present(right)) call place(e_operand, .true., 1.0_dp, right(n + 1:, n + 1:))
+      if (this%has_g /= 0) call place(r_operand, .false., -1.0_dp, left(:n, n + 1:))
     end if
 
   contains
@@ -101,15 +102,15 @@ contains
     call take_whole(pool, inverse, m, m)
     call take_whole(pool, b, n, m)
     call take_whole(pool, weighted, rows, m)
-    call fetch(this, of_r, .false., inverse)
+    call fetch(this, r_operand, .false., inverse)
     call invert(inverse, pool, exact)
     if (.not. exact) call set_identity(inverse)
     call rescale(inverse, -dearer)
-    call fetch(this, of_b, .false., b)
+    call fetch(this, b_operand, .false., b)
     call multiply("N", "N", 1.0_dp, b, inverse, 0.0_dp, weighted(:n, :))
     if (this%has_s /= 0) then
       call take_whole(pool, s, n, m)
-      call fetch(this, of_s, .false., s)
+      call fetch(this, s_operand, .false., s)
       call multiply("N", "N", -1.0_dp, s, inverse, 0.0_dp, weighted(n + 1:, :))
       call multiply("N", "C", -1.0_dp, weighted, s, 1.0_dp, left(:, :n))
     end if
@@ -162,14 +163,14 @@ contains
 
       whole(:m, :) = 0
       block(1:m, 1:m) => work
-      call fetch(this, of_r, .false., block)
+      call fetch(this, r_operand, .false., block)
       call copy(block, whole(:m, :m))
       block(1:n, 1:m) => work
-      call fetch(this, of_s, .false., block)
+      call fetch(this, s_operand, .false., block)
       call copy_adjoint(block, whole(:m, m + 1:m + n))
       block = -block
       call copy(block, whole(m + n + 1:, :m))
-      call fetch(this, of_b, .false., block)
+      call fetch(this, b_operand, .false., block)
       call copy(block, whole(m + 1:m + n, :m))
       if (this%base%discrete /= 0) then
         block = -block
@@ -201,7 +202,7 @@ contains
     powers(:n) = -powers(:n)
     call scale_lines(x, 0, powers(n + 1:), powers(:n))
     if (this%base%has_e /= 0) then
-      call fetch(this, of_e, .false., divisor)
+      call fetch(this, e_operand, .false., divisor)
       call invert(divisor, pool, done)
       if (.not. done) return
       call copy(x, basis(:n, :))

@@ -11,12 +11,12 @@ module lyapkit_newton
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_line_scaling, only: scale_lines
   use lyapkit_magnitudes, only: frobenius_norm, is_finite, largest_entry
-  use lyapkit_problem, only: fetch, of_a, of_e, of_q, riccati_request
+  use lyapkit_problem, only: fetch, a_operand, e_operand, q_operand, riccati_request
   use lyapkit_products, only: multiply
   use lyapkit_rearrange, only: copy_adjoint
   use lyapkit_refinement, only: add_left_side, left_side
-  use lyapkit_request, only: accepted_error, inaccurate, no_solution, on_boundary, request, solve, &
-                             unknown_error
+  use lyapkit_request, only: accepted_error, inaccurate, no_solution, no_tolerance, on_boundary, &
+                             request, solve, unknown_error
   use lyapkit_scaled_equation, only: near_singular_bound, scaled_equation
   use lyapkit_wide_matrices, only: add_product, add_wide, normalize_wide
   use lyapkit_workspace, only: take_reals, take_whole
@@ -24,14 +24,27 @@ module lyapkit_newton
   private
   public :: correct, newton_workspace
 
-  !> With an eigenvalue on the boundary, corrections only halve. These take them to rounding level.
+  !> With an eigenvalue on the boundary, corrections only halve. The 53 bits of X then take as many
+  !> steps, and the first few may gain nothing.
   integer, parameter :: most_steps = 60
-  !> Above this, a correction says only that X is far from the solution.
+  !> A correction is the error up to its square, so below this it has two digits of the error. Above
+  !> it, a correction says only that X is far from the solution.
   real(dp), parameter :: far = 0.01_dp
-  !> The method has stalled after this many steps without a smaller correction.
+  !> The method has stalled after this many steps without a smaller correction. Rounding alone can
+  !> spoil one step, and the next then only makes up for it.
   integer, parameter :: patience = 3
-  !> On the boundary X is a double root, which rounding can move this far.
+  !> On the boundary X is a double root, so errors in the data change it by their square root. This
+  !> allows for 1e4 rounding errors.
   real(dp), parameter :: double_root = 100*sqrt(eps)
+  !> A margin has halved if twice it is this near to the one before, relative to its size. One that
+  !> stays put is off by 1, so the two are told apart with room to spare.
+  real(dp), parameter :: halving_gap = 0.25_dp
+  !> A margin stays put if it changes by less than this part. As the changes at least halve, all the
+  !> later ones together cannot change its sign.
+  real(dp), parameter :: steady_change = 0.1_dp
+  !> A margin that has kept halving counts as zero within this many roundings, eight more halvings.
+  !> Any other does within the 2 n + 2 that an entry of the closed loop has had.
+  integer, parameter :: halved_roundings = 2**8
 
   type :: iteration
     type(left_side) :: terms
@@ -67,7 +80,7 @@ contains
     type(iteration) :: state
     real(dp) :: error, least, margin, last_margin, rounding, risk, scale_of_loop
     integer :: halvings, step, stalled
-    logical :: done, is_settled
+    logical :: done, is_side_known
 
     call lay_out(this, x, work, state)
     status = no_solution
@@ -84,21 +97,22 @@ contains
       if (.not. done) return
       error = maxval(errors)
       ! A margin that keeps halving is on its way to zero, and stops only for rounding.
-      if (abs(2*margin - last_margin) < abs(margin)/4) halvings = halvings + 1
-      rounding = merge(256, 2*size(x, 1) + 2, halvings > patience)*eps*scale_of_loop
+      if (abs(2*margin - last_margin) < halving_gap*abs(margin)) halvings = halvings + 1
+      rounding = merge(halved_roundings, 2*size(x, 1) + 2, halvings > patience)*eps*scale_of_loop
       ! By Kantorovich's theorem a small risk proves that a solution is near, with a closed loop on
       ! the same side. Where the bound is too pessimistic, a margin that stays put must show it.
-      is_settled = risk < near_singular_bound .or. abs(margin - last_margin) < abs(margin)/10
+      is_side_known = risk < near_singular_bound .or. &
+                      abs(margin - last_margin) < steady_change*abs(margin)
       last_margin = margin
       stalled = merge(stalled + 1, 0, error >= least .and. (errors(1) < far .or. margin < 0))
       least = min(least, error)
-      if (margin < -double_root*scale_of_loop .and. (is_settled .or. step > 2*patience)) return
-      if (error < this%base%tolerance .and. is_settled) exit
+      if (margin < -double_root*scale_of_loop .and. (is_side_known .or. step > 2*patience)) return
+      if (error < this%base%tolerance .and. is_side_known) exit
       if (error < accepted_error .and. abs(margin) <= rounding) exit
       if (stalled == patience) exit
     end do
     call copy_adjoint(state%law%gain%high, gain)
-    if (margin > rounding .and. is_settled) then
+    if (margin > rounding .and. is_side_known) then
       status = merge(success, inaccurate, error < this%base%tolerance)
     else if (errors(1) < double_root .and. abs(margin) < double_root*scale_of_loop) then
       status = on_boundary
@@ -154,11 +168,11 @@ contains
     integer :: status
 
     associate (terms => state%terms, law => state%law)
-      call fetch(this, of_a, .true., terms%a)
-      if (associated(terms%e)) call fetch(this, of_e, .true., terms%e)
+      call fetch(this, a_operand, .true., terms%a)
+      if (associated(terms%e)) call fetch(this, e_operand, .true., terms%e)
       call find_gain(this, terms, law, state%work, done)
       if (.not. done) return
-      call fetch(this, of_q, .false., terms%residual%high)
+      call fetch(this, q_operand, .false., terms%residual%high)
       state%least_x = eps*largest_entry(terms%residual%high)
       state%least_gain = eps*largest_entry(terms%a)/max(largest_entry(law%b), tiny(eps))
       terms%residual%low = 0
@@ -209,39 +223,39 @@ contains
     type(iteration), intent(inout) :: state
     real(dp), intent(out) :: errors(2), risk
     logical, intent(out) :: done
-    type(scalar), pointer, contiguous :: of_x(:, :), of_gain(:, :), of_loop(:, :)
+    type(scalar), pointer, contiguous :: correction(:, :), gain_change(:, :), loop_change(:, :)
     type(request) :: unchecked
-    real(dp) :: size_of_loop, of_weight
+    real(dp) :: size_of_loop, weight_change
 
     errors = unknown_error
     risk = unknown_error
     unchecked = this%base
     unchecked%action = solve
-    unchecked%tolerance = huge(eps)
-    of_x => state%terms%residual%high
-    call solve_with_form(unchecked, state%loop, of_x, state%work)
+    unchecked%tolerance = no_tolerance
+    correction => state%terms%residual%high
+    call solve_with_form(unchecked, state%loop, correction, state%work)
     done = unchecked%status == success
     if (is_stopped()) done = .false.
     if (.not. done) return
-    call change_of_gain(this, state%law, of_x, state%work, of_gain, of_weight)
-    call add_wide(state%terms%x, 1.0_dp, of_x)
+    call change_of_gain(this, state%law, correction, state%work, gain_change, weight_change)
+    call add_wide(state%terms%x, 1.0_dp, correction)
     call normalize_wide(state%terms%x)
-    call add_wide(state%law%gain, 1.0_dp, of_gain)
+    call add_wide(state%law%gain, 1.0_dp, gain_change)
     call normalize_wide(state%law%gain)
-    errors(1) = norm(of_x)/(norm(state%terms%x%high) + state%least_x + tiny(eps))
-    errors(2) = norm(of_gain)/(norm(state%law%gain%high) + state%least_gain + tiny(eps)) &
-                + state%law%error + merge(1, 0, .not. of_weight < far)
+    errors(1) = norm(correction)/(norm(state%terms%x%high) + state%least_x + tiny(eps))
+    errors(2) = norm(gain_change)/(norm(state%law%gain%high) + state%least_gain + tiny(eps)) &
+                + state%law%error + merge(1, 0, .not. weight_change < far)
     ! In discrete time, what a singular weight leaves open in the gain does not reach X.
     if (this%base%discrete == 0) errors(1) = errors(1) + state%law%error
     done = is_finite(largest_entry(state%terms%x%high) + largest_entry(state%law%gain%high))
 
     associate (form => state%loop%form)
-      of_loop => of_x
-      call multiply("N", "C", 1.0_dp, of_gain, state%law%b, 0.0_dp, of_loop)
-      call scale_lines(of_loop, int(form%upscaling(1)), form%left, form%right)
+      loop_change => correction
+      call multiply("N", "C", 1.0_dp, gain_change, state%law%b, 0.0_dp, loop_change)
+      call scale_lines(loop_change, int(form%upscaling(1)), form%left, form%right)
       size_of_loop = frobenius_norm(form%a, largest_entry(form%a, band=1), band=1)
       if (form%discrete .and. .not. associated(form%e)) size_of_loop = size_of_loop + 1
-      risk = form%condition*(2*eps + norm(of_loop)/(size_of_loop + tiny(eps)))
+      risk = form%condition*(2*eps + norm(loop_change)/(size_of_loop + tiny(eps)))
     end associate
   end subroutine take_step
 

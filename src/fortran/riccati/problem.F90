@@ -12,7 +12,8 @@ module lyapkit_problem
   public :: fetch, inspect
 
   !> The operands.
-  integer, parameter, public :: of_a = 0, of_e = 1, of_q = 2, of_b = 3, of_r = 4, of_s = 5
+  integer, parameter, public :: a_operand = 0, e_operand = 1, q_operand = 2, b_operand = 3, &
+                                r_operand = 4, s_operand = 5
 
   type, bind(c), public :: riccati_request
     type(request) :: base
@@ -34,13 +35,13 @@ contains
     integer, intent(in) :: which
 
     select case (which)
-    case (of_e)
+    case (e_operand)
       is_given = this%base%has_e /= 0
-    case (of_b)
+    case (b_operand)
       is_given = this%has_g == 0
-    case (of_r)
+    case (r_operand)
       is_given = this%has_r /= 0
-    case (of_s)
+    case (s_operand)
       is_given = this%has_s /= 0
     case default
       is_given = .true.
@@ -57,14 +58,14 @@ contains
 
     if (is_given(this, which)) then
       call load(this%base, which, as_adjoint, matrix)
-    else if (which == of_s) then
+    else if (which == s_operand) then
       matrix = 0
     else
       call set_identity(matrix)
     end if
-    power = merge(this%weight_power, -this%weight_power, which == of_r .and. this%has_g /= 0)
-    if (which == of_s) call rescale(matrix, power)
-    if (which /= of_q .and. which /= of_r) return
+    power = merge(this%weight_power, -this%weight_power, which == r_operand .and. this%has_g /= 0)
+    if (which == s_operand) call rescale(matrix, power)
+    if (which /= q_operand .and. which /= r_operand) return
     ! Halved first, the sum cannot overflow.
     call rescale(matrix, power - 1)
     call add_adjoint(1.0_dp, matrix)
@@ -75,28 +76,28 @@ contains
     type(riccati_request), intent(inout) :: this
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     type(scalar), pointer, contiguous :: matrix(:, :)
-    real(dp) :: largest(of_a:of_s)
+    real(dp) :: largest(a_operand:s_operand)
     integer :: which, powers(2)
 
     largest = 1
     this%base%status = success
-    do which = of_a, of_s
+    do which = a_operand, s_operand
       if (.not. is_given(this, which)) cycle
-      matrix(1:merge(this%base%m, this%base%n, which == of_r), &
-             1:merge(this%base%m, this%base%n, which >= of_b)) => work
+      matrix(1:merge(this%base%m, this%base%n, which == r_operand), &
+             1:merge(this%base%m, this%base%n, which >= b_operand)) => work
       call load(this%base, which, .false., matrix)
       largest(which) = largest_entry(matrix)
       if (.not. is_finite(largest(which))) then
         this%base%status = not_finite
-      else if (which == of_q .or. which == of_r) then
+      else if (which == q_operand .or. which == r_operand) then
         if (.not. is_hermitian(matrix, asymmetry*largest(which))) this%base%status = not_hermitian
       end if
       if (this%base%status /= success) return
     end do
-    powers(1) = binary_exponent(largest(of_q))
-    powers(2) = merge(-1, 1, this%has_g /= 0)*binary_exponent(largest(of_r))
-    if (largest(of_q) <= 0) powers(1) = powers(2)
-    if (largest(of_r) <= 0) powers(2) = powers(1)
+    powers(1) = binary_exponent(largest(q_operand))
+    powers(2) = merge(-1, 1, this%has_g /= 0)*binary_exponent(largest(r_operand))
+    if (largest(q_operand) <= 0) powers(1) = powers(2)
+    if (largest(r_operand) <= 0) powers(2) = powers(1)
     this%weight_power = shifta(sum(powers), 1)
   end subroutine inspect
 

@@ -16,11 +16,14 @@ module lyapkit_riccati_solver
   private
   public :: riccati_workspace, solve_riccati
 
-  !> The subspace method runs in balanced units, and then in those that the last X suggests.
+  !> The subspace method runs in balanced units, and then in those that the last X suggests. Each X
+  !> reveals 40 bits of its diagonal, so the runs cover a range of 2**120.
   integer, parameter :: most_subspaces = 3
-  !> Units that move by no more than this many bits would give the same result again.
+  !> Units that change by no more than this many bits change the subspace's condition by at most 16,
+  !> one digit, which is not worth another run.
   integer, parameter :: same_units = 2
-  !> Newton's method takes about a step for every two bits by which the input was made costlier.
+  !> Newton's method takes about a step for every two bits by which the input was made costlier. The
+  !> last detour so takes 30, half of the steps that it has.
   integer, parameter :: detour_bits = 20, most_detours = 3
 
 contains
@@ -49,7 +52,7 @@ contains
     complex(dp) :: nearest
     integer(int64) :: length
     integer :: attempt, n, status
-    logical :: found, has_moved, is_final
+    logical :: found, has_new_units, is_final
 
     n = this%base%n
     call inspect(this, work)
@@ -78,9 +81,9 @@ contains
       if (status /= success) this%base%status = no_memory
       if (status /= success) return
       if (.not. found) exit
-      call follow_solution(x, units, has_moved)
+      call follow_solution(x, units, has_new_units)
       call finish_attempt()
-      if (.not. has_moved .or. this%base%balance == 0) exit
+      if (.not. has_new_units .or. this%base%balance == 0) exit
     end do
     ! With a very high gain, the rounding of X alone can make the closed loop unstable, and on the
     ! boundary the subspace is not determined. The X for higher costs of the input and of every
@@ -125,19 +128,20 @@ contains
   end subroutine solve_riccati
 
   !> The subspace is best conditioned in the units that give X a diagonal of ones.
-  pure subroutine follow_solution(x, units, has_moved)
+  pure subroutine follow_solution(x, units, has_new_units)
     type(scalar), intent(in) :: x(:, :)
     real(dp), intent(inout) :: units(:)
-    logical, intent(out) :: has_moved
-    !> In bits: a diagonal entry this far below 1 in the old units may be all rounding errors.
+    logical, intent(out) :: has_new_units
+    !> In bits: a diagonal entry this far below 1 in the old units may be all rounding errors, if
+    !> the subspace's condition takes 13 of the 53 bits.
     integer, parameter :: resolved = 40
     integer :: k, move
 
-    has_moved = .false.
+    has_new_units = .false.
     do k = 1, size(units)
       if (magnitude(x(k, k)) <= 0) cycle
       move = max(-resolved, binary_exponent(magnitude(x(k, k))) - 2*int(units(k)))/2
-      has_moved = has_moved .or. abs(move) > same_units
+      has_new_units = has_new_units .or. abs(move) > same_units
       units(k) = units(k) + move
     end do
   end subroutine follow_solution

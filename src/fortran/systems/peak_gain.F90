@@ -149,7 +149,7 @@ contains
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: frequencies(:)
     integer, intent(out) :: count
-    !> No zero of a filter lies at such a multiple of a pole, as one may at the pole's own frequency.
+    !> No zero of a filter lies at such a multiple of a pole, as one may at the pole's frequency.
     real(dp), parameter :: irregular = 0.731_dp
     type(scalar), pointer, contiguous :: pool(:)
     real(dp), pointer, contiguous :: dampings(:)

@@ -139,7 +139,7 @@ def _diagnose(
 ) -> Diagnosis:
     operator = new_operator(balance=balance, report=part(report, 0, 0.5))
     if units := operator.balancing():
-        operator = new_operator(powers=units.of_a, report=part(report, 0.35, 0.6))
+        operator = new_operator(powers=units.coefficients, report=part(report, 0.35, 0.6))
     into, back = (units.into, units.back) if units else (0, 0)
     has_q = q.any()
     q, x = _near_one(operator, q, into, x, -back)

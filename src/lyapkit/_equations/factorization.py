@@ -133,7 +133,7 @@ class Factorization:
             if units is None:
                 return _core.estimate_separation(*form, self._discrete, report)
             new_operator = partial(Operator, *self._given, self._discrete, False)
-            balanced = partial(new_operator, powers=units.of_a, report=part(report, 0.6, 1))
+            balanced = partial(new_operator, powers=units.coefficients, report=part(report, 0.6, 1))
             given = new_operator(report=part(report, 0, 0.6))
             return min(separation_as_given(given, balanced, units), sys.float_info.max)
 

@@ -26,22 +26,23 @@ def normalized(
     a: Array, e: Array | None, powers: Array | int, discrete: bool
 ) -> tuple[Array, Array | None, int]:
     """A and E times 2**powers and near 1, and the power that this takes out of the operator."""
-    of_a = top_power((a, powers))
+    a_power = top_power((a, powers))
     if not discrete:
-        of_e = 0 if e is None else top_power((e, powers))
-    elif e is None and of_a <= _LARGEST_WITHOUT_E:
-        of_a = of_e = 0
+        e_power = 0 if e is None else top_power((e, powers))
+    elif e is None and a_power <= _LARGEST_WITHOUT_E:
+        a_power = e_power = 0
     else:
         e = np.eye(len(a)) if e is None else e
-        of_a = of_e = top_power((a, powers), (e, powers))
-    return shifted(a, powers - of_a), None if e is None else shifted(e, powers - of_e), of_a + of_e
+        a_power = e_power = top_power((a, powers), (e, powers))
+    e = None if e is None else shifted(e, powers - e_power)
+    return shifted(a, powers - a_power), e, a_power + e_power
 
 
 class Units(NamedTuple):
     """The powers of two that take each entry of A and E, and of Q, to a balanced equation, and
     those that take its X back."""
 
-    of_a: Array
+    coefficients: Array
     into: Array
     back: Array
 
@@ -84,8 +85,8 @@ class Operator:
     @cached_property
     def size(self) -> float:
         """2 ‖A‖ ‖E‖ or ‖A‖² + ‖E‖², to which the rounding errors of L are relative."""
-        of_a, of_e = spectral_norm(self._a), 1.0 if self._e is None else spectral_norm(self._e)
-        return of_a * of_a + of_e * of_e if self._discrete else 2 * of_a * of_e
+        a_norm, e_norm = spectral_norm(self._a), 1.0 if self._e is None else spectral_norm(self._e)
+        return a_norm * a_norm + e_norm * e_norm if self._discrete else 2 * a_norm * e_norm
 
     @cached_property
     def separation(self) -> float:

@@ -8,7 +8,7 @@ from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, following
 from lyapkit._systems import sparse
 from lyapkit._systems.gramians.gramians import Gramians
-from lyapkit._systems.gramians.h2_norm import H2Norm
+from lyapkit._systems.gramians.h2_norm import H2Norm, h2_norm
 from lyapkit._systems.gramians.hankel_values import HankelValues
 from lyapkit._systems.peak_gain import peak_gain
 from lyapkit._systems.reading import NO_D, read_model
@@ -160,7 +160,10 @@ def h2norm(
     if lowrank:
         with following(progress) as report:
             return sparse.h2norm(model.single(), report)
-    norms = driver.solve(H2Norm(model=model, balance=as_flag("balance", balance)), progress)
+    balance = as_flag("balance", balance)
+    if progress is False and not model.leading():
+        return h2_norm(model, balance)
+    norms = driver.solve(H2Norm(model=model, balance=balance), progress)
     return norms if getattr(norms, "ndim", 0) else float(norms)
 
 

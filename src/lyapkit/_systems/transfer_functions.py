@@ -54,13 +54,13 @@ def _rounded(a: Array, numerators: list[Array], center: float, points: Array) ->
     exact = [bottom, *([x - top[0] * y for x, y in zip(top, bottom, strict=True)] for top in tops)]
     rows = np.array(exact, float)
     lost = np.array([[x - x.from_float(float(x)) for x in row] for row in exact], float)
-    (of_a, *of_b), (in_a, *in_b) = (
+    (below, *above), (lost_below, *lost_above) = (
         [np.polyval(row, points - center) for row in each] for each in (rows, lost)
     )
-    gains = np.array(of_b) / of_a
-    moves = abs((np.array(in_b) - gains * in_a) / of_a)
+    gains = np.array(above) / below
+    changes = abs((np.array(lost_above) - gains * lost_below) / below)
     size = abs(gains + np.array([[float(top[0])] for top in tops])).max(initial=0)
-    return _Rounded(rows, center, moves.max() / size if moves.any() else 0.0)
+    return _Rounded(rows, center, changes.max() / size if changes.any() else 0.0)
 
 
 def _best_rounded(a: Array, numerators: list[Array], discrete: bool) -> _Rounded:

@@ -20,7 +20,7 @@ from lyapkit.slycot.exceptions import (
 
 
 class Given(NamedTuple):
-    """Copies of the matrices of a call whose result fails the screen. `second` is E, or a B beside A.
+    """Copies of the matrices of a call that fails the screen. `second` is E, or a B beside A.
 
     The right-hand side of a Lyapunov equation is whole, and has the sign of the Python API's Q.
     """
@@ -89,11 +89,11 @@ def _barely_stable(status: Status) -> str:
 
 
 def _singular_sylvester(status: Status) -> str:
-    of_a, of_b = _nearest_singular_pair(status)
+    first, second = _nearest_singular_pair(status)
     relation = "product is nearest to -1" if status.discrete else "sum is nearest to 0"
     return (
         "the Sylvester equation is singular to working precision: the eigenvalues whose "
-        f"{relation} are {show_eigenvalue(of_a)} of A and {show_eigenvalue(of_b)} of B"
+        f"{relation} are {show_eigenvalue(first)} of A and {show_eigenvalue(second)} of B"
     )
 
 

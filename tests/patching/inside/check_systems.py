@@ -75,6 +75,14 @@ def test_balred_balances_once_for_all_orders(method, last, attempts, calls):
         assert_allclose(model(1j), expected.to_control()(1j))
 
 
+@pytest.mark.parametrize("method", ["truncate", "matchdc"])
+def test_balred_reduces_a_once_for_all_orders(method, calls):
+    system = control.ss(control.tf([1, 3], np.poly([-1, -2, -4, -1 + 2j, -1 - 2j]).real))
+    before = lyapkit._core.count_reductions()
+    control.balred(system, [1, 2, 3, 4], method)
+    assert lyapkit._core.count_reductions() - before == 1
+
+
 def test_balred_warns_of_each_order_that_it_changes(calls):
     with pytest.warns(exceptions.SlycotResultWarning) as caught:
         models = control.balred(lags(1, -1, -1, -2), [0, 2, 4])

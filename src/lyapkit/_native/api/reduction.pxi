@@ -1,6 +1,7 @@
 # Requests on one matrix or pencil: its Schur form, its balancing, and its separation.
 #
-# Needs: api/packed_form.pxi common/request.pxi common/stack.pxi common/statuses.pxi common/storage.pxi
+# Needs: api/packed_form.pxi common/request.pxi common/stack.pxi common/statuses.pxi
+# Needs: common/storage.pxi
 
 def reduce_form(A, E, bint is_complex, bint discrete, bint balance, bint may_divide, report):
     """The Schur form of non-empty float64 or complex128 matrices, packed, and a status."""

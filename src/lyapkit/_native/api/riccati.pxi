@@ -1,6 +1,7 @@
 # Solves a Riccati equation, or each of a stack.
 #
-# Needs: api/fast_path.pxi common/request.pxi common/stack.pxi common/dense.pxi common/interrupts.pxi
+# Needs: api/fast_path.pxi common/request.pxi common/stack.pxi common/dense.pxi
+# Needs: common/interrupts.pxi
 # Needs: common/statuses.pxi common/storage.pxi
 
 cimport cython

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from lyapkit._accuracy import driver
 from lyapkit._accuracy.driver import TOLERANCE
 from lyapkit._accuracy.last_resort import Scaled, WideOperator
 from lyapkit._accuracy.wide import Wide
@@ -12,7 +13,8 @@ from lyapkit._common.magnitudes import Array, frobenius_norm, shifted, top_power
 from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
 from lyapkit._systems.gramians.function import Factor, GramianFunction, mended, product, relative
-from lyapkit._systems.schur_system import wide_inputs
+from lyapkit._systems.reading import Model
+from lyapkit._systems.schur_system import in_schur_form, wide_inputs
 
 # Refinement goes on to this error, as a well-conditioned norm has at least as many digits.
 _AIM = TOLERANCE / 100
@@ -57,3 +59,13 @@ class H2Norm(GramianFunction):
         top = top_power((outputs, power), (self.model.d, 0))
         parts = shifted(outputs, power - top), shifted(self.model.d, -top)
         return Scaled(np.asarray(np.hypot(frobenius_norm(parts[0]), frobenius_norm(parts[1]))), top)
+
+
+def h2_norm(model: Model, balance: bool) -> float:
+    """The norm of one system. For a small one, the driver would cost as much as the first stage."""
+    system = in_schur_form(model, balance)
+    norm, error, status = system.h2_norm(None)
+    if status:
+        problem = H2Norm(model=model, balance=balance, system=system)
+        norm = driver.run(problem, None, Result(norm, error, status))
+    return float(norm)

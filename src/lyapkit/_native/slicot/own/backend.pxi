@@ -66,8 +66,8 @@ cdef bint is_measured_good(const Call* call, given) except -1:
     cdef Stack a = read_stack(given.a), rhs = read_stack(given.rhs)
     cdef Stack e = a if given.second is None else read_stack(given.second)
     cdef Operands operands
-    operands.layouts[0], operands.layouts[1], operands.layouts[2] = &a.layout, &e.layout, &rhs.layout
-    operands.is_complex = False
+    operands.layouts[0], operands.layouts[1] = &a.layout, &e.layout
+    operands.layouts[2], operands.is_complex = &rhs.layout, False
     for k in range(3):
         operands.starts[k] = operands.layouts[k].data
 
