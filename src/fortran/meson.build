@@ -54,6 +54,7 @@ shared_modules = [
   'systems/gramian_functions.F90',
   'systems/level_sets.F90',
   'systems/peak_gain.F90',
+  'systems/peak_search.F90',
   'systems/precise_response.F90',
   'systems/response_error.F90',
   'systems/schur_system.F90',

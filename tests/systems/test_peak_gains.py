@@ -1,9 +1,11 @@
 """`hinfnorm` and `linfnorm` against closed forms, and frequency responses in high precision."""
 
+import control
 import mpmath
 import numpy as np
 import pytest
 import slycot
+from flint import acb, acb_mat, ctx
 from scipy import signal
 from scipy.optimize import minimize_scalar
 
@@ -150,6 +152,44 @@ def test_filters_in_companion_form(design, arguments, analog):
     assert hinfnorm(top, np.eye(len(top), 1), c, b[0], discrete=not analog) == pytest.approx(
         exact, rel=1e-8
     )
+
+
+@pytest.mark.unsanitized("its references are slow")
+@pytest.mark.parametrize(
+    ("order", "band", "lags", "analog"),
+    [
+        (6, (0.2, 0.22), 0, False),
+        (5, (0.98, 1), 1, True),
+        (6, (95, 100), 3, True),
+        (6, (785.1744, 822), 1, True),
+    ],
+)
+@pytest.mark.parametrize("filter_first", [False, True])
+def test_ripples_of_a_narrow_band_that_the_level_sets_blur(order, band, lags, analog, filter_first):
+    """Lags in series tilt the ripples, and leave the Hamiltonian's eigenvalues without a digit."""
+    dt = 0 if analog else True
+    factors = [signal.cheby1(order, 1, band, "bandpass", analog), ([1], np.poly([-1] * lags))]
+    parts = [control.ss(*signal.tf2ss(*each), dt) for each in factors[: 1 + (lags > 0)]]
+    system = control.series(*parts[:: 1 if filter_first else -1])
+    a, b, c = (acb_mat(x.tolist()) for x in (system.A, system.B, system.C))
+    one = acb_mat(np.eye(system.nstates).tolist())
+
+    def loss(w):
+        with ctx.workprec(200):
+            z = acb(0, w) if analog else acb(0, w).exp()
+            response = (c * (one * z - a).solve(b, algorithm="approx"))[0, 0] + system.D[0, 0]
+            return -float(abs(response))
+
+    grid = np.linspace(*band, 120) * (1 if analog else np.pi)
+    losses = np.array([loss(w) for w in grid])
+    exact = 0
+    for k in np.flatnonzero((losses[1:-1] <= losses[2:]) & (losses[1:-1] <= losses[:-2])):
+        # The offset is the variable, as the search's tolerance is relative to that.
+        best = minimize_scalar(
+            lambda x, k=k: loss(grid[k + 1] + x * (grid[1] - grid[0])), bounds=(-1, 1)
+        )
+        exact = max(exact, -best.fun)
+    assert hinfnorm(system) == pytest.approx(exact, rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize("name", ["build", "pde", "CDplayer", "heat-disc"])

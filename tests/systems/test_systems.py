@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import lyapkit
 from everyday import references
-from everyday.models import iir_filter
+from everyday.models import Model, iir_filter
 from support.models import model_file
 from support.oracles import kronecker_solution
 from support.pencils import stable_pencil
@@ -81,3 +81,14 @@ def test_a_warning_tells_the_digits_beyond_the_last_resort():
     digits = int(re.search(r"about (\d)", str(caught[0].message))[1])
     error = references.relative_error(values, references.solve(model)["hsv"])
     assert abs(digits + np.log10(error)) <= 2
+
+
+@pytest.mark.unsanitized("its time goes into the references")
+@pytest.mark.parametrize("bits", range(38, 48))
+def test_the_norm_of_a_difference_that_nearly_cancels(bits):
+    """The terms of C P Cᴴ are up to 1e28 times their sum, which twice the precision cannot hold."""
+    rng = np.random.default_rng(bits)
+    a, b, c = rng.standard_normal((6, 6)) - 4 * np.eye(6), np.ones((12, 1)), rng.standard_normal(6)
+    model = Model("", np.kron(np.eye(2), a), b, np.hstack([c, -c * (1 + 2.0**-bits)])[None])
+    exact = references.solve(model, bits=800)["h2"]
+    assert lyapkit.h2norm(model.a, model.b, model.c) == pytest.approx(exact, rel=1e-8, abs=0)

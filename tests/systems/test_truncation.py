@@ -199,3 +199,13 @@ def test_large_sparse_model(monkeypatch):
     monkeypatch.setattr("lyapkit._common.arrays._physical_memory", lambda: 2**34)
     with pytest.raises(MemoryError, match="lyap_lowrank"):
         lyapkit.lyapchol(a, b)
+
+
+@pytest.mark.parametrize("match_dc", [False, True])
+def test_a_complex_d_leaves_the_other_matrices_real(match_dc):
+    a, b, c = np.diag([-1.0, -2, -30]), np.ones((3, 1)), np.ones((1, 3))
+    real = lyapkit.balanced_truncation(a, b, c, 1, order=2, match_dc=match_dc)
+    reduced = lyapkit.balanced_truncation(a, b, c, 1 + 2j, order=2, match_dc=match_dc)
+    assert [x.dtype for x in reduced[:3]] == [float] * 3
+    assert np.array_equal(reduced.A, real.A)
+    assert np.array_equal(reduced.D, real.D + 2j)

@@ -125,12 +125,25 @@ contains
     type(scalar), intent(in) :: a(:, :)
     integer, intent(in), optional :: band
     real(dp) :: largest, probe
-    integer :: i, j
+    integer :: first, i, j
 
     largest = 0
     ! max may drop a NaN, but a sum keeps it.
     probe = 0
-    do j = 1, size(a, 2)
+    first = 1
+#ifndef LYAPKIT_COMPLEX
+    ! With four columns at a time, each step does not wait for the sum of the one before.
+    if (.not. present(band)) first = size(a, 2) - modulo(size(a, 2), 4) + 1
+    do j = 1, first - 1, 4
+      !$omp simd reduction(max:largest) reduction(+:probe)
+      do i = 1, size(a, 1)
+        largest = max(largest, max(max(abs(a(i, j)), abs(a(i, j + 1))), &
+                                   max(abs(a(i, j + 2)), abs(a(i, j + 3)))))
+        probe = probe + ((abs(a(i, j)) + abs(a(i, j + 1))) + (abs(a(i, j + 2)) + abs(a(i, j + 3))))
+      end do
+    end do
+#endif
+    do j = first, size(a, 2)
       !$omp simd reduction(max:largest) reduction(+:probe)
       do i = 1, last_row(a, j, band)
         largest = max(largest, magnitude(a(i, j)))

@@ -6,12 +6,12 @@ module lyapkit_frequency_response
   use lyapkit_interrupts, only: should_stop, vector_effort
   use lyapkit_lapack, only: zheev
   use lyapkit_magnitudes, only: binary_exponent, is_finite, magnitude, two_to_the
-  use lyapkit_schur_system, only: schur_system
+  use lyapkit_schur_system, only: pole_of, schur_system
   use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   private
-  public :: gain_at, gain_at_infinity, gain_of, gain_workspace, point_at, solve_shifted, &
-            take_complex
+  public :: distance_to_poles, gain_at, gain_at_infinity, gain_of, gain_workspace, point_at, &
+            solve_shifted, take_complex
 
   !> The numbers of the workspace that hold one complex number.
   integer, parameter, public :: complex_length = merge(1, 2, is_complex)
@@ -42,6 +42,20 @@ contains
     z = cmplx(0, frequency, dp)
     if (discrete) z = cmplx(cos(frequency), sin(frequency), dp)
   end function point_at
+
+  !> The gain is smooth over this distance.
+  pure real(dp) function distance_to_poles(this, frequency) result(distance)
+    type(schur_system), intent(in) :: this
+    real(dp), intent(in) :: frequency
+    complex(dp) :: z
+    integer :: k
+
+    z = point_at(this%discrete, frequency)
+    distance = huge(distance)
+    do k = 1, size(this%s, 1)
+      distance = min(distance, abs(z - pole_of(this, k)))
+    end do
+  end function distance_to_poles
 
   !> The gain is huge at a pole.
   real(dp) function gain_at(this, frequency, work) result(gain)

@@ -3,6 +3,7 @@
 module lyapkit_level_sets
   use lyapkit_balancing, only: balance_matrix
   use lyapkit_constants, only: dp, eps, int64, is_complex, success
+  use lyapkit_frequency_response, only: distance_to_poles, point_at
   use lyapkit_inverses, only: inverse_workspace, invert
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
   use lyapkit_products, only: multiply
@@ -25,6 +26,8 @@ module lyapkit_level_sets
   !> A crossing near zero has no angle to speak of. This part of the largest eigenvalue covers its
   !> rounding error up to a condition number of 1e4.
   real(dp), parameter :: axis_distance = 1e4_dp*eps
+  !> An error that is this part of a distance leaves it one digit, which is enough to tell its side.
+  real(dp), parameter :: clearly = 0.1_dp
   !> The bilinear map loses a digit to a pole this near to the point that it sends to infinity.
   real(dp), parameter :: near_the_end = 0.1_dp
 
@@ -42,34 +45,48 @@ contains
 
   !> The first `count` edges rise, and cut the frequencies into bands in which the gain stays on one
   !> side of the level. There are none if it never crosses. They take room for 2 n + 2.
-  subroutine find_crossings(this, level, work, edges, count, status)
+  !>
+  !> The result `is_blurred` unless two tests show that they are right to `allowed` times their
+  !> distance from the poles. The eigenvalues must come in mirror images. And one must lie on the
+  !> axis beside the peak at the frequency `known`, within `reach` times that distance.
+  subroutine find_crossings(this, level, allowed, known, reach, work, edges, count, is_blurred, &
+                            status)
     type(schur_system), intent(in) :: this
-    real(dp), intent(in) :: level
+    real(dp), intent(in) :: level, allowed, known, reach
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out) :: edges(:)
+    logical, intent(out) :: is_blurred
     integer, intent(out) :: count, status
     type(scalar), pointer, contiguous :: pool(:), h(:, :)
     real(dp), pointer, contiguous :: re(:), im(:)
-    real(dp) :: largest, sign_of_z
+    real(dp) :: error, largest, sign_of_z, width
     integer :: k
+    logical :: shows_known
 
     pool => work
     call take_whole(pool, h, 2*size(this%s, 1), 2*size(this%s, 1))
     call take_reals(pool, re, size(h, 1))
     call take_reals(pool, im, size(h, 1))
     count = 0
+    is_blurred = .false.
+    shows_known = .false.
     sign_of_z = sign_for(this)
     call form_hamiltonian(this, sign_of_z, level, h, pool, status)
     if (status == success) call find_eigenvalues(h, re, im, pool, status)
     if (status /= success) return
 
+    width = -1
+    if (known < huge(known)) width = distance_to_poles(this, known)
     largest = max(maxval(abs(re)), maxval(abs(im)))
     do k = 1, size(re)
-      if (abs(re(k)) > axis_angle*abs(im(k)) + axis_distance*largest) cycle
       if (im(k) < 0 .and. .not. is_complex) cycle
+      error = minval(abs(re + re(k)) + abs(im - im(k)))
+      call examine(re(k), im(k), merge(error, 0.0_dp, abs(re(k)) <= error/clearly))
+      if (abs(re(k)) > max(error/clearly, axis_angle*abs(im(k)) + axis_distance*largest)) cycle
       count = count + 1
       edges(count + 1) = im(k)
     end do
+    is_blurred = is_blurred .or. .not. shows_known
     if (count == 0) return
     call sort(edges(2:count + 1))
     count = count + 2
@@ -83,6 +100,29 @@ contains
       edges(1) = merge(edges(2) - 2*abs(edges(2)), 0.0_dp, is_complex)
       edges(count) = edges(count - 1) + 2*abs(edges(count - 1))
     end if
+
+  contains
+
+    subroutine examine(offset, frequency, own_error)
+      real(dp), value :: offset, frequency, own_error
+      complex(dp) :: peak, z
+      real(dp) :: gap, stretch
+
+      stretch = 1
+      if (this%discrete) then
+        stretch = 2/(1 + frequency**2)
+        frequency = 2*atan(frequency) + merge(pi, 0.0_dp, sign_of_z < 0)
+      end if
+      if (own_error > 0) then
+        if (stretch*own_error > allowed*distance_to_poles(this, frequency)) is_blurred = .true.
+      end if
+      if (shows_known .or. .not. stretch*abs(offset) <= allowed*width) return
+      z = point_at(this%discrete, frequency)
+      peak = point_at(this%discrete, known)
+      gap = abs(z - peak)
+      if (.not. is_complex) gap = min(gap, abs(conjg(z) - peak))
+      shows_known = gap <= reach*width
+    end subroutine examine
   end subroutine find_crossings
 
   !> The bilinear map takes sign z = (1 + s) / (1 - s), and so needs no pole near -sign.

@@ -90,7 +90,7 @@ contains
     type(refinement) :: state
     complex(dp) :: z(1), z_low
     real(dp) :: change, previous, own_error
-    integer :: step
+    integer :: k, step
 
     call find_point(this%discrete, frequency, offset, z(1), z_low)
     call start(this, z, z_low, pool, state)
@@ -101,7 +101,10 @@ contains
       call repeat_adjoint(this%d, adjoint)
       state%response%low = 0
       call add_outputs(this, state)
-      change = norm_of(state%step)*norm_of(this%schur_c)
+      change = 0
+      do k = 1, size(this%s, 1)
+        change = change + norm_of(state%step(:, k:k))*norm_of(this%schur_c(:, k:k))
+      end do
       own_error = change/max(norm_of(state%response%high), tiny(change))
       if (own_error <= gain_accuracy .or. .not. change < previous/2) exit
       previous = change

@@ -107,11 +107,11 @@ class Equation(Problem, ABC):
                 require_finite(name, array, index)
 
     def measure(self, result: Result, report: Report) -> Result:
-        if result.status == forms.INACCURATE:
-            if (better := self.improved(result.value, report)) is not None:
-                result.value[...] = better
-                return Result(result.value)
-        return result
+        better = self.improved(result.value, report) if result.status == forms.INACCURATE else None
+        if better is None:
+            return result
+        result.value[...] = better
+        return Result(result.value)
 
     def last_resort(self, result: Result, report: Report) -> Result:
         self._require_finite(result.status, ())

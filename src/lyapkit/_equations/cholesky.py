@@ -14,7 +14,12 @@ from lyapkit._common.arrays import as_factor, as_flag
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, Report
 from lyapkit._common.result import Result
-from lyapkit._equations.factor_refinement import FEW_DIGITS, corrections, improved_factor, triangular
+from lyapkit._equations.factor_refinement import (
+    FEW_DIGITS,
+    corrections,
+    improved_factor,
+    triangular,
+)
 from lyapkit._equations.lyapunov import LyapunovEquation
 from lyapkit._equations.pencil import PencilEquation, read_pencil
 

@@ -39,6 +39,8 @@ def balred(
     if method not in ("truncate", "matchdc"):
         return original(sys, orders, method, alpha)
     match_dc = method == "matchdc"
+    if not np.isfinite(getattr(sys, "A", 0)).all():
+        raise np.linalg.LinAlgError("A must not contain NaN or Inf")  # as without the patch
 
     def balance(system: SchurSystem) -> Parts:
         if not match_dc:  # python-control truncates a stable system whole, whatever alpha is

@@ -168,6 +168,10 @@ def balanced_truncation(
     _require_choice(order, tolerance)
     match_dc, balance = as_flag("match_dc", match_dc), as_flag("balance", balance)
     model = read_model(A, B, C, D, E, discrete, lowrank).single()
+    imaginary_d = None
+    if model.d.dtype.kind == "c":  # D alone must not make the other matrices complex
+        model.require_finite()
+        model, imaginary_d = model._replace(d=model.d.real), 1j * model.d.imag
     with following(progress) as report:
         if model.is_sparse:
             kept, stable = None, sparse.balancing(model, report)
@@ -182,6 +186,7 @@ def balanced_truncation(
     values = stable.values
     if kept is not None:
         reduced, values = joined(kept, reduced), np.concatenate([np.full(count, np.inf), values])
-    result = ReducedModel(*reduced[:3], reduced.d.copy(), values, float(bounds[r]))
+    d = reduced.d.copy() if imaginary_d is None else reduced.d + imaginary_d
+    result = ReducedModel(*reduced[:3], d, values, float(bounds[r]))
     result.dt = model.dt
     return result

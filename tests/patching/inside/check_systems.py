@@ -104,13 +104,19 @@ def test_truncation_heeds_alpha_only_for_an_unstable_system(calls):
     [
         ((-1, -2), {"orders": [1, 3]}, -8),
         ((1, -2), {"orders": 1, "alpha": 1}, -9),
-        ((np.nan, -2), {"orders": 1}, -1),
     ],
 )
 def test_balred_refuses_bad_arguments(poles, options, info, calls):
     with pytest.raises(exceptions.SlycotParameterError) as raised:
         control.balred(lags(*poles), **options)
     assert raised.value.info == info
+
+
+def test_balred_refuses_nan_as_it_does_unpatched(calls):
+    with pytest.raises(np.linalg.LinAlgError, match="A must not contain NaN"):
+        control.balred(lags(np.nan, -2), 1)
+    with pytest.raises(exceptions.SlycotParameterError, match="B must be finite"):
+        control.balred(control.ss(-1, np.nan, 1, 0), 1)
 
 
 def test_pymor_needs_no_slycot(calls):

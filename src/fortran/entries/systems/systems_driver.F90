@@ -11,7 +11,8 @@ subroutine systems_driver(this)
   use lyapkit_interrupts, only: should_stop
   use lyapkit_lapack, only: trsen
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
-  use lyapkit_peak_gain, only: find_peak, peak, peak_workspace, refine_peak
+  use lyapkit_peak_gain, only: find_peak, peak_workspace, refine_peak
+  use lyapkit_peak_search, only: peak
   use lyapkit_precise_response, only: precise_response
   use lyapkit_rearrange, only: copy
   use lyapkit_request, only: accepted_error, inaccurate, nearly_singular, no_convergence, &

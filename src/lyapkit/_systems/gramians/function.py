@@ -131,7 +131,8 @@ class GramianFunction(SystemProblem, ABC):
     def measure(self, result: Result, report: Report) -> Result:
         """Checked factors may take another reduction, so they come second."""
         if result.status == forms.INACCURATE and result.error < _FIRST_ORDER:
-            if not (best := self._measured(self._factors(UNCHECKED), result)).status:
+            best = self._measured(self._factors(UNCHECKED), result)
+            if not best.status:
                 return best
         return self._measured(self.factors, result)
 

@@ -9,15 +9,12 @@ from lyapkit._accuracy.driver import TOLERANCE
 from lyapkit._accuracy.last_resort import Scaled, WideOperator
 from lyapkit._accuracy.wide import Wide
 from lyapkit._accuracy.wide_forms import WideForm
-from lyapkit._common.magnitudes import Array, frobenius_norm, shifted, top_power
+from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, shifted, top_power
 from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
 from lyapkit._systems.gramians.function import Factor, GramianFunction, mended, product, relative
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import in_schur_form, wide_inputs
-
-# Refinement goes on to this error, as a well-conditioned norm has at least as many digits.
-_AIM = TOLERANCE / 100
 
 
 class H2Norm(GramianFunction):
@@ -39,14 +36,17 @@ class H2Norm(GramianFunction):
         norm, top = self._beside_d(outputs, power + factor_power)
         c = Wide.of(shifted(self.model.c, factor_power - top))
         direct, error = frobenius_norm(shifted(self.model.d, -top)) ** 2, np.inf
+        # Rounding in twice the precision is relative to the terms of C P Cᴴ, which may cancel.
+        terms = abs(c.high) @ np.hypot.reduce(abs(r), axis=0, initial=0)[:, None]
+        noise = frobenius_norm(EPS * terms) ** 2
         for x, correction in equation.corrections(r, None):
             before, after = (
                 abs((c @ each @ c.adjoint()).high.trace()) + direct
                 for each in (x, x + Wide.of(correction))
             )
-            if (own_error := relative(abs(after - before), 2 * after)) < error:
+            if (own_error := relative(abs(after - before) + noise, 2 * after)) < error:
                 norm, error = np.sqrt(after), own_error
-            if own_error < _AIM:
+            if own_error < TOLERANCE:
                 break
         return Result(shifted(norm, top), error)
 

@@ -12,7 +12,6 @@ from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
 from lyapkit._core import SchurSystem
-from lyapkit._equations.factor_refinement import pivoted_cholesky
 from lyapkit._systems.gramians.function import Factor, GramianFunction, product, relative
 from lyapkit._systems.schur_system import balanced_in_wide_precision, schur_model, wide_inputs
 from lyapkit._systems.truncation import Balancing, HankelBases
@@ -60,7 +59,7 @@ class HankelValues(GramianFunction):
         rounding = EPS * frobenius_norm(shifted(terms, terms_power - power))
         inner = r if e is None else matmul(r, e.conj().T)
         changes = _changes(values, right, matmul(u.conj().T, shifted(outer, -power)))
-        changes += _changes(values, left, matmul(vh, shifted(inner, -power - e_power)))
+        changes = changes + _changes(values, left, matmul(vh, shifted(inner, -power - e_power)))
         error = relative(frobenius_norm(changes) + rounding, frobenius_norm(values))
 
         values = shifted(values, power + e_power + left.power + right.power)
@@ -79,13 +78,16 @@ class HankelValues(GramianFunction):
 
 
 def _changes(values: Array, factor: Factor, rows: Array) -> Array:
-    """What one Gramian's correction does to the values. Between `rows`, it adds to diag(σ²)."""
+    """What one Gramian's correction adds to Σ = diag(values). Its norm bounds their changes.
+
+    Between `rows`, the correction adds Δ to Σ², so the change Y has Σ Y + Y Σ + Y² = Δ. The first
+    two terms count where the values are large, and the third where they are not.
+    """
     for _, correction in factor.equation.corrections(factor.result.value, None):
-        squares = np.diag(values**2) + matmul(matmul(rows, correction), rows.conj().T)
-        if np.isfinite(squares).all():
-            return np.asarray(np.linalg.svd(pivoted_cholesky(squares), compute_uv=False) - values)
-        break
-    return np.full(len(values), np.inf)
+        added = matmul(matmul(rows, correction), rows.conj().T)
+        divisors = np.add.outer(values, values) + np.sqrt(abs(added))
+        return np.asarray(added / np.maximum(divisors, np.finfo(float).tiny))
+    return np.full((len(values), 1), np.inf)
 
 
 def balance_stable(system: SchurSystem, balance: bool = True, report: Report = None) -> Balancing:
