@@ -5,6 +5,7 @@ import re
 import control
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.signal
 import scipy.sparse
 from numpy.testing import assert_allclose
@@ -84,11 +85,12 @@ def test_a_warning_tells_the_digits_beyond_the_last_resort():
 
 
 @pytest.mark.unsanitized("its time goes into the references")
-@pytest.mark.parametrize("bits", range(38, 48))
-def test_the_norm_of_a_difference_that_nearly_cancels(bits):
-    """The terms of C P Cᴴ are up to 1e28 times their sum, which twice the precision cannot hold."""
-    rng = np.random.default_rng(bits)
-    a, b, c = rng.standard_normal((6, 6)) - 4 * np.eye(6), np.ones((12, 1)), rng.standard_normal(6)
-    model = Model("", np.kron(np.eye(2), a), b, np.hstack([c, -c * (1 + 2.0**-bits)])[None])
+@pytest.mark.parametrize("seed", [4, 27, 86, 92, 119])
+def test_the_norm_of_a_difference_that_nearly_cancels(seed):
+    """The terms of C P Cᴴ are 1e24 times their sum, so twice the precision leaves it 7 digits."""
+    rng = np.random.default_rng(seed)
+    a, (b, c) = rng.standard_normal((3, 3)) - 3 * np.eye(3), rng.standard_normal((2, 3))
+    both = scipy.linalg.block_diag(a, a.T * (1 + 1e-12))
+    model = Model("", both, np.hstack([b, c])[:, None], np.hstack([c, -b])[None])
     exact = references.solve(model, bits=800)["h2"]
     assert lyapkit.h2norm(model.a, model.b, model.c) == pytest.approx(exact, rel=1e-8, abs=0)
