@@ -20,6 +20,7 @@ NEAR_SINGULAR_BOUND: float
 NOTICE_SECONDS: float
 ORDER_LIMIT: int
 SERIAL_ORDER: int
+LANES_ORDER: int
 TOLERANCE: float
 UNCHECKED: float
 USES_SYSTEM_SLICOT: bool
@@ -148,6 +149,7 @@ def solve_stack(
     balance: bool,
     tolerance: float,
     report: _Report,
+    only_in_lanes: bool = False,
 ) -> _Failures | None: ...
 def solve_if_simple(
     action: int, A: Any, E: Any, rhs: Any, discrete: bool, adjoint: Any, balance: Any

@@ -66,3 +66,19 @@ def test_empty_stack():
     a = np.zeros((0, 3, 3))
     assert lyapkit.h2norm(a, np.ones(3), np.ones(3)).shape == (0,)
     assert lyapkit.hankel_singular_values(a, np.ones(3), np.ones(3)).shape == (0, 3)
+
+
+@pytest.mark.parametrize("n", [2, 5, 8])
+def test_members_that_no_lane_takes_are_solved_between_the_others(n):
+    """Butterworth filters in companion form, over twelve decades. Some have no input."""
+    angles = np.pi * (np.arange(n) + (n + 1) / 2) / n
+    cutoffs = np.repeat(2.0 ** np.arange(-20, 21, 4), 2)
+    a = np.tile(np.eye(n, k=-1), (len(cutoffs), 1, 1))
+    a[:, 0] = -np.poly(np.exp(1j * angles)).real[1:] * cutoffs[:, None] ** np.arange(1, n + 1)
+    gains = np.arange(len(cutoffs)) % 3
+    b = (gains * cutoffs**n)[:, None, None] * np.eye(n, 1)
+    exact = gains * np.sqrt(cutoffs / (2 * n * np.sin(np.pi / (2 * n))))
+    assert_allclose(lyapkit.h2norm(a, b, np.eye(n)[-1]), exact, rtol=1e-12)
+    # The Hankel singular values do not depend on the unit of time.
+    values = lyapkit.hankel_singular_values(a, b, np.eye(n)[-1])
+    assert_allclose(values, gains[:, None] * values[1], atol=1e-10)

@@ -73,7 +73,7 @@ contains
     type(peak), intent(inout) :: found
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(inout), optional :: error
-    !> Where the gain falls by less than this on both sides, a vertex between is right to its square.
+    !> Where the gain falls by less than this on both sides, the vertex is right to its square.
     real(dp), parameter :: flat = 1e-8_dp
     !> A step grows by at most this factor, and shrinks by at most that.
     real(dp), parameter :: growth = 4, decay = 100

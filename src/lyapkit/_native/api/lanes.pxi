@@ -21,6 +21,8 @@ cdef extern from "lanes.h" nogil:
     Py_ssize_t lyapkit_lanes_workspace(Py_ssize_t n)
     void lyapkit_solve_in_lanes(const lanes_request* request)
 
+LANES_ORDER = LYAPKIT_LANES_ORDER
+
 cdef enum:
     # The equations that are handed over at once.
     LANES_BLOCK = 256

@@ -27,7 +27,7 @@ cdef struct Reduced:
 cdef struct Loop:
     Request request
     int action, threads
-    bint is_complex, has_form, in_lanes
+    bint is_complex, has_form, in_lanes, only_in_lanes
     const Layout* a
     const Layout* e  # E, or a Sylvester equation's B
     const Layout* rhs
@@ -110,7 +110,7 @@ cdef void solve_chunk(void* context, int thread) noexcept nogil:
 
 cdef void solve_pending(Loop* loop, int thread, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
     """An equation stays pending if this is a task, and it needs the threads of the BLAS."""
-    if memchr(loop.statuses + first, PENDING, stop - first) == NULL:
+    if loop.only_in_lanes or memchr(loop.statuses + first, PENDING, stop - first) == NULL:
         return
     cdef double* memory = loop.scratch + thread * loop.thread_doubles
     cdef Request request = request_in(loop, memory)
@@ -175,14 +175,15 @@ cdef int solve_batches(
 
 cpdef solve_stack(
     int action, A, E, form, rhs, result, bint discrete, bint adjoint, bint balance,
-    double tolerance, report,
+    double tolerance, report, bint only_in_lanes=False,
 ):
     """Fill `result`, whose matrices are in Fortran order. Return None if all succeed, and else
     each one's status and estimated error, and the Schur form that a single equation has had made.
 
     All the arrays have the same leading axes, and only a factor's B may be empty. `form` is None,
     or the packed Schur form of A and E, real or complex as the result is. Without it, consecutive
-    equations with the same A and E share one reduction.
+    equations with the same A and E share one reduction. If `only_in_lanes`, an equation that no
+    lane solves stays pending, and its result is left alone.
     """
     cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
     cdef Stack given = read_stack(rhs), out = read_stack(result)
@@ -217,6 +218,7 @@ cpdef solve_stack(
     loop.in_lanes = (
         out.layout.axes > 0 and n <= LYAPKIT_LANES_ORDER and E is None and not loop.is_complex
     )
+    loop.only_in_lanes = only_in_lanes
     loop.lanes_doubles = lyapkit_lanes_workspace(n) if loop.in_lanes else 0
     loop.thread_doubles = loop.form_doubles + loop.rhs_doubles + parts * length + loop.lanes_doubles
     loop.thread_doubles += -loop.thread_doubles & 7

@@ -27,13 +27,15 @@ cdef void evaluate_chunk(void* context, int thread) noexcept nogil:
     point_at_form(&request.base, take(&memory, loop.form_doubles), 1 + is_complex)
     point_at_system(&request, take(&memory, loop.system_doubles), 1 + is_complex)
     request.base.work = memory
-    cdef Py_ssize_t k, first = loop.count * thread // loop.threads
+    cdef Py_ssize_t k, first = loop.count * thread // loop.threads, last = first
     for k in range(first, loop.count * (thread + 1) // loop.threads):
-        if k > first and (
-            matrix_at(a, k) != matrix_at(a, k - 1)
-            or (e != NULL and matrix_at(e, k) != matrix_at(e, k - 1))
+        if loop.statuses[k] == 0:
+            continue
+        if matrix_at(a, k) != matrix_at(a, last) or (
+            e != NULL and matrix_at(e, k) != matrix_at(e, last)
         ):
             request.base.is_reduced = False
+        last = k
         request.base.action, request.base.status = REDUCE, NOT_FINITE
         if load_system(&request, &loop.operands, k):
             lyapkit_run_system_request(&request, is_complex)
@@ -46,7 +48,8 @@ cdef void evaluate_chunk(void* context, int thread) noexcept nogil:
 
 
 def evaluate_systems(model, bint balance, bint wants_norms, values, errors, statuses):
-    """Fill the three arrays, which have no gaps, with the first stage's results.
+    """Fill the three arrays, which have no gaps, with the first stage's results where the status
+    is not yet 0.
 
     The matrices have the same leading axes, and an order from 1 to SERIAL_ORDER.
     """

@@ -5,21 +5,18 @@ that is not enough, the errors of the Gramians are measured in the given basis. 
 arithmetic, in which the factors are multiplied before they are rounded.
 """
 
-import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from lyapkit import _core
 from lyapkit._accuracy import driver, verdict
 from lyapkit._accuracy.driver import TOLERANCE, UNCHECKED
 from lyapkit._accuracy.equation import is_certain
 from lyapkit._accuracy.last_resort import NO_DIGITS, Scaled, WideOperator, distance, rounded_again
 from lyapkit._accuracy.wide_forms import WideForm
-from lyapkit._common import forms, stacks
-from lyapkit._common.arrays import in_double_precision
+from lyapkit._common import forms
 from lyapkit._common.magnitudes import Array, exponent, larger_parts, shifted, top_power
 from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report, part
@@ -27,11 +24,9 @@ from lyapkit._common.result import Result
 from lyapkit._core import SchurSystem
 from lyapkit._equations.cholesky import FactorEquation
 from lyapkit._systems.gramians.gramians import SystemProblem
+from lyapkit._systems.gramians.stacked import solve_stack
 from lyapkit._systems.schur_system import form_of, in_schur_form
 
-# A piece of a stack has this much work, where a system counts (order + 4)³. That takes some tens of
-# milliseconds, and between pieces Python sees Ctrl-C.
-_PIECE_WORK = 2**23
 # A correction on a Schur form whose response has this error misses only the square of that, which
 # is a tenth of the tolerance.
 _FIRST_ORDER = (TOLERANCE / 10) ** 0.5
@@ -83,25 +78,10 @@ class GramianFunction(SystemProblem, ABC):
         return np.asarray(value)
 
     def solve(self, report: Report) -> Result:
-        if leading := self.model.leading():
-            return self._solve_stack(leading, report)
+        if self.model.leading():
+            return solve_stack(self.model, self.balance, self.is_norm, report)
         self.system = self.system or in_schur_form(self.model, self.balance, part(report, 0, 0.7))
         return self.in_schur_basis(part(report, 0.7, 1))
-
-    def _solve_stack(self, leading: tuple[int, ...], report: Report) -> Result:
-        n, done = self.model.a.shape[-1], 0
-        values, errors = np.empty(leading if self.is_norm else (*leading, n)), np.empty(leading)
-        statuses = np.full(leading, forms.PENDING, np.uint8)
-        is_native = statuses.size and 0 < n <= _core.SERIAL_ORDER
-        matrices = {k.lower(): stacks.spread(x, leading) for k, x in self.model.matrices().items()}
-        for piece in stacks.pieces(leading, _PIECE_WORK // (n + 4) ** 3) if is_native else ():
-            own: dict[str, Any] = {k: in_double_precision(x[piece]) for k, x in matrices.items()}
-            results = values[piece], errors[piece], statuses[piece]
-            _core.evaluate_systems(self.model._replace(**own), self.balance, self.is_norm, *results)
-            done += results[2].size
-            if report is not None:
-                report(done / math.prod(leading))
-        return Result(values, errors, statuses)
 
     def store(self, whole: Any, index: verdict.Index, value: Any) -> None:
         whole[index] = self.numbers_of(value)
