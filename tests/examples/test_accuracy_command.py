@@ -29,7 +29,7 @@ def _tables(tmp_path, *arguments):
 @pytest.mark.unsanitized("its time goes into the references")
 def test_everyday_models(tmp_path):
     easy = "x AR(1 - 0.1", "x AR(1 - 0.2", " 3 elements"
-    families, solvers, targets = _tables(tmp_path, *easy, "--failures")
+    families, solvers, targets, first_stage = _tables(tmp_path, *easy, "--failures")
     assert [row[0] for row in families] == [
         "Seasonal AR models",
         "Structures and heat, with E",
@@ -40,6 +40,8 @@ def test_everyday_models(tmp_path):
     assert {"lyapkit", "slycot", "SciPy"} <= {row[0] for row in solvers}
     assert all(int(row[1]) > int(row[4]) for row in solvers)
     assert targets[0][0] == "Silently wrong"
+    assert [row[0] for row in first_stage] == ["h2", "hsv"]
+    assert all(float(row[2]) < 1e-8 for row in first_stage)
 
 
 @pytest.mark.unsanitized("its time goes into the references")
