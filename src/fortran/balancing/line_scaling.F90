@@ -44,7 +44,9 @@ contains
     type(scalar), intent(in) :: x(:, :)
     real(dp), intent(in), optional :: rows(:)
     real(dp), intent(in) :: columns(:)
-    real(dp) :: factors(band_rows), largest, unit, weight, own, squares, entry
+    ! Each row has its own sum and maximum, so that no column ends with a reduction.
+    real(dp) :: factors(band_rows), squares(band_rows), tops(band_rows)
+    real(dp) :: largest, unit, weight, entry
     integer :: first, i, j, last, pass, row_top, column_top
 
     column_top = int(maxval(columns))
@@ -61,18 +63,20 @@ contains
         do i = 1, last
           factors(i) = two_to_the(power_at(first + i, rows) - row_top)
         end do
+        squares(:last) = 0
+        tops(:last) = 0
         do j = 1, size(x, 2)
           weight = two_to_the(int(columns(j)) - column_top)*unit
-          own = 0
-          squares = 0
-          !$omp simd reduction(max:own) reduction(+:squares)
+          !$omp simd
           do i = 1, last
             entry = (magnitude(x(first + i, j))*factors(i))*weight
-            own = max(own, entry)
-            squares = squares + entry**2
+            tops(i) = max(tops(i), entry)
+            squares(i) = squares(i) + entry**2
           end do
-          largest = max(largest, own)
-          norm = norm + squares
+        end do
+        do i = 1, last
+          largest = max(largest, tops(i))
+          norm = norm + squares(i)
         end do
       end do
       if (largest > 1/safe_entry .and. largest < safe_entry) exit

@@ -167,24 +167,56 @@ contains
     bits = merge(minexponent(grown), exponent(grown) + shift - exponent(largest), is_zero(grown))
   end function growth_in_bits
 
-  !> The Frobenius norm, capped at the largest number. `largest` is the largest entry.
-  pure real(dp) function frobenius_norm(a, largest, band)
+  !> The Frobenius norm, capped at the largest number. `largest` is the largest entry, if known.
+  pure real(dp) function frobenius_norm(a, largest, band) result(norm)
     type(scalar), intent(in) :: a(:, :)
-    real(dp), intent(in) :: largest
+    real(dp), intent(in), optional :: largest
     integer, intent(in), optional :: band
-    real(dp) :: factor, squares
-    integer :: i, j
+    real(dp) :: factor
 
-    factor = two_to_the(-binary_exponent(largest))
+    if (present(largest)) then
+      factor = two_to_the(-binary_exponent(largest))
+    else
+      norm = sum_of_squares(a, 1.0_dp, band)
+      if (is_safe_square(norm)) then
+        norm = sqrt(norm)
+        return
+      end if
+      factor = two_to_the(-binary_exponent(largest_entry(a, band)))
+    end if
+    norm = min(sqrt(sum_of_squares(a, factor, band))/factor, huge(factor))
+  end function frobenius_norm
+
+  !> That of factor * a, four columns at a time as in `largest_entry`.
+  pure real(dp) function sum_of_squares(a, factor, band) result(squares)
+    type(scalar), intent(in) :: a(:, :)
+    real(dp), intent(in) :: factor
+    integer, intent(in), optional :: band
+    integer :: first, i, j
+
     squares = 0
-    do j = 1, size(a, 2)
+    first = 1
+    if (.not. present(band)) first = size(a, 2) - modulo(size(a, 2), 4) + 1
+    do j = 1, first - 1, 4
       !$omp simd reduction(+:squares)
-      do i = 1, last_row(a, j, band)
-        squares = squares + real((factor*a(i, j))*conjugate(factor*a(i, j)), dp)
+      do i = 1, size(a, 1)
+        squares = squares + ((square(factor*a(i, j)) + square(factor*a(i, j + 1))) &
+                             + (square(factor*a(i, j + 2)) + square(factor*a(i, j + 3))))
       end do
     end do
-    frobenius_norm = min(sqrt(squares)/factor, huge(factor))
-  end function frobenius_norm
+    do j = first, size(a, 2)
+      !$omp simd reduction(+:squares)
+      do i = 1, last_row(a, j, band)
+        squares = squares + square(factor*a(i, j))
+      end do
+    end do
+  end function sum_of_squares
+
+  pure real(dp) function square(x)
+    type(scalar), value :: x
+
+    square = real(x*conjugate(x), dp)
+  end function square
 
   !> a = 2**k a
   pure subroutine rescale(a, k, band)

@@ -120,7 +120,7 @@ contains
     if (is_stopped()) return
     ! Undoing the balancing can magnify the errors more than it does X. `loss` is the ratio.
     loss = 1
-    if (is_scaled) loss = frobenius_norm(x, largest_entry(x))/given_norm(equation, x, is_factor)
+    if (is_scaled) loss = frobenius_norm(x)/given_norm(equation, x, is_factor)
     if (is_factor) loss = loss**2
     this%error = equation%bound*loss
     if (this%balance /= 0) then

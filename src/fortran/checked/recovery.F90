@@ -260,7 +260,7 @@ contains
         this%status = unstable
         return
       end if
-      bound = frobenius_norm(x, largest_entry(x))/given_norm(equation, x, is_factor)
+      bound = frobenius_norm(x)/given_norm(equation, x, is_factor)
       bound = equation%bound*bound**merge(2, 1, is_factor)
       if (bound < this%tolerance .and. (is_factor .or. (all(sizes >= 1/fair_ratio) .and. &
                                         found%residual_growth <= fair_growth))) then

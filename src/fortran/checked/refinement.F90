@@ -70,12 +70,12 @@ contains
       if (is_stopped()) exit
       if (.not. is_finite(largest_entry(correction))) exit
       if (step == 1 .and. aim >= 1) then
-        norm = frobenius_norm(correction, largest_entry(correction))
+        norm = frobenius_norm(correction)
         errors%residual_share = given_residual_norm(equation, correction)/max(norm, tiny(norm))
       end if
       power = 0
       call solve_scaled(equation, this%is_hermitian, correction, work, power)
-      norm = frobenius_norm(correction, largest_entry(correction))
+      norm = frobenius_norm(correction)
       ! The correction has rounding errors too, of about eps times its norm in the scaled units.
       given = given_norm(equation, correction, .false.) + eps*norm
       if (power /= 0 .or. .not. given < unknown_error*whole) exit

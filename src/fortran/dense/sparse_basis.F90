@@ -7,7 +7,8 @@ module lyapkit_sparse_basis
   private
   public :: change_sparse_basis
 
-  !> A product that skips zeros is the quicker if at most one entry in so many is left.
+  !> A product that skips zeros is the quicker if at most one entry in so many is left, or two
+  !> in each column, as a lightly damped mode has.
   integer, parameter :: sparsity = 24
 
 contains
@@ -32,7 +33,7 @@ contains
     do j = 1, merge(n, 0, done)
       entries = entries + count(magnitude(u(:, j)) > 0)
       has_unit_diagonal = has_unit_diagonal .and. is_zero(magnitude(u(j, j) - 1))
-      done = entries <= max(int(n, int64), size(u, kind=int64)/sparsity)
+      done = entries <= max(2_int64*n, size(u, kind=int64)/sparsity)
       if (.not. done) exit
     end do
     if (.not. done .or. (entries == n .and. has_unit_diagonal)) return

@@ -49,6 +49,14 @@ INLINE void add_column(bool times_i, ptrdiff_t length, const double *x, const do
         add_parts(times_i, false, false, length, x, x_low, y, y_low, high, low);
 }
 
+INLINE bool are_zero(const double *x, ptrdiff_t count)
+{
+    ptrdiff_t others = 0;
+    for (ptrdiff_t i = 0; i < count; i++)
+        others += x[i] != 0;
+    return others == 0;
+}
+
 struct round {
     const struct precise_product *product;
     int first;
@@ -59,10 +67,15 @@ static void add_columns(void *context, int task)
     const struct round *round = context;
     const struct precise_product p = *round->product;
     int first = round->first + task * TASK_COLUMNS;
+    int end = first + TASK_COLUMNS < p.columns ? first + TASK_COLUMNS : p.columns;
     ptrdiff_t length = (ptrdiff_t)p.parts * p.rows;
     double turn = p.is_adjoint ? -p.factor : p.factor;
     for (ptrdiff_t k = 0; k < p.depth; k++) {
-        for (ptrdiff_t j = first; j < first + TASK_COLUMNS && j < p.columns; j++) {
+        /* With few rows, most of the time would go into passing the zeros of a sparse model. */
+        if (p.is_adjoint && !p.right_low &&
+            are_zero(p.right + p.parts * (first + k * p.columns), p.parts * (end - first)))
+            continue;
+        for (ptrdiff_t j = first; j < end; j++) {
             ptrdiff_t at = p.parts * (p.is_adjoint ? j + k * p.columns : k + j * p.depth);
             ptrdiff_t top = p.is_lower ? p.parts * j : 0;
             const double *x = p.left + k * length + top;

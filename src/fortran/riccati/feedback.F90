@@ -5,7 +5,7 @@
 module lyapkit_feedback
   use lyapkit_constants, only: dp, eps, int64
   use lyapkit_inverses, only: inverse_workspace, invert
-  use lyapkit_magnitudes, only: conjugate, frobenius_norm, largest_entry
+  use lyapkit_magnitudes, only: conjugate, frobenius_norm
   use lyapkit_problem, only: a_operand, b_operand, e_operand, fetch, r_operand, riccati_request, &
                              s_operand
   use lyapkit_products, only: multiply
@@ -162,8 +162,8 @@ contains
       end if
       step => defect%low
       call multiply("N", "N", 1.0_dp, defect%high, law%inverse, 0.0_dp, step)
-      change = frobenius_norm(step, largest_entry(step))
-      if (count > 1 .and. change > 0) law%error = change/frobenius_norm(high, largest_entry(high))
+      change = frobenius_norm(step)
+      if (count > 1 .and. change > 0) law%error = change/frobenius_norm(high)
       if (change <= 0) law%error = 0
       if (change <= 0 .or. .not. change < previous/2) exit
       call add_wide(law%gain, 1.0_dp, step)

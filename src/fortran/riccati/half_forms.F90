@@ -24,7 +24,7 @@ contains
   pure real(dp) function rounding_level(a)
     real(dp), intent(in) :: a(:, :)
 
-    rounding_level = 5*(size(a, 1) + 4)*eps*frobenius_norm(a, largest_entry(a))
+    rounding_level = 5*(size(a, 1) + 4)*eps*frobenius_norm(a)
   end function rounding_level
 
   pure logical function is_rounding(defect, level)
@@ -116,8 +116,8 @@ contains
         call rotate_rows(n - j + 1, g, t(j, j), n)
         call rotate_columns(n, g, q(1, j), n)
       end if
-      s_norm = s_norm + frobenius_norm(s(last + 1:, j:j), largest_entry(s(last + 1:, j:j)))
-      t_norm = t_norm + frobenius_norm(t(j + 1:, j:j), largest_entry(t(j + 1:, j:j)))
+      s_norm = s_norm + frobenius_norm(s(last + 1:, j:j))
+      t_norm = t_norm + frobenius_norm(t(j + 1:, j:j))
       s(last + 1:, j) = 0
       t(j + 1:, j) = 0
     end do

@@ -242,8 +242,10 @@ contains
     call normalize_wide(state%terms%x)
     call add_wide(state%law%gain, 1.0_dp, gain_change)
     call normalize_wide(state%law%gain)
-    errors(1) = norm(correction)/(norm(state%terms%x%high) + state%least_x + tiny(eps))
-    errors(2) = norm(gain_change)/(norm(state%law%gain%high) + state%least_gain + tiny(eps)) &
+    errors(1) = frobenius_norm(correction) &
+                /(frobenius_norm(state%terms%x%high) + state%least_x + tiny(eps))
+    errors(2) = frobenius_norm(gain_change) &
+                /(frobenius_norm(state%law%gain%high) + state%least_gain + tiny(eps)) &
                 + state%law%error + merge(1, 0, .not. weight_change < far)
     ! In discrete time, what a singular weight leaves open in the gain does not reach X.
     if (this%base%discrete == 0) errors(1) = errors(1) + state%law%error
@@ -253,15 +255,9 @@ contains
       loop_change => correction
       call multiply("N", "C", 1.0_dp, gain_change, state%law%b, 0.0_dp, loop_change)
       call scale_lines(loop_change, int(form%upscaling(1)), form%left, form%right)
-      size_of_loop = frobenius_norm(form%a, largest_entry(form%a, band=1), band=1)
+      size_of_loop = frobenius_norm(form%a, band=1)
       if (form%discrete .and. .not. associated(form%e)) size_of_loop = size_of_loop + 1
-      risk = form%condition*(2*eps + norm(loop_change)/(size_of_loop + tiny(eps)))
+      risk = form%condition*(2*eps + frobenius_norm(loop_change)/(size_of_loop + tiny(eps)))
     end associate
   end subroutine take_step
-
-  real(dp) function norm(a)
-    type(scalar), intent(in) :: a(:, :)
-
-    norm = frobenius_norm(a, largest_entry(a))
-  end function norm
 end module lyapkit_newton

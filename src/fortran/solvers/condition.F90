@@ -6,7 +6,7 @@ module lyapkit_condition
   use lyapkit_constants, only: dp, eps
   use lyapkit_decoupled, only: hermitian_side, identity_side, solve_by_blocks
   use lyapkit_lyapunov_solver, only: lyapunov_operator
-  use lyapkit_magnitudes, only: frobenius_norm, largest_entry
+  use lyapkit_magnitudes, only: frobenius_norm
   use lyapkit_rearrange, only: set_identity
   use lyapkit_sylvester_solver, only: solve_in_basis, sylvester_operator
   use lyapkit_workspace, only: take
@@ -87,7 +87,7 @@ contains
     integer, intent(in) :: shift
     logical, intent(in) :: is_singular
 
-    magnification = min(scale(norm*frobenius_norm(x, largest_entry(x)), shift), huge(norm))
+    magnification = min(scale(norm*frobenius_norm(x), shift), huge(norm))
     if (is_singular) magnification = max(magnification, 1/eps)
   end function magnification
 

@@ -223,7 +223,7 @@ contains
     subroutine to_unit_length(x)
       type(scalar), intent(inout) :: x(:, :)
 
-      norm = frobenius_norm(x, largest_entry(x))
+      norm = frobenius_norm(x)
       x = x*(1/norm)
     end subroutine to_unit_length
   end function spectral_norm

@@ -95,8 +95,8 @@ contains
     this%m = size(this%b, 2)
     left%matrix => this%a(:this%n, :)
     right%matrix => this%b(:this%m, :)
-    left%uncertainty = eps*frobenius_norm(left%matrix, largest_entry(left%matrix))
-    right%uncertainty = eps*frobenius_norm(right%matrix, largest_entry(right%matrix))
+    left%uncertainty = eps*frobenius_norm(left%matrix)
+    right%uncertainty = eps*frobenius_norm(right%matrix)
     this%rounding = left%uncertainty + right%uncertainty
     if (discrete) this%rounding = eps*this%eq%weights(2) + left%uncertainty*right%uncertainty/eps
     this%is_identity = discrete .and. this%eq%weights(2) >= 1 .and. &

@@ -47,13 +47,15 @@ contains
   pure real(dp) function distance_to_poles(this, frequency) result(distance)
     type(schur_system), intent(in) :: this
     real(dp), intent(in) :: frequency
-    complex(dp) :: z
+    complex(dp) :: gap, z
     integer :: k
 
     z = point_at(this%discrete, frequency)
     distance = huge(distance)
     do k = 1, size(this%s, 1)
-      distance = min(distance, abs(z - pole_of(this, k)))
+      gap = z - pole_of(this, k)
+      ! A modulus is slow, and at least as large as either part.
+      if (max(abs(gap%re), abs(gap%im)) < distance) distance = min(distance, abs(gap))
     end do
   end function distance_to_poles
 
@@ -117,27 +119,28 @@ contains
     complex(dp), intent(in) :: z
     type(scalar), intent(in), contiguous :: s(:, :)
     complex(dp), intent(inout), contiguous :: x(:)
-    complex(dp) :: kept, upper, lower, inverse
-    integer :: first, j, last
+    complex(dp) :: kept, other, upper, lower, inverse
+    integer :: first, last
 
     last = size(x)
     do while (last > 0)
       first = last
       if (last > 1) first = merge(last - 1, last, magnitude(s(last, last - 1)) > 0)
       if (first == last) then
-        x(last) = x(last)*(1/(z - s(last, last)))
+        kept = x(last)*(1/(z - s(last, last)))
+        x(last) = kept
+        x(:last - 1) = x(:last - 1) + times(s(:last - 1, last), kept)
       else
         upper = z - s(first, first)
         lower = z - s(last, last)
         inverse = 1/(upper*lower - s(first, last)*s(last, first))
         kept = (lower*x(first) + times(s(first, last), x(last)))*inverse
-        x(last) = (upper*x(last) + times(s(last, first), x(first)))*inverse
+        other = (upper*x(last) + times(s(last, first), x(first)))*inverse
         x(first) = kept
+        x(last) = other
+        x(:first - 1) = (x(:first - 1) + times(s(:first - 1, first), kept)) &
+                        + times(s(:first - 1, last), other)
       end if
-      do j = first, last
-        kept = x(j)
-        x(:first - 1) = x(:first - 1) + times(s(:first - 1, j), kept)
-      end do
       last = first - 1
     end do
   end subroutine solve_shifted

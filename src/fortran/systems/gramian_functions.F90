@@ -67,7 +67,7 @@ contains
     call take_whole(pool, outputs, size(this%d, 1), size(this%s, 1))
     call find_factor(this, .true., factor, pool)
     call multiply("N", "N", 1.0_dp, this%schur_c, factor, 0.0_dp, outputs)
-    norm = hypot(norm_of(outputs), norm_of(this%d))
+    norm = hypot(frobenius_norm(outputs), frobenius_norm(this%d))
     error = error_of(this, .true., this%schur_c, factor, norm, bound, aim, pool)
   end subroutine find_h2_norm
 
@@ -95,7 +95,7 @@ contains
     call find_factor(this, .false., bases%left, pool)
     call transpose_in_place(bases%left)
     call multiply("N", "N", 1.0_dp, bases%left, bases%right, 0.0_dp, hankel)
-    error = error_of(this, .false., bases%left, bases%right, norm_of(hankel), 2*bound, &
+    error = error_of(this, .false., bases%left, bases%right, frobenius_norm(hankel), 2*bound, &
                      accepted_error, pool)
     values = 0
     status = 1
@@ -148,14 +148,14 @@ contains
     if (is_stopped()) return
     if (is_zero(largest_entry(this%b%high)) .or. is_zero(largest_entry(this%c%high))) error = 0
     if (error <= 0 .or. .not. (norm > least_result .and. is_finite(norm))) return
-    error = min(bound*(norm_of(left)/norm)*norm_of(right), unknown_error)
+    error = min(bound*(frobenius_norm(left)/norm)*frobenius_norm(right), unknown_error)
     if (error < aim) return
 
     ! The response does not show the rounding of the factors, which is relative to each state. In
     ! discrete time the subtraction in 1 - |pole|**2 magnifies it.
     rounding = 0
     do k = 1, size(right, 1)
-      rounding = rounding + (norm_of(left(:, k:k))/norm*norm_of(right(k:k, :)))**2
+      rounding = rounding + (frobenius_norm(left(:, k:k))/norm*frobenius_norm(right(k:k, :)))**2
     end do
     rounding = 2*eps*sqrt(rounding)/least_margin()
     measured = rounding + response_error(this, is_h2, (aim - rounding)*norm, work)/norm
@@ -172,10 +172,4 @@ contains
       end do
     end function least_margin
   end function error_of
-
-  pure real(dp) function norm_of(x)
-    type(scalar), intent(in) :: x(:, :)
-
-    norm_of = frobenius_norm(x, largest_entry(x))
-  end function norm_of
 end module lyapkit_gramian_functions

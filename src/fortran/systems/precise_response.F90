@@ -9,7 +9,7 @@ module lyapkit_precise_response
   use lyapkit_frequency_response, only: complex_length, gain_of, gain_workspace, point_at, &
                                         solve_shifted, take_complex
   use lyapkit_interrupts, only: should_stop, vector_effort
-  use lyapkit_magnitudes, only: conjugate, frobenius_norm, largest_entry
+  use lyapkit_magnitudes, only: conjugate, frobenius_norm
   use lyapkit_products, only: multiply
   use lyapkit_request, only: accepted_error
   use lyapkit_schur_system, only: schur_system
@@ -62,7 +62,7 @@ contains
     call add_outputs(this, state)
     rows = complex_length*size(this%d, 2)
     do k = 1, size(z)
-      squares(k) = norm_of(state%response%high((k - 1)*rows + 1:k*rows, :))**2
+      squares(k) = frobenius_norm(state%response%high((k - 1)*rows + 1:k*rows, :))**2
     end do
   end subroutine find_differences
 
@@ -103,9 +103,9 @@ contains
       call add_outputs(this, state)
       change = 0
       do k = 1, size(this%s, 1)
-        change = change + norm_of(state%step(:, k:k))*norm_of(this%schur_c(:, k:k))
+        change = change + frobenius_norm(state%step(:, k:k))*frobenius_norm(this%schur_c(:, k:k))
       end do
-      own_error = change/max(norm_of(state%response%high), tiny(change))
+      own_error = change/max(frobenius_norm(state%response%high), tiny(change))
       if (own_error <= gain_accuracy .or. .not. change < previous/2) exit
       previous = change
     end do
@@ -275,10 +275,4 @@ contains
 
     call c_f_pointer(c_loc(x), view, [size(x, 1)/complex_length, size(x, 2)])
   end function as_complex
-
-  pure real(dp) function norm_of(x)
-    type(scalar), intent(in) :: x(:, :)
-
-    norm_of = frobenius_norm(x, largest_entry(x))
-  end function norm_of
 end module lyapkit_precise_response

@@ -103,14 +103,14 @@ contains
       call take_whole(pool, inverse, n, n)
       call copy(form%e, inverse)
       call rescale(inverse, -e_power)
-      norm = frobenius_norm(inverse, largest_entry(inverse))
+      norm = frobenius_norm(inverse)
       status = singular_e
       do k = 1, n
         if (.not. magnitude(inverse(k, k)) > eps*norm) return
       end do
       call invert(inverse, pool, is_regular)
       if (.not. is_regular) return
-      distortion = norm*frobenius_norm(inverse, largest_entry(inverse))/n
+      distortion = norm*frobenius_norm(inverse)/n
       call take_whole(pool, dividend, n, n)
       call copy(this%s, dividend)
       call multiply("N", "N", 1.0_dp, inverse, dividend, 0.0_dp, this%s)

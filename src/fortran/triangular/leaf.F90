@@ -118,18 +118,19 @@ contains
 
     subroutine start_column()
       call copy_columns(last, r%order, x(1, j), remainder)
-      if (r%order == 1) remainder(:last, 2) = 0
       do t = 1, term_count
         if (.not. right%is_matrix(t)) cycle
         if (left%is_matrix(t)) then
           call copy_columns(last, 2, products(1, j, t), product(:, :, t))
-          call add_solved_columns(last, j, 1.0_dp, x, right%couplings(:, :, t), product(:, :, t), &
-                                  r%order)
-        else
-          call add_solved_columns(last, j, -eq%weights(t), x, right%couplings(:, :, t), &
-                                  remainder, r%order)
+          if (right%is_coupled) call add_solved_columns(last, j, 1.0_dp, x, &
+                                                        right%couplings(:, :, t), product(:, :, t))
+          if (r%order == 1) product(:last, 2, t) = 0
+        else if (right%is_coupled) then
+          if (r%order == 1) remainder(:last, 2) = 0
+          call add_solved_columns(last, j, -eq%weights(t), x, right%couplings(:, :, t), remainder)
         end if
       end do
+      if (r%order == 1) remainder(:last, 2) = 0
     end subroutine start_column
 
     !> Solves for block b, which starts in row i, and subtracts its terms from the later rows.
@@ -167,6 +168,7 @@ contains
           product(i:i + 1, :, t) = passed
           if (order == 1) passed(2, :) = 0
         end if
+        if (.not. left%is_coupled) cycle
         do k = lanes*((i + order - 1)/lanes), last - 1, lanes
           !$omp simd
           do lane = k + 1, k + lanes
@@ -212,8 +214,8 @@ contains
   end subroutine copy_columns
 
   !> Adds `weight` times what the columns of x before j give to X R's block column at j.
-  pure subroutine add_solved_columns(rows, j, weight, x, couplings, product, width)
-    integer, intent(in) :: rows, j, width
+  pure subroutine add_solved_columns(rows, j, weight, x, couplings, product)
+    integer, intent(in) :: rows, j
     real(dp), intent(in) :: weight, x(room, room), couplings(room, room)
     real(dp), intent(inout) :: product(room, 2)
     real(dp) :: one(lanes), two(lanes)
@@ -231,7 +233,6 @@ contains
       end do
       product(k + 1:k + lanes, 1) = product(k + 1:k + lanes, 1) + weight*one
       product(k + 1:k + lanes, 2) = product(k + 1:k + lanes, 2) + weight*two
-      if (width == 1) product(k + 1:k + lanes, 2) = 0
     end do
   end subroutine add_solved_columns
 end module lyapkit_leaf

@@ -18,6 +18,8 @@ module lyapkit_packing
     real(dp) :: couplings(room, room, term_count)
     type(block_list) :: blocks
     logical :: is_matrix(term_count)
+    !> False for a modal model, whose couplings are all zero.
+    logical :: is_coupled
     integer :: padded
   end type packed_side
 
@@ -74,6 +76,13 @@ contains
       end do
     end do
     call extract_blocks(n, weights, on_right, packed)
+    packed%is_coupled = .true.
+    do t = 1, term_count
+      do i = 1, merge(n, 0, packed%is_matrix(t))
+        if (count(.not. is_zero(packed%couplings(i + 1:n, i, t))) > 0) return
+      end do
+    end do
+    packed%is_coupled = .false.
   end subroutine pack_side
 
   !> Moves the diagonal blocks out of the couplings.
