@@ -87,6 +87,12 @@ def test_a_reduced_model(again):
     assert (model.error_bound, model.dt) == (0, 0.1)
 
 
+@pytest.mark.parametrize("name", ["sb02md", "sb02mt", "sb02od", "sg02ad"])
+def test_a_riccati_routine(name):
+    data = f"clyapkit.slycot._riccati\n{name}\n.".encode()
+    assert pickle.loads(data) is getattr(lyapkit.slycot, name)
+
+
 def test_an_empty_factorization(stored):
     assert stored["empty"].solve(np.zeros((0, 0))).shape == (0, 0)
 

@@ -20,6 +20,28 @@ def random_system(n, m, p, unit=1, seed=0):
     return whole[:n, :n] / np.sqrt(n), whole[:n, n:], whole[n:, :n], whole[n:, n:]
 
 
+def highest_peak(system, grid):
+    """Of the peaks within a grid of frequencies, from gains in 200 bits."""
+    a, b, c = (acb_mat(x.tolist()) for x in (system.A, system.B, system.C))
+    one = acb_mat(np.eye(system.nstates).tolist())
+
+    def loss(w):
+        with ctx.workprec(200):
+            z = acb(0, w).exp() if system.dt else acb(0, w)
+            response = (c * (one * z - a).solve(b, algorithm="approx"))[0, 0] + system.D[0, 0]
+            return -float(abs(response))
+
+    losses = np.array([loss(w) for w in grid])
+    exact = 0
+    for k in np.flatnonzero((losses[1:-1] <= losses[2:]) & (losses[1:-1] <= losses[:-2])):
+        # The offset is the variable, as the search's tolerance is relative to that.
+        best = minimize_scalar(
+            lambda x, k=k: loss(grid[k + 1] + x * (grid[1] - grid[0])), bounds=(-1, 1)
+        )
+        exact = max(exact, -best.fun)
+    return exact
+
+
 def gain(system, frequency, discrete, e=None):
     a, b, c, d = system
     z = np.exp(1j * frequency) if discrete else 1j * frequency
@@ -156,6 +178,26 @@ def test_filters_in_companion_form(design, arguments, analog):
 
 @pytest.mark.unsanitized("its references are slow")
 @pytest.mark.parametrize(
+    ("design", "arguments", "band"),
+    [
+        (signal.ellip, (10, 1, 40, 0.1, "highpass"), (0.0995, 0.103)),
+        (signal.cheby2, (10, 40, 0.98), (0.95, 0.98)),
+        (signal.cheby1, (10, 1, 0.02, "highpass"), (0.019, 0.04)),
+        (signal.cheby1, (8, 1, 0.98), (0.96, 0.981)),
+        (signal.butter, (8, 0.01, "highpass"), (0.008, 0.04)),
+        (signal.cheby2, (8, 40, [0.01, 0.02], "bandstop"), (0, 0.1)),
+        (signal.ellip, (6, 3, 60, [0.082, 0.082 * 1.03], "bandpass"), (0.075, 0.09)),
+    ],
+)
+def test_a_peak_near_clustered_poles_that_the_schur_form_lacks(design, arguments, band):
+    """The form has its own peak far from the poles, where it agrees with the given matrices."""
+    system = control.ss(*signal.tf2ss(*design(*arguments)), True)
+    exact = highest_peak(system, np.pi * np.linspace(*band, 300))
+    assert linfnorm(system)[0] == pytest.approx(exact, rel=1e-8)
+
+
+@pytest.mark.unsanitized("its references are slow")
+@pytest.mark.parametrize(
     ("order", "band", "lags", "analog"),
     [
         (6, (0.2, 0.22), 0, False),
@@ -171,24 +213,7 @@ def test_ripples_of_a_narrow_band_that_the_level_sets_blur(order, band, lags, an
     factors = [signal.cheby1(order, 1, band, "bandpass", analog), ([1], np.poly([-1] * lags))]
     parts = [control.ss(*signal.tf2ss(*each), dt) for each in factors[: 1 + (lags > 0)]]
     system = control.series(*parts[:: 1 if filter_first else -1])
-    a, b, c = (acb_mat(x.tolist()) for x in (system.A, system.B, system.C))
-    one = acb_mat(np.eye(system.nstates).tolist())
-
-    def loss(w):
-        with ctx.workprec(200):
-            z = acb(0, w) if analog else acb(0, w).exp()
-            response = (c * (one * z - a).solve(b, algorithm="approx"))[0, 0] + system.D[0, 0]
-            return -float(abs(response))
-
-    grid = np.linspace(*band, 120) * (1 if analog else np.pi)
-    losses = np.array([loss(w) for w in grid])
-    exact = 0
-    for k in np.flatnonzero((losses[1:-1] <= losses[2:]) & (losses[1:-1] <= losses[:-2])):
-        # The offset is the variable, as the search's tolerance is relative to that.
-        best = minimize_scalar(
-            lambda x, k=k: loss(grid[k + 1] + x * (grid[1] - grid[0])), bounds=(-1, 1)
-        )
-        exact = max(exact, -best.fun)
+    exact = highest_peak(system, np.linspace(*band, 120) * (1 if analog else np.pi))
     assert hinfnorm(system) == pytest.approx(exact, rel=1e-8, abs=0)
 
 

@@ -92,7 +92,11 @@ contains
     count = count + 2
     ! The outer bands are tried too, as rounding can hide a crossing at a high frequency.
     if (this%discrete) then
-      edges(2:count - 1) = 2*atan(edges(2:count - 1))
+      ! Old versions of glibc have no atan for vectors.
+      !GCC$ novector
+      do k = 2, count - 1
+        edges(k) = 2*atan(edges(k))
+      end do
       edges(1) = merge(-pi, 0.0_dp, is_complex)
       edges(count) = pi
       if (sign_of_z < 0) edges(:count) = edges(:count) + pi

@@ -2,7 +2,7 @@
 !>
 !> A local search on the Schur form finds a peak. The search goes on in the bands between the
 !> crossings of that level, until there are none. Where rounding has blurred the crossings, it
-!> sweeps all frequencies instead. The given matrices then show the error of the peak.
+!> sweeps all frequencies instead. The given matrices then show the error of the response.
 module lyapkit_peak_gain
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, eps, int64, is_complex, success
@@ -78,20 +78,25 @@ contains
     if (status == success) call measure(this, best, pool)
   end subroutine find_peak
 
-  !> Sets the error of a peak of the Schur form, from the gain of the given matrices there.
+  !> Sets the error of a peak of the Schur form: from the gain of the given matrices there, and from
+  !> their response near the poles, where they may have a higher peak that the form lacks.
   subroutine measure(this, found, work)
     type(schur_system), intent(in) :: this
     type(peak), intent(inout) :: found
     type(scalar), pointer, contiguous, intent(in) :: work(:)
-    real(dp) :: gap
+    real(dp) :: gap, elsewhere
 
     found%error = merge(unknown_error, 0.0_dp, found%gain >= huge(eps))
-    if (found%gain <= 0 .or. max(found%gain, found%frequency) >= huge(eps)) return
-    gap = abs(precise_gain_at(this, found%frequency, 0.0_dp, work, found%error)/found%gain - 1)
-    ! The error at another peak may be larger than at this one, so there must be a digit to spare.
-    ! And the top of a very narrow peak can lie between two frequencies that a double can hold.
-    found%error = min(unknown_error, found%error + 10*gap &
-                      + (eps*found%frequency/distance_to_poles(this, found%frequency))**2)
+    if (found%gain <= 0 .or. found%gain >= huge(eps)) return
+    gap = 0
+    if (found%frequency < huge(eps)) then
+      gap = abs(precise_gain_at(this, found%frequency, 0.0_dp, work, found%error)/found%gain - 1)
+      ! The top of a very narrow peak can lie between two frequencies that a double can hold.
+      found%error = found%error + (eps*found%frequency/distance_to_poles(this, found%frequency))**2
+    end if
+    elsewhere = response_error(this, .false., accepted_error*found%gain, work)/found%gain
+    found%error = found%error + gap + elsewhere
+    if (.not. found%error < unknown_error) found%error = unknown_error
   end subroutine measure
 
   !> Climbs the peaks of the given matrices, in every band in which the Schur form's gain is within
