@@ -110,6 +110,7 @@ complex_modules = [
 shared_entry_points = [
   'entries/api/api_driver.F90',
   'entries/riccati/riccati_driver.F90',
+  'entries/systems/dense_driver.F90',
   'entries/systems/systems_driver.F90',
 ]
 real_entry_points = [

@@ -25,6 +25,7 @@ include "_native/api/riccati_forms.pxi"
 include "_native/api/system_request.pxi"
 include "_native/api/schur_system.pxi"
 include "_native/api/system_stack.pxi"
+include "_native/api/products.pxi"
 include "_native/api/wide.pxi"
 
 include "_native/slicot/errors.pxi"

@@ -1,10 +1,11 @@
-"""Above a certain order, products and the symmetric eigenproblem are done in pieces."""
+"""Products and decompositions. Above a certain order, some are done in pieces."""
+
+import itertools
 
 import numpy as np
 import pytest
 
 from lyapkit import _core, slycot
-from lyapkit._common.products import matmul
 from support.problems import generator, symmetric
 from support.residuals import EPS
 from support.schur import error_limit, errors
@@ -43,7 +44,28 @@ def test_halved_products(trans):
     assert np.linalg.norm(a.T @ x + x @ a - c) < 10 * EPS * np.linalg.norm(a) * np.linalg.norm(x)
 
 
-def test_strips(monkeypatch):
-    monkeypatch.setattr(_core, "LONG_ORDER", 5)
-    a, b = generator("strips").integers(-9, 10, (2, 11, 7))
-    np.testing.assert_array_equal(matmul(1j * a, b.T / 2), 0.5j * np.einsum("ik,jk", a, b))
+@pytest.mark.parametrize("shape", [(11, 7, 5), (1, 9, 1), (90, 100, 80), (3, 0, 2), (0, 4, 2)])
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_products_of_every_layout(shape, unit):
+    rng = generator("layouts", shape)
+    a, b = unit * rng.integers(-9, 10, shape[:2]), rng.integers(-9, 10, shape[1:]) / 2
+    layouts = np.ascontiguousarray, np.asfortranarray, lambda x: x.repeat(2, 0)[::2]
+    for left, right in itertools.product(layouts, repeat=2):
+        product = _core.matmul(left(a), right(b))
+        np.testing.assert_array_equal(product, np.einsum("ik,kj", a, b), strict=True)
+    with pytest.raises(ValueError, match="no product"):
+        _core.matmul(a, np.vstack([b, np.ones(shape[2])]))
+
+
+@pytest.mark.parametrize("n", [0, 1, 40])
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_singular_values(n, unit):
+    parts = generator("singular", n).standard_normal((2, 2, n, n))
+    left, right = (np.linalg.qr(x + unit * y)[0] for x, y in parts)
+    exact = np.arange(n, 0, -1)
+    a = left * exact @ right
+    u, values, vh = _core.svd(a)
+    np.testing.assert_allclose(values, exact, rtol=1e-13)
+    np.testing.assert_allclose(u * values @ vh, a, atol=1e-12)
+    with pytest.raises(np.linalg.LinAlgError, match="finite"):
+        _core.svd(np.full((n + 1, n + 1), np.nan))

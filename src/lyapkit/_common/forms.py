@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from lyapkit import _core
 from lyapkit._common.arrays import COMPLEX, REAL
 from lyapkit._common.magnitudes import Array, larger_parts
-from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report
 from lyapkit._common.spectrum import Spectrum
+from lyapkit._core import matmul
 
 NEARLY_SINGULAR = _core.NEARLY_SINGULAR
 UNSTABLE = _core.UNSTABLE

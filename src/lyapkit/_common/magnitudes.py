@@ -56,7 +56,10 @@ def top_power(*pairs: tuple[Array, Array | int]) -> int:
 
 def frobenius_norm(matrix: Array) -> float:
     power = exponent(matrix)
-    return float(np.ldexp(np.linalg.norm(shifted(matrix, -power)), power))
+    entries = shifted(matrix, -power).ravel("K")
+    parts = entries.view(entries.real.dtype)
+    # Unlike `norm`, `einsum` does not wake the threads of NumPy's BLAS.
+    return float(np.ldexp(np.sqrt(np.einsum("i,i", parts, parts)), power))
 
 
 def spectral_norm(matrix: Array) -> float:

@@ -7,8 +7,8 @@ import numpy as np
 from lyapkit._accuracy.wide import Wide, precise_residual
 from lyapkit._common import forms
 from lyapkit._common.magnitudes import Array, frobenius_norm, largest_part
-from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report
+from lyapkit._core import matmul
 from lyapkit._equations.lyapunov import LyapunovEquation
 
 # Within this range the squares of a factor, and their low parts, neither overflow nor vanish.

@@ -6,8 +6,7 @@ import numpy as np
 
 from lyapkit._accuracy.driver import TOLERANCE
 from lyapkit._common.magnitudes import EPS, Array
-from lyapkit._common.products import matmul
-from lyapkit._core import SchurSystem
+from lyapkit._core import SchurSystem, matmul
 from lyapkit._systems.reading import Model
 
 
@@ -41,7 +40,7 @@ class Balancing(NamedTuple):
         (outer, u, vh, inner), weights = self.bases, self.values[:order] ** -0.5
         left = matmul(u[:, :order].conj().T, outer)
         # A balanced state is unique but for its sign. Its largest entry of B is made positive.
-        inputs = left @ self.model.b
+        inputs = matmul(left, self.model.b)
         if inputs.size:
             largest = inputs[np.arange(order), abs(inputs).argmax(1)]
             is_complex = largest.dtype.kind == "c"
@@ -56,7 +55,8 @@ class Balancing(NamedTuple):
         a, b, c, d, e, dt = self.model
         left, right = self._projections(order)
         if not match_dc:
-            return Model(matmul(left, a @ right), left @ b, c @ right, d, None, dt)
+            a = matmul(left, a @ right if self.model.is_sparse else matmul(a, right))
+            return Model(a, matmul(left, b), matmul(c, right), d, None, dt)
         # The singular perturbation is the truncation of the system in 1/s, or in 1/(z − 1). This
         # way it matches the DC gain without the states that are dropped (Liu and Anderson 1989).
         states = _solve_at_dc(self.model, np.hstack([right if e is None else e @ right, b]))

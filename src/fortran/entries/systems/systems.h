@@ -32,3 +32,20 @@ static inline void lyapkit_run_system_request(struct system_request *request, in
 {
     (is_complex ? systems_driver_complex_ : VARIANT(systems_driver))(request);
 }
+
+/* c = op(a) op(b). With `values`, a is square and is destroyed: a = b diag(values) c. Without
+ * `work`, that only sets `work_length`. The matrices are by columns, and not empty. */
+struct dense_request {
+    double *a, *b, *c, *values, *work;
+    int64_t work_length;
+    int rows, columns, depth, is_adjoint[2], status;
+};
+
+void dense_driver_(struct dense_request *request);
+DECLARE_VARIANTS(dense_driver_, dense_driver);
+void dense_driver_complex_(struct dense_request *request);
+
+static inline void lyapkit_run_dense_request(struct dense_request *request, int is_complex)
+{
+    (is_complex ? dense_driver_complex_ : VARIANT(dense_driver))(request);
+}

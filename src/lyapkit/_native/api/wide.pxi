@@ -34,6 +34,11 @@ def precise_product(left, left_low, right, right_low, high, low):
         data_of(left), data_of(left_low), data_of(right), data_of(right_low), data_of(high),
         data_of(low), 1, high.itemsize // 8, len(high), high.shape[1], len(right), False, False,
     )
+    # Most operands are plain matrices, and a low part that is absent costs nothing.
+    if not left_low.any():
+        product.left_low = NULL
+    if not right_low.any():
+        product.right_low = NULL
     cdef Monitor monitor = start_monitor(4.0 * len(right) * high.size, None)
     with nogil:
         lyapkit_precise_product(&product)

@@ -18,10 +18,9 @@ from lyapkit._accuracy.last_resort import NO_DIGITS, Scaled, WideOperator, dista
 from lyapkit._accuracy.wide_forms import WideForm
 from lyapkit._common import forms
 from lyapkit._common.magnitudes import Array, exponent, larger_parts, shifted, top_power
-from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report, part
 from lyapkit._common.result import Result
-from lyapkit._core import SchurSystem
+from lyapkit._core import SchurSystem, matmul
 from lyapkit._equations.cholesky import FactorEquation
 from lyapkit._systems.gramians.gramians import SystemProblem
 from lyapkit._systems.gramians.stacked import solve_stack

@@ -10,10 +10,10 @@ from lyapkit._accuracy import driver, verdict
 from lyapkit._accuracy.driver import Problem
 from lyapkit._common import forms
 from lyapkit._common.magnitudes import Array, restored
-from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report, part
 from lyapkit._common.result import Result
 from lyapkit._common.stacks import spread
+from lyapkit._core import matmul
 from lyapkit._equations.cholesky import FactorEquation
 from lyapkit._systems.reading import Model
 

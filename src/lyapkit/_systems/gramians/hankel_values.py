@@ -8,10 +8,9 @@ from lyapkit._accuracy import driver
 from lyapkit._accuracy.last_resort import Scaled, WideOperator
 from lyapkit._accuracy.wide_forms import WideForm
 from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, shifted
-from lyapkit._common.products import matmul
 from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
-from lyapkit._core import SchurSystem
+from lyapkit._core import SchurSystem, matmul, svd
 from lyapkit._systems.gramians.function import Factor, GramianFunction, product, relative
 from lyapkit._systems.schur_system import balanced_in_wide_precision, schur_model, wide_inputs
 from lyapkit._systems.truncation import Balancing, HankelBases
@@ -51,7 +50,7 @@ class HankelValues(GramianFunction):
         if e is not None:
             outer, e_power = product(outer, e)
         hankel, power = product(outer, r.conj().T)
-        u, values, vh = np.linalg.svd(hankel)
+        u, values, vh = svd(hankel)
 
         # The rounding of the product is relative to its terms.
         sizes = (np.hypot.reduce(abs(x), axis=0, initial=0)[None] for x in (outer, r))
