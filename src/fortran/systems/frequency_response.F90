@@ -72,8 +72,8 @@ contains
     pool => work
     call take_complex(pool, x, size(this%s, 1), 1)
     call take_complex(pool, response, size(this%d, 1), size(this%d, 2))
-    call respond(point_at(this%discrete, frequency), this%s, this%schur_b, this%schur_c, this%d, &
-                 x(:, 1), response)
+    call respond(point_at(this%discrete, frequency), this%s, this%bandwidth, this%schur_b, &
+                 this%schur_c, this%d, x(:, 1), response)
     gain = gain_of(response, pool)
   end function gain_at
 
@@ -98,8 +98,9 @@ contains
     end subroutine set
   end function gain_at_infinity
 
-  pure subroutine respond(z, s, b, c, d, x, response)
+  pure subroutine respond(z, s, bandwidth, b, c, d, x, response)
     complex(dp), intent(in) :: z
+    integer, intent(in) :: bandwidth
     type(scalar), intent(in), contiguous :: s(:, :), b(:, :), c(:, :), d(:, :)
     complex(dp), intent(out), contiguous :: x(:), response(:, :)
     integer :: j, k
@@ -107,7 +108,7 @@ contains
     response = d
     do j = 1, size(b, 2)
       x = b(:, j)
-      call solve_shifted(z, s, x)
+      call solve_shifted(z, s, bandwidth, x)
       do k = 1, size(x)
         response(:, j) = response(:, j) + times(c(:, k), x(k))
       end do
@@ -115,21 +116,23 @@ contains
   end subroutine respond
 
   !> x = inv(z I - s) x
-  pure subroutine solve_shifted(z, s, x)
+  pure subroutine solve_shifted(z, s, bandwidth, x)
     complex(dp), intent(in) :: z
+    integer, intent(in) :: bandwidth
     type(scalar), intent(in), contiguous :: s(:, :)
     complex(dp), intent(inout), contiguous :: x(:)
     complex(dp) :: kept, other, upper, lower, inverse
-    integer :: first, last
+    integer :: first, last, top
 
     last = size(x)
     do while (last > 0)
       first = last
       if (last > 1) first = merge(last - 1, last, magnitude(s(last, last - 1)) > 0)
+      top = max(1, first - bandwidth)
       if (first == last) then
         kept = x(last)*(1/(z - s(last, last)))
         x(last) = kept
-        x(:last - 1) = x(:last - 1) + times(s(:last - 1, last), kept)
+        x(top:last - 1) = x(top:last - 1) + times(s(top:last - 1, last), kept)
       else
         upper = z - s(first, first)
         lower = z - s(last, last)
@@ -138,8 +141,8 @@ contains
         other = (upper*x(last) + times(s(last, first), x(first)))*inverse
         x(first) = kept
         x(last) = other
-        x(:first - 1) = (x(:first - 1) + times(s(:first - 1, first), kept)) &
-                        + times(s(:first - 1, last), other)
+        x(top:first - 1) = (x(top:first - 1) + times(s(top:first - 1, first), kept)) &
+                           + times(s(top:first - 1, last), other)
       end if
       last = first - 1
     end do

@@ -249,7 +249,7 @@ contains
       complex(dp), intent(out), contiguous :: x(:)
 
       x = conjg(row)
-      call solve_shifted(z, s, x)
+      call solve_shifted(z, s, this%bandwidth, x)
       row = conjg(x)
     end subroutine solve_row
   end subroutine solve_rows

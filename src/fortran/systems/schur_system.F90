@@ -13,7 +13,7 @@ module lyapkit_schur_system
   use lyapkit_workspace, only: take_whole
   implicit none(type, external)
   private
-  public :: change_to_schur_basis, margin_of, pole_of
+  public :: bandwidth_of, change_to_schur_basis, margin_of, pole_of
 
   type, public :: schur_system
     !> The given matrices, scaled by powers of two. An E that is null is the identity.
@@ -26,6 +26,8 @@ module lyapkit_schur_system
     !> The real and the imaginary parts.
     real(dp), pointer, contiguous :: poles(:, :)
     logical :: discrete
+    !> Beyond this many superdiagonals s is zero. A modal model has one.
+    integer :: bandwidth
   end type schur_system
 
   !> A matrix within 2**(+-safe_power) is not scaled. The functions of a system multiply up to six
@@ -33,6 +35,18 @@ module lyapkit_schur_system
   integer, parameter :: safe_power = 64
 
 contains
+
+  pure integer function bandwidth_of(s) result(width)
+    type(scalar), intent(in) :: s(:, :)
+    integer :: j
+
+    width = 0
+    do j = size(s, 2), 2, -1
+      do while (.not. is_zero(largest_entry(s(:j - width - 1, j:j))))
+        width = min(2*width + 1, j - 1)
+      end do
+    end do
+  end function bandwidth_of
 
   !> Scales the given matrices as those of the form are, and fills in the rest of the system. The
   !> given response at s is then 2**power times that of the system at s / 2**rate. The rounding

@@ -40,7 +40,8 @@ contains
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     type(span) :: early, late
 
-    if (length(whole) <= leaf_size) then
+    ! A leaf makes no use of symmetry, so those on the diagonal are smaller.
+    if (length(whole) <= max(2, leaf_size/2)) then
       call mirror(merge("U", "L", eq%left%forward), part(eq%x, whole, whole))
       call solve_unsymmetric(eq, whole, whole, work)
       call add_adjoint(0.5_dp, part(eq%x, whole, whole))

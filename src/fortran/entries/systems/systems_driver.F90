@@ -19,7 +19,7 @@ subroutine systems_driver(this)
                              overflow, query_workspace, request, unknown_error, unstable
   use lyapkit_response_error, only: response_error, response_error_workspace
   use lyapkit_scaled_equation, only: near_singular_bound
-  use lyapkit_schur_system, only: change_to_schur_basis, schur_system
+  use lyapkit_schur_system, only: bandwidth_of, change_to_schur_basis, schur_system
   use lyapkit_state_scaling, only: balancing_spread
   use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   implicit none(type, external)
@@ -117,7 +117,9 @@ contains
     call point(this%schur_b, system%schur_b, n, m)
     call point(this%schur_c, system%schur_c, p, n)
     call c_f_pointer(this%poles, system%poles, [n, 2])
-    if (this%base%action /= LYAPKIT_REDUCE) call point_at_bases()
+    if (this%base%action == LYAPKIT_REDUCE) return
+    call point_at_bases()
+    system%bandwidth = bandwidth_of(system%s)
   end subroutine point_at_system
 
   subroutine point_at_bases()
