@@ -217,6 +217,18 @@ def test_ripples_of_a_narrow_band_that_the_level_sets_blur(order, band, lags, an
     assert hinfnorm(system) == pytest.approx(exact, rel=1e-8, abs=0)
 
 
+@pytest.mark.unsanitized("its references are slow")
+@pytest.mark.parametrize("order", [7, 9, 10])
+def test_the_error_of_a_close_reduced_model(order):
+    """The Schur form's gains have few digits or none, and ripple within the poles' distance."""
+    n = 30
+    a = np.eye(n, k=-1) - 2 * np.eye(n) + np.eye(n, k=1) / 4
+    full = control.ss(a, np.ones((n, 1)), np.ones((1, n)), 0)
+    error = full - control.ss(*lyapkit.balanced_truncation(full, order=order)[:4])
+    exact = highest_peak(error, np.sinh(np.linspace(-0.05, 4, 160)))
+    assert hinfnorm(error) == pytest.approx(exact, rel=1e-8, abs=0)
+
+
 @pytest.mark.parametrize("name", ["build", "pde", "CDplayer", "heat-disc"])
 def test_models(name):
     model = load_model(name)

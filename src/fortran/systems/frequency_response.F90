@@ -43,7 +43,6 @@ contains
     if (discrete) z = cmplx(cos(frequency), sin(frequency), dp)
   end function point_at
 
-  !> The gain is smooth over this distance.
   pure real(dp) function distance_to_poles(this, frequency) result(distance)
     type(schur_system), intent(in) :: this
     real(dp), intent(in) :: frequency

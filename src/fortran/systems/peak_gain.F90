@@ -100,12 +100,12 @@ contains
   end subroutine measure
 
   !> Climbs the peaks of the given matrices, in every band in which the Schur form's gain is within
-  !> its error of the highest. The search `is_complete` unless that error is too large to tell.
-  subroutine refine_peak(this, work, best, is_complete)
+  !> its error of the highest. That is everywhere if the form's gains have no digit, as where a
+  !> reduced model cancels most of the response.
+  subroutine refine_peak(this, work, best)
     type(schur_system), intent(in) :: this
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     type(peak), intent(inout) :: best
-    logical, intent(out) :: is_complete
     !> A resonance is within this part of its peak over a seventh of its distance from the pole, to
     !> each side. So the band is found even if its edges are off by `least_drop` of that distance.
     real(dp), parameter :: least_drop = 0.01_dp
@@ -117,17 +117,19 @@ contains
     integer :: count, k, status
     logical :: is_blurred
 
-    is_complete = .false.
     if (best%gain >= huge(eps)) return
     pool => work
     call take_reals(pool, edges, 2*size(this%s, 1) + 2)
     ! The gains at two peaks can be off in opposite directions, and the estimate by a factor of two.
     drop = 4*response_error(this, .false., least_drop*best%gain/4, pool)/best%gain
-    if (.not. drop < most_drop) return
-    level = best%gain*(1 - max(drop, least_drop))
-    call find_crossings(this, level, least_drop, best%frequency, 1.0_dp, pool, edges, count, &
-                        is_blurred, status)
-    is_complete = .true.
+    level = 0
+    is_blurred = .true.
+    status = success
+    if (drop < most_drop) then
+      level = best%gain*(1 - max(drop, least_drop))
+      call find_crossings(this, level, least_drop, best%frequency, 1.0_dp, pool, edges, count, &
+                          is_blurred, status)
+    end if
     error = 0
     if (best%frequency < huge(eps)) then
       best%gain = precise_gain_at(this, best%frequency, 0.0_dp, pool, error)

@@ -1,10 +1,10 @@
 !> Finds peaks from the gain alone: the nearest one, or all that lie in a band of frequencies.
 module lyapkit_peak_search
   use lyapkit_constants, only: dp, eps
-  use lyapkit_frequency_response, only: distance_to_poles, gain_at
+  use lyapkit_frequency_response, only: distance_to_poles, gain_at, point_at
   use lyapkit_interrupts, only: is_stopped
   use lyapkit_precise_response, only: precise_gain_at
-  use lyapkit_schur_system, only: schur_system
+  use lyapkit_schur_system, only: pole_of, schur_system
   implicit none(type, external)
   private
   public :: climb, sweep
@@ -21,6 +21,35 @@ module lyapkit_peak_search
 
 contains
 
+  !> The gain is smooth over this distance. Many poles together can make it ripple far more quickly
+  !> than one, but no more quickly than the phase of their all-pass filter turns (Borwein and
+  !> Erdelyi 1996). At a lone resonance both limits are the same.
+  pure real(dp) function smooth_width(this, frequency) result(width)
+    type(schur_system), intent(in) :: this
+    real(dp), intent(in) :: frequency
+    complex(dp) :: gap, pole, z
+    real(dp) :: delay, weight
+    integer :: k
+
+    z = point_at(this%discrete, frequency)
+    delay = tiny(eps)
+    do k = 1, size(this%s, 1)
+      pole = pole_of(this, k)
+      gap = z - pole
+      weight = abs(merge(1 - (pole%re**2 + pole%im**2), 2*pole%re, this%discrete))
+      delay = delay + weight/max(gap%re**2 + gap%im**2, tiny(eps))
+    end do
+    width = min(distance_to_poles(this, frequency), 2/delay)
+  end function smooth_width
+
+  !> Once a gain that counts has no correct digit, as in G - G, the peak cannot have one.
+  pure logical function is_hopeless(error)
+    real(dp), intent(in), optional :: error
+
+    is_hopeless = .false.
+    if (present(error)) is_hopeless = error >= 1
+  end function is_hopeless
+
   !> Raises `best` to the highest peak from `first` to `last`, of those that reach `level`. With an
   !> `error` to raise, the gains near that level are those of the given matrices.
   subroutine sweep(this, first, last, level, best, work, error)
@@ -29,11 +58,11 @@ contains
     type(peak), intent(inout) :: best
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(inout), optional :: error
-    !> With this part of the distance to the poles as the step, a sample lies within half of it from
-    !> each peak. Each pole there lowers the gain by 1 percent, so that `reach` allows for 60 poles.
+    !> With this part of the smooth width as the step, that phase turns by at most 0.3 from the
+    !> highest peak to a sample. The gain falls by no larger a part, so `reach` has room to spare.
     real(dp), parameter :: stride = 0.3_dp, reach = 0.5_dp
     type(peak) :: here, before
-    real(dp) :: frequency
+    real(dp) :: frequency, own_error
     logical :: was_rising
 
     frequency = first
@@ -44,13 +73,16 @@ contains
       if (here%gain < reach*level) then
         here%gain = 0
       else if (present(error)) then
-        here%gain = precise_gain_at(this, frequency, 0.0_dp, work, error)
+        own_error = 0
+        here%gain = precise_gain_at(this, frequency, 0.0_dp, work, own_error)
+        ! A low gain needs fewer digits to show that it is no peak.
+        error = max(error, own_error*(here%gain/max(here%gain, best%gain, tiny(eps))))
       end if
       if (was_rising .and. here%gain <= before%gain) call climb_from(before)
       was_rising = here%gain > before%gain
       before = here
-      if (.not. frequency < last .or. is_stopped()) exit
-      frequency = min(last, frequency + max(stride*distance_to_poles(this, frequency), &
+      if (.not. frequency < last .or. is_stopped() .or. is_hopeless(error)) exit
+      frequency = min(last, frequency + max(stride*smooth_width(this, frequency), &
                                             rounding*abs(frequency), tiny(eps)))
     end do
     if (was_rising) call climb_from(before)
@@ -60,6 +92,7 @@ contains
     subroutine climb_from(start)
       type(peak), value :: start
 
+      if (start%gain < reach*best%gain) return
       call climb(this, start, work, error)
       if (start%gain > best%gain*(1 + rounding)) best = start
     end subroutine climb_from
@@ -82,9 +115,9 @@ contains
     logical :: is_inside
 
     offset = 0
-    step = distance_to_poles(this, found%frequency)/growth
+    step = smooth_width(this, found%frequency)/growth
     do count = 1, most_steps
-      if (found%gain <= 0 .or. found%gain >= huge(eps)) exit
+      if (found%gain <= 0 .or. found%gain >= huge(eps) .or. is_hopeless(error)) exit
       moves(:2) = [-step, step]
       gains(1) = gain_after(moves(1))
       gains(2) = gain_after(moves(2))

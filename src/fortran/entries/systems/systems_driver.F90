@@ -205,18 +205,15 @@ contains
     if (this%base%status == success .and. .not. is_finite(this%value)) this%base%status = overflow
   end subroutine set_status
 
-  !> A refined peak that may not be the highest is `inaccurate`, whatever its error.
   subroutine search_for_peak()
     type(peak) :: found
-    logical :: is_complete
 
-    is_complete = .true.
     if (this%base%action == LYAPKIT_FIND_PEAK) then
       call find_peak(system, work, found, this%base%status)
     else
       found = peak(scale(this%value, -this%power), scale(this%frequency, -this%rate), &
                    this%base%error)
-      call refine_peak(system, work, found, is_complete)
+      call refine_peak(system, work, found)
     end if
     if (this%base%status /= success) this%base%status = no_convergence
     if (this%base%status /= success) return
@@ -225,7 +222,6 @@ contains
     if (found%frequency >= huge(eps)) this%frequency = infinity
     this%base%error = found%error
     call set_status()
-    if (.not. is_complete) this%base%status = inaccurate
   end subroutine search_for_peak
 
   !> `values` gets the adjoint of the given matrices' response, over 2**power.
