@@ -24,10 +24,12 @@ def response(a, b, c, d=0, z=0.3 + 2j):
     return c @ np.linalg.solve(z * np.eye(len(a)) - a, b) + d
 
 
-def both(name, *arguments, **keywords):
+def both(name, *arguments, their_job=None, **keywords):
     """Each one's results, after a check that they warn alike."""
     outcomes = []
     for module in slycot, theirs:
+        if module is theirs and their_job:
+            arguments = arguments[0], their_job, *arguments[2:]
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             results = getattr(module, name)(*arguments, **keywords)
@@ -51,8 +53,10 @@ def test_unstable_systems(choice, unstable, name, dico):
     given = system(dico, unstable)[: 6 + (name == "ab09nd")]
     if "alpha" in choice:
         choice = {"alpha": 0.55 - (dico == "C"), "nr": 6}
-    # slycot's discrete singular perturbation is right only with job='N'.
-    ours, other = both(name, dico, "N", "N", *given, **choice)
+    # slycot's discrete singular perturbation is right only with job='N'. But with that job its
+    # ab09md writes past the end of an array, and corrupts the heap.
+    their_job = "B" if name == "ab09md" else "N"
+    ours, other = both(name, dico, "N", "N", *given, their_job=their_job, **choice)
     assert [np.shape(x) for x in ours] == [np.shape(x) for x in other]
     assert (ours[0], ours[-2]) == (other[0], other[-2])
     if other[-1].any():  # slycot leaves them out if no stable state is kept
