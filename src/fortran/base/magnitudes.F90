@@ -167,24 +167,19 @@ contains
     bits = merge(minexponent(grown), exponent(grown) + shift - exponent(largest), is_zero(grown))
   end function growth_in_bits
 
-  !> The Frobenius norm, capped at the largest number. `largest` is the largest entry, if known.
-  pure real(dp) function frobenius_norm(a, largest, band) result(norm)
+  !> The Frobenius norm, capped at the largest number.
+  pure real(dp) function frobenius_norm(a, band) result(norm)
     type(scalar), intent(in) :: a(:, :)
-    real(dp), intent(in), optional :: largest
     integer, intent(in), optional :: band
-    real(dp) :: factor
+    real(dp) :: factor, squares
 
-    if (present(largest)) then
-      factor = two_to_the(-binary_exponent(largest))
-    else
-      norm = sum_of_squares(a, 1.0_dp, band)
-      if (is_safe_square(norm)) then
-        norm = sqrt(norm)
-        return
-      end if
+    factor = 1
+    squares = sum_of_squares(a, factor, band)
+    if (.not. is_safe_square(squares)) then
       factor = two_to_the(-binary_exponent(largest_entry(a, band)))
+      squares = sum_of_squares(a, factor, band)
     end if
-    norm = min(sqrt(sum_of_squares(a, factor, band))/factor, huge(factor))
+    norm = min(sqrt(squares)/factor, huge(factor))
   end function frobenius_norm
 
   !> That of factor * a, four columns at a time as in `largest_entry`.

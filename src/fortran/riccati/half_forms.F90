@@ -29,11 +29,9 @@ contains
 
   pure logical function is_rounding(defect, level)
     real(dp), intent(in) :: defect(:, :), level
-    real(dp) :: largest
 
-    largest = largest_entry(defect)
-    is_rounding = largest <= level
-    if (is_rounding) is_rounding = frobenius_norm(defect, largest) <= level
+    is_rounding = largest_entry(defect) <= level
+    if (is_rounding) is_rounding = frobenius_norm(defect) <= level
   end function is_rounding
 
   !> Overwrites q with the whole orthogonal factor of its first k columns.

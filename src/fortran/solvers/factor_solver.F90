@@ -71,7 +71,7 @@ contains
     this%power = merge(0, continuous_power(largest), discrete)
     associate (scaled => this%eq%right%terms(1), power => this%power)
       call scaled_copy(s, power, pool, scaled%matrix)
-      scaled%uncertainty = eps*frobenius_norm(scaled%matrix, scale(largest, -power), band=1)
+      scaled%uncertainty = eps*frobenius_norm(scaled%matrix, band=1)
       this%eq%nearly_singular = .not. is_stable(discrete, wr, wi, &
                                                 safety_factor*scale(scaled%uncertainty, power))
       this%eq%has_small_pivot = .not. is_stable(discrete, wr, wi, &

@@ -43,7 +43,7 @@ contains
     power = continuous_power(largest)
     if (discrete) power = max(0, exponent(largest) - discrete_ceiling)
     call scaled_copy(s, power, pool, scaled%matrix)
-    this%norm = frobenius_norm(scaled%matrix, scale(largest, -power), band=1)
+    this%norm = frobenius_norm(scaled%matrix, band=1)
     scaled%uncertainty = eps*this%norm
     this%order = size(s, 1)
     this%power = power

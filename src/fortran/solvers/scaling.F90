@@ -101,8 +101,7 @@ contains
     if (powers(2) /= 0 .or. .not. is_triangular) call copy_band(e, 0, powers(2), pool, &
                                                                 scaled(2)%matrix)
     do j = 1, 2
-      scaled(j)%uncertainty = eps*frobenius_norm(scaled(j)%matrix, scale(largest(j), -powers(j)), &
-                                                 band=1)
+      scaled(j)%uncertainty = eps*frobenius_norm(scaled(j)%matrix, band=1)
     end do
   end subroutine scale_pencil
 

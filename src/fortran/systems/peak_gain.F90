@@ -115,7 +115,7 @@ contains
     real(dp), pointer, contiguous :: edges(:)
     real(dp) :: drop, error, level
     integer :: count, k, status
-    logical :: is_blurred
+    logical :: has_bands, is_blurred
 
     if (best%gain >= huge(eps)) return
     pool => work
@@ -123,19 +123,19 @@ contains
     ! The gains at two peaks can be off in opposite directions, and the estimate by a factor of two.
     drop = 4*response_error(this, .false., least_drop*best%gain/4, pool)/best%gain
     level = 0
-    is_blurred = .true.
-    status = success
+    has_bands = .false.
     if (drop < most_drop) then
       level = best%gain*(1 - max(drop, least_drop))
       call find_crossings(this, level, least_drop, best%frequency, 1.0_dp, pool, edges, count, &
                           is_blurred, status)
+      has_bands = status == success .and. .not. is_blurred
     end if
     error = 0
     if (best%frequency < huge(eps)) then
       best%gain = precise_gain_at(this, best%frequency, 0.0_dp, pool, error)
       call climb(this, best, pool, error)
     end if
-    if (is_blurred .or. status /= success) then
+    if (.not. has_bands) then
       call sweep_all(this, level, best, pool, error)
     else
       do k = 1, count - 1

@@ -24,7 +24,7 @@ contains
 
     this%power = exponent(largest_entry(a))
     call rescale(a, -this%power)
-    length = frobenius_norm(a, 1.0_dp)
+    length = frobenius_norm(a)
     this%m(1, 1) = s(1, 1)
     if (discrete) then
       modulus = min(abs(s(1, 1)), 1 - epsilon(gain)/2)

@@ -117,7 +117,7 @@ contains
   contains
 
     subroutine start_column()
-      call copy_columns(last, r%order, x(1, j), remainder)
+      call copy_columns(last, 2, x(1, j), remainder)
       do t = 1, term_count
         if (.not. right%is_matrix(t)) cycle
         if (left%is_matrix(t)) then
@@ -126,7 +126,6 @@ contains
                                                         right%couplings(:, :, t), product(:, :, t))
           if (r%order == 1) product(:last, 2, t) = 0
         else if (right%is_coupled) then
-          if (r%order == 1) remainder(:last, 2) = 0
           call add_solved_columns(last, j, -eq%weights(t), x, right%couplings(:, :, t), remainder)
         end if
       end do
