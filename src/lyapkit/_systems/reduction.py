@@ -8,11 +8,10 @@ import numpy as np
 from lyapkit._accuracy import verdict
 from lyapkit._common.arrays import as_flag
 from lyapkit._common.magnitudes import Array
-from lyapkit._common.progress import Progress, following, part
-from lyapkit._systems import sparse
+from lyapkit._common.progress import Progress, following
 from lyapkit._systems.reading import read_model
-from lyapkit._systems.schur_system import in_schur_form
-from lyapkit._systems.splitting import balance_stable_part, joined
+from lyapkit._systems.routes import balanced_parts
+from lyapkit._systems.splitting import joined
 from lyapkit._systems.truncation import Balancing
 
 # Hankel values count as equal within this part of themselves. They are promised to no more.
@@ -173,14 +172,11 @@ def balanced_truncation(
         model.require_finite()
         model, imaginary_d = model._replace(d=model.d.real), 1j * model.d.imag
     with following(progress) as report:
-        if model.is_sparse:
-            kept, stable = None, sparse.balancing(model, report)
-        else:
-            system = in_schur_form(model, balance, part(report, 0, 0.5))
-            kept, stable = balance_stable_part(system, balance, part(report, 0.5, 1))
+        kept, stable = balanced_parts(model, lowrank, balance, report)
         count = 0 if kept is None else len(kept.a)
         bounds = np.zeros(len(stable.values) + 1)
         np.add.accumulate(2 * stable.values[::-1], out=bounds[-2::-1])
+        bounds += stable.uncertainty
         r = _choose_order(stable, count, order, tolerance, bounds)
         reduced = stable.truncated(r, match_dc)
     values = stable.values

@@ -11,7 +11,7 @@ from lyapkit._accuracy.wide import Wide
 from lyapkit._common import forms
 from lyapkit._common.errors import UnstableError
 from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, shifted
-from lyapkit._common.progress import Report
+from lyapkit._common.progress import Report, part
 from lyapkit._common.result import Result
 from lyapkit._core import SchurSystem
 from lyapkit._equations.sylvester import sylvester
@@ -209,3 +209,8 @@ def balance_stable_part(
         if len(kept.a):
             return kept, balance_stable(in_schur_form(rest, balance), balance, report)
     return None, balance_stable(system, balance, report)
+
+
+def balance_dense(model: Model, balance: bool, report: Report) -> tuple[Model | None, Balancing]:
+    system = in_schur_form(model, balance, part(report, 0, 0.5))
+    return balance_stable_part(system, balance, part(report, 0.5, 1))

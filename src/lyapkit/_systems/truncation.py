@@ -22,13 +22,15 @@ class HankelBases(NamedTuple):
 class Balancing(NamedTuple):
     """A stable system, its Hankel singular values, and what balances it.
 
-    If the model is the Schur form of another, `system` holds both.
+    If the model is the Schur form of another, `system` holds both. `uncertainty` is what the
+    errors of the values, and the values that are missing, add to every error bound.
     """
 
     model: Model
     values: Array
     bases: HankelBases
     system: SchurSystem | None = None
+    uncertainty: float = 0.0
 
     def minimal_order(self) -> int:
         """The number of states above the level of rounding."""
