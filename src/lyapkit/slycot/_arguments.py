@@ -46,6 +46,11 @@ def real_number(name: str, position: int, value: Any) -> float:
     raise _refusal(position, f"{name} must be a real number, not {value!r}")
 
 
+def tolerance_argument(name: str, position: int, value: Any) -> float:
+    """None asks for the default, as 0 does."""
+    return 0.0 if value is None else real_number(name, position, value)
+
+
 def negative_size(name: str, position: int, size: int) -> SlycotParameterError:
     return _refusal(position, f"{name} must not be negative, but is {size}")
 

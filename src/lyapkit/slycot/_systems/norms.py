@@ -17,7 +17,7 @@ from lyapkit._systems.peak_gain import peak_gain
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import in_schur_form, margins
 from lyapkit._systems.splitting import Split
-from lyapkit.slycot._arguments import real_number
+from lyapkit.slycot._arguments import tolerance_argument
 from lyapkit.slycot._translator import InfoTable, Translator
 from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterError
 
@@ -90,7 +90,7 @@ def ab13bd(
     B: ArrayLike,
     C: ArrayLike,
     D: ArrayLike,
-    tol: float = 0.0,
+    tol: float | None = 0.0,
 ) -> float:
     """Find the H₂ or the L₂ norm of a system.
 
@@ -135,7 +135,7 @@ def ab13bd(
     a, b = matrix_argument(A, "A", 6, n, n), matrix_argument(B, "B", 8, n, m)
     c, d = matrix_argument(C, "C", 10, p, n), matrix_argument(D, "D", 12, p, m)
     model = Model(a, b, c, d, None, discrete)
-    return finite_norm(model, may_be_unstable, real_number("tol", 15, tol), stacklevel=3)
+    return finite_norm(model, may_be_unstable, tolerance_argument("tol", 15, tol), stacklevel=3)
 
 
 def ab13dd(
@@ -151,7 +151,7 @@ def ab13dd(
     B: ArrayLike,
     C: ArrayLike,
     D: ArrayLike,
-    tol: float = 1e-10,
+    tol: float | None = 1e-10,
 ) -> tuple[float, float]:
     """Find the peak gain of a system, which need not be stable, and its frequency.
 
@@ -199,7 +199,7 @@ def ab13dd(
     a, e = matrix_argument(A, "A", 9, n, n), matrix_argument(E, "E", 11, n, n) if has_e else None
     b, c = matrix_argument(B, "B", 13, n, m), matrix_argument(C, "C", 15, p, n)
     d = matrix_argument(D, "D", 17, p, m) if has_d else np.zeros((p, m))
-    if not 0 <= real_number("tol", 20, tol) < 1:
+    if not 0 <= tolerance_argument("tol", 20, tol) < 1:
         raise SlycotParameterError(f"tol must be from 0 to below 1, but is {tol}", -20)
     with Translator(_AB13DD_INFO, stacklevel=2):
         return peak_gain(Model(a, b, c, d, e, discrete), must_be_stable=False)

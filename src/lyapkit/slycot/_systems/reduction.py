@@ -16,7 +16,7 @@ from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import in_schur_form
 from lyapkit._systems.splitting import balance_stable_part, joined
 from lyapkit._systems.truncation import Balancing
-from lyapkit.slycot._arguments import check_ldwork, real_number
+from lyapkit.slycot._arguments import check_ldwork, real_number, tolerance_argument
 from lyapkit.slycot._translator import InfoTable, Translator
 from lyapkit.slycot.exceptions import SlycotParameterError, SlycotResultWarning
 
@@ -107,7 +107,7 @@ def ab09ad(
     B: ArrayLike,
     C: ArrayLike,
     nr: SupportsInt | None = None,
-    tol: float = 0,
+    tol: float | None = 0,
     ldwork: SupportsInt | None = None,
 ) -> tuple[int, Array, Array, Array, Array]:
     """Reduce a stable system by balanced truncation.
@@ -157,7 +157,7 @@ def ab09ad(
     """
     model = _read((dico, job, equil), (n, m, p), (A, B, C), 9)
     _check_workspace(19, ldwork, model)
-    tol = real_number("tol", 16, tol)
+    tol = tolerance_argument("tol", 16, tol)
     (reduced,), _, values = reduce_to_orders(model, [nr], balance_whole, tol=tol)
     return len(reduced.a), reduced.a, reduced.b, reduced.c, values
 
@@ -180,7 +180,7 @@ def ab09md(
     C: ArrayLike,
     alpha: float | None = None,
     nr: SupportsInt | None = None,
-    tol: float = 0,
+    tol: float | None = 0,
     ldwork: SupportsInt | None = None,
 ) -> tuple[int, Array, Array, Array, int, Array]:
     """Keep the poles beyond `alpha`, and reduce the rest of the system as `ab09ad` does.
@@ -201,7 +201,7 @@ def ab09md(
     """
     model = _read((dico, job, equil), (n, m, p), (A, B, C), 10)
     _check_workspace(21, ldwork, model)
-    tol = real_number("tol", 18, tol)
+    tol = tolerance_argument("tol", 18, tol)
     (reduced,), ns, values = reduce_to_orders(model, [nr], partial(balance_within, alpha), tol=tol)
     return len(reduced.a), reduced.a, reduced.b, reduced.c, ns, values
 
@@ -219,8 +219,8 @@ def ab09nd(
     D: ArrayLike,
     alpha: float | None = None,
     nr: SupportsInt | None = None,
-    tol1: float = 0,
-    tol2: float = 0,
+    tol1: float | None = 0,
+    tol2: float | None = 0,
     ldwork: SupportsInt | None = None,
 ) -> tuple[int, Array, Array, Array, Array, int, Array]:
     """As `ab09md`, but by singular perturbation, which keeps the DC gain.
@@ -239,7 +239,7 @@ def ab09nd(
     """
     model = _read((dico, job, equil), (n, m, p), (A, B, C, D), 10)
     _check_workspace(24, ldwork, model)
-    tol1, tol2 = real_number("tol1", 20, tol1), real_number("tol2", 21, tol2)
+    tol1, tol2 = tolerance_argument("tol1", 20, tol1), tolerance_argument("tol2", 21, tol2)
     if tol2 > 0 and tol2 > tol1:
         raise SlycotParameterError(f"tol2 must be at most tol1 = {tol1}, but is {tol2}", -21)
     balance = partial(balance_within, alpha)
