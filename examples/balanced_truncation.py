@@ -58,13 +58,24 @@ def plot(model: Model, reduced: lyapkit.ReducedModel, path: Path) -> None:
     figure.savefig(path)
 
 
-def reduce(args: argparse.Namespace) -> tuple[Model, lyapkit.ReducedModel, float | None]:
-    """The model, the reduced one, and the sampling time in the file."""
-    model, step = (
-        load(args.model) if args.model else (dict(zip("ABC", penzl_fom(), strict=True)), None)
-    )
+def read(args: argparse.Namespace) -> tuple[Model, float | None]:
+    """The model and the sampling time in its file. It prints what it has taken for them."""
+    model, step = dict(zip("ABC", penzl_fom(), strict=True)), None
+    if args.model:
+        model, step, names = load(args.model, args.use, args.ignore, args.c_from_b)
+        print(f"Read {', '.join(names)} from {args.model}" + ", with C = B'" * args.c_from_b)
     if args.discrete and step == 0:
         raise ValueError("--discrete contradicts the sampling time 0 in the file")
+    if step or args.discrete:
+        print(f"Discrete time, sampling time {f'{step:g}' if step and step > 0 else 'not known'}")
+    else:
+        print("Continuous time")
+    return model, step
+
+
+def reduce(args: argparse.Namespace) -> tuple[Model, lyapkit.ReducedModel, float | None]:
+    """The model, the reduced one, and the sampling time in the file."""
+    model, step = read(args)
     options = {
         "discrete": args.discrete or bool(step),
         "order": args.order,
@@ -83,6 +94,10 @@ def main() -> None:
     add = parser.add_argument
     add("model", nargs="?", type=Path, help="a .mat file with A, B, C (default: Penzl's FOM)")
     add("--discrete", action="store_true", help="discrete time, though the file has no Ts")
+    names: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME"}
+    add("--use", **names, help="a struct or a variable that is the model's, where that is unclear")
+    add("--ignore", **names, help="a struct or a variable that is not the model's")
+    add("--c-from-b", action="store_true", help="take C = B', for a file that has no C")
     add("--order", type=int, help=f"default: keep values above {DEFAULT_CUTOFF:g} of the largest")
     add("--tolerance", type=float, help="in place of --order: a bound on the H-infinity error")
     add("--match-dc", action="store_true", help="keep the DC gain exact")

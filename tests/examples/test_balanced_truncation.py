@@ -57,6 +57,9 @@ def test_complex_descriptor_model(run_example):
     ("stored", "options", "message"),
     [
         ({"A": -1, "B": 1, "K": 1}, [], "no variable C; it holds A, B, K"),
+        ({"A": -1, "B": 1, "C": 1}, ["--use", "p"], "no variable p; it holds A, B, C"),
+        ({"A": -1, "B": 1, "C": 1}, ["--c-from-b"], "has its own C"),
+        ({"A": -1, "B": 1, "C": 1, "Ts": "fast"}, [], "must be one real number"),
         ({"A": -1, "B": 1, "C": 1}, ["--order", -2], "order must be"),
         (
             {"A": -np.eye(2), "B": np.ones((2, 1)), "C": np.ones((2, 1))},
@@ -90,6 +93,41 @@ def test_sampling_time_lower_case_and_structs(run_example, stored):
     saved = scipy.io.loadmat("reduced.mat")
     assert saved["Ts"] == 0.1
     assert response(1, *map(saved.get, "ABC")) + saved["D"] == pytest.approx(1 / 3 + 1 / 2.2 + 3)
+
+
+LAG = {"A": -0.5, "B": 2.0, "C": 3.0}
+OTHER = {"A": -0.25, "B": 1.0, "C": 1.0, "D": 7.0}
+STRUCTS = np.array([(-0.5, 2.0, 3.0), (-0.25, 1.0, 1.0)], [(name, object) for name in "ABC"])
+
+
+@pytest.mark.parametrize(
+    ("stored", "message", "options", "gain", "time_base"),
+    [
+        (LAG | {"dt": 0.1}, "--use dt or --ignore dt", "--ignore dt", 4, "Continuous time"),
+        (LAG | {"dt": 0.1}, "sampling time", "--use dt", 4, "Discrete time, sampling time 0.1"),
+        (LAG | {"dt": 0.1, "Ts": 2}, "Ts differs", "--ignore dt", 4, "sampling time 2"),
+        ({"p": LAG, "Ts": -1}, "--use Ts or", "--use Ts", 4, "sampling time not known"),
+        (LAG | {"d": 5}, "--use d or --ignore d", "--ignore d", 4, "Continuous time"),
+        (LAG | {"d": 5}, "the model's D", "--use d", 9, "Continuous time"),
+        (LAG | {"e": 2.718}, "the model's E", "--ignore e", 4, "Continuous time"),
+        ({"p": LAG, "D": 5}, "the model's D", "--use D", 9, "Continuous time"),
+        ({"p": LAG, "k": OTHER}, "struct k and in the struct p", "--use p", 4, "Continuous time"),
+        (LAG | {"k": OTHER}, "outside any and in the struct k", "--ignore k", 4, "Continuous time"),
+        ({"p": STRUCTS}, "p(1) and in the struct p(2)", "--use p(2)", 0.8, "Continuous time"),
+        ({"A": -0.5, "B": 3.0}, "For C = B', as in", "--c-from-b", 6, "Continuous time"),
+        ({"p": {"A": -1, "B": 2}, "C": 5}, "no variable p.C", "--c-from-b", 2, "Continuous time"),
+    ],
+)
+def test_an_unclear_file_is_refused_with_advice_that_works(
+    run_example, capsys, stored, message, options, gain, time_base
+):
+    scipy.io.savemat("model.mat", stored)
+    with pytest.raises(SystemExit):
+        run_example(SCRIPT, "model.mat")
+    assert message in capsys.readouterr().err
+    assert time_base in run_example(SCRIPT, "model.mat", *options.split(), "--save", "reduced.mat")
+    saved = scipy.io.loadmat("reduced.mat")
+    assert response(1, *map(saved.get, "ABC")) + saved["D"] == pytest.approx(gain)
 
 
 @pytest.mark.parametrize(
