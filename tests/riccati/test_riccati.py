@@ -188,6 +188,14 @@ def test_filter_with_a_very_stiff_closed_loop(order, cutoff):
     assert found.eigenvalues.real.max() < 0
 
 
+@pytest.mark.parametrize(("link", "r"), [(1, 1), (0.7, 3), (1, 0), (1j, 1)])
+@pytest.mark.parametrize("n", [*range(9, 21), 43, 51])
+def test_delay_line_needs_no_gain(n, link, r):
+    x, _, gain = dare(link * np.eye(n, k=1), np.eye(n)[-1], np.eye(n), r)
+    assert_allclose(x, np.diag(np.cumsum(abs(link) ** (2.0 * np.arange(n)))), atol=1e-13)
+    assert abs(gain).max() < 1e-15
+
+
 def test_gain_that_a_singular_weight_leaves_open():
     a = np.array([[0, -0.2, 0], [-0.1, 0.1, 0.4], [-0.4, 0.3, -0.6]])
     b, g = np.array([[-2.2, -0.1], [0, 0.4], [-1.6, -0.1]]), np.array([[0.1], [1.3], [-0.1]])

@@ -71,8 +71,10 @@ contains
   !> Improves x, and finds the gain and the eigenvalues. The status is success, inaccurate,
   !> on_boundary if it has converged to a closed loop that is not clearly stable, or no_solution.
   !> The errors are those of X and of the gain.
-  subroutine correct(this, x, gain, eigenvalues, work, status, errors)
+  !> A `retry` does not balance the closed loop, and so needs a proof of its stability.
+  subroutine correct(this, retry, x, gain, eigenvalues, work, status, errors)
     type(riccati_request), intent(in) :: this
+    logical, intent(in) :: retry
     type(scalar), pointer, contiguous, intent(in) :: x(:, :), gain(:, :), work(:)
     complex(dp), intent(out) :: eigenvalues(:)
     integer, intent(out) :: status
@@ -91,7 +93,7 @@ contains
     halvings = 0
     stalled = 0
     do step = 1, most_steps
-      call linearize(this, state, done)
+      call linearize(this, this%base%balance /= 0 .and. .not. retry, state, done)
       if (done) call read_closed_loop(this, state%loop, eigenvalues, margin, scale_of_loop)
       if (done) call take_step(this, state, errors, risk, done)
       if (.not. done) return
@@ -102,7 +104,7 @@ contains
       ! By Kantorovich's theorem a small risk proves that a solution is near, with a closed loop on
       ! the same side. Where the bound is too pessimistic, a margin that stays put must show it.
       is_side_known = risk < near_singular_bound .or. &
-                      abs(margin - last_margin) < steady_change*abs(margin)
+                      (abs(margin - last_margin) < steady_change*abs(margin) .and. .not. retry)
       last_margin = margin
       stalled = merge(stalled + 1, 0, error >= least .and. (errors(1) < far .or. margin < 0))
       least = min(least, error)
@@ -161,8 +163,9 @@ contains
   end subroutine lay_out
 
   !> Finds the residual and the Schur form of the closed loop.
-  subroutine linearize(this, state, done)
+  subroutine linearize(this, balance, state, done)
     type(riccati_request), intent(in) :: this
+    logical, intent(in) :: balance
     type(iteration), intent(inout) :: state
     logical, intent(out) :: done
     integer :: status
@@ -182,7 +185,7 @@ contains
       if (done) call multiply("N", "C", -1.0_dp, law%gain%high, law%b, 1.0_dp, terms%a)
       if (done) done = is_finite(largest_entry(terms%a) + largest_entry(terms%residual%high))
       if (.not. done) return
-      call reduce_form(state%loop%form, this%base%balance /= 0, .true., state%work, status)
+      call reduce_form(state%loop%form, balance, .true., state%work, status)
       done = status == success
       if (done) state%least_x = scale(state%least_x, -operator_power(state%loop%form))
     end associate

@@ -98,7 +98,7 @@ contains
     if (this%base%status == no_solution) then
       eigenvalues(1) = nearest
       return
-    else if (.not. is_final) then
+    else if (this%base%status /= success) then
       call copy(best_x, x)
       call copy(best_gain, gain)
       call join_parts(best_parts, eigenvalues)
@@ -108,11 +108,22 @@ contains
 
   contains
 
-    !> Any X whose closed loop is clearly stable ranks above one on the boundary.
     subroutine finish_attempt()
       real(dp) :: errors(2)
 
-      call correct(this, x, gain, eigenvalues, pool, status, errors)
+      call correct(this, .false., x, gain, eigenvalues, pool, status, errors)
+      call keep_if_best(errors)
+      if (status /= inaccurate .or. this%base%balance == 0) return
+      ! Where the gain should be zero, as on a delay line, its rounding errors close a loop through
+      ! a chain of states. Balancing then chooses units so extreme that the corrections are noise.
+      call correct(this, .true., x, gain, eigenvalues, pool, status, errors)
+      if (status == success) call keep_if_best(errors)
+    end subroutine finish_attempt
+
+    !> Any X whose closed loop is clearly stable ranks above one on the boundary.
+    subroutine keep_if_best(errors)
+      real(dp), intent(in) :: errors(2)
+
       if (status == no_solution) return
       if (status == this%base%status .and. errors(1) >= this%base%error) return
       if (status == on_boundary .and. this%base%status == inaccurate) return
@@ -120,11 +131,11 @@ contains
       this%base%error = errors(1)
       this%gain_error = errors(2)
       is_final = status /= on_boundary .and. errors(1) < accepted_error
-      if (is_final) return
+      if (status == success) return
       call copy(x, best_x)
       call copy(gain, best_gain)
       call split_parts(eigenvalues, best_parts)
-    end subroutine finish_attempt
+    end subroutine keep_if_best
   end subroutine solve_riccati
 
   !> The subspace is best conditioned in the units that give X a diagonal of ones.
