@@ -19,8 +19,8 @@ _CHANCE = 1e-3
 # A factor that makes a stable model unstable is dropped as long as a digit or two are left.
 _HOPELESS = 1e-2
 # A sum such as 1 − G has the denominator's rounding errors in its numerator, however small that is.
-# They count up to this many times its own, so a zero that cancels still matches to eight digits.
-_INHERITED = 1e6
+# They count up to this many times its own, so a zero that cancels still matches to eleven digits.
+_INHERITED = 1e3
 # Nine in ten errors of the fit are within this many times their estimate.
 _DEVIATIONS = 5
 
@@ -83,12 +83,13 @@ def _is_dropped(fit: Factored, given: Array, orders: list[int], discrete: bool) 
     """It warns if the factor is dropped and what is left is uncertain."""
     error, may_be_chance = _uncertainty(fit, orders, discrete)
     if not may_be_chance:
-        if error > 10 * TOLERANCE:
+        if _DEVIATIONS * error > 10 * TOLERANCE:
             subject = "the transfer function without its common factor"
-            verdict.warn(verdict.inaccurate(error, subject))
+            verdict.warn(verdict.inaccurate(_DEVIATIONS * error, subject))
         return True
     # A loop hides at most as many poles as it has. The fit of a filter takes most of them.
-    is_loop = len(fit.factor) <= len(fit.quotients[0]) + orders[0] and error < _HOPELESS
+    hidden, left = len(fit.factor) - 1, len(fit.quotients[0]) - 1 + orders[0]
+    is_loop = hidden <= left and error < _HOPELESS
     if not (is_loop and _is_stable(fit.quotients[0], discrete)) or _is_stable(given, discrete):
         return False
     verdict.warn(
