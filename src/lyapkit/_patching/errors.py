@@ -2,13 +2,13 @@
 
 import functools
 import sys
+from cmath import isfinite
 from types import ModuleType
 from typing import Any
 
 from numpy.linalg import LinAlgError
 
 from lyapkit._common.errors import (
-    IllConditionedWarning,
     NoSolutionError,
     SingularEquationError,
     UnstableError,
@@ -18,6 +18,7 @@ from lyapkit._patching.structure import Unrecognised, require_module
 from lyapkit.slycot import exceptions as ours
 from lyapkit.slycot._riccati.forms import RICCATI_INFO
 from lyapkit.slycot._translator import InfoTable, Translator, info_for
+from lyapkit.slycot.exceptions import InaccurateResultWarning  # older pickles look for it here
 
 _INFO: InfoTable = {LinAlgError: 0, OverflowError: 0, ValueError: -1}
 
@@ -30,18 +31,16 @@ class UnsolvableError(ours.SlycotArithmeticError, LinAlgError):
     """A Riccati equation without a solution raises the first with slycot, and else the second."""
 
 
-class InaccurateResultWarning(ours.SlycotResultWarning, IllConditionedWarning):
-    """Filters for slycot's warning and for the Python API's both apply."""
-
-
 class ClientTranslator(Translator):
-    """The translator for python-control and pyMOR. It stands directly in a replacement."""
+    """The translator for python-control and pyMOR. It stands `depth` calls below a replacement."""
 
-    def __init__(self, singular_info: int = 0) -> None:
-        super().__init__(_INFO, stacklevel=3)  # past the replacement and the diverted function
+    def __init__(self, singular_info: int = 0, depth: int = 0) -> None:
+        super().__init__(_INFO, stacklevel=3 + depth)  # past that and the diverted function
         self._singular_info = singular_info
 
     def translated_error(self, error: BaseException) -> Exception | None:
+        if isinstance(error, UnstableError) and not isfinite(error.eigenvalues[0]):
+            return ours.SlycotArithmeticError(str(error), 1)  # E is singular, as from ab13dd
         if isinstance(error, UnstableError):
             return ValueError("Oops, the system is unstable!")  # programs look for these words
         if isinstance(error, SingularEquationError):

@@ -33,6 +33,8 @@ _CARE = (
 _DARE = _CARE.replace("R=None", "R")
 _BALRED = "sys, orders, method='truncate', alpha=None"
 _NORM = "system, p=2, tol=1e-06, print_warning=True, method=None"
+# What `lyapkit.care` allows, relative to the largest entry of a weight.
+_ASYMMETRY = 2.0**-36
 _signature = lru_cache(maxsize=8)(inspect.signature)
 
 
@@ -44,6 +46,7 @@ def plan(control: ModuleType) -> list[Edit]:
     names = "mateqn", "statefbk", "modelsimp", "statesp", "sysnorm"
     mateqn, statefbk, modelsimp, statesp, sysnorm = (require_module(f"control.{x}") for x in names)
     require_function(mateqn, "_check_shape", "M, n, m, square=False, symmetric=False, name='??'")
+    require_module("control.statesp", "_convert_to_statespace")
     # Each function, its parameters, the calls that show what it computes, and its replacement.
     table: list[tuple[ModuleType, str, str, str, Callable[..., Any]]] = [
         (mateqn, "lyap", _SOLVER, "sb03md sb04md sg03ad", partial(_solve, mateqn, False)),
@@ -86,7 +89,7 @@ def _solve(
         mateqn._check_shape(C, n, m, name="C")
         with ClientTranslator(singular_info=m + 1):
             return dsylvester(A, Q.T, C) if discrete else sylvester(A, Q, C)
-    mateqn._check_shape(Q, n, n, square=True, symmetric=True, name="Q")
+    mateqn._check_shape(_without_rounding(Q), n, n, square=True, symmetric=True, name="Q")
     if E is not None:
         mateqn._check_shape(E, n, n, square=True, name="E")
     if np.isrealobj(Q):
@@ -114,13 +117,26 @@ def _riccati(
     for k, matrix in matrices.items():
         is_weight = k in "QR" and np.isrealobj(matrix)
         options = {"square": k not in "BS", "symmetric": is_weight, "name": given[f"_{k}s"]}
-        mateqn._check_shape(matrix, *shapes.get(k, (n, n)), **options)
+        checked = _without_rounding(matrix) if is_weight else matrix
+        mateqn._check_shape(checked, *shapes.get(k, (n, n)), **options)
         if is_weight:  # slycot would read the upper triangle
             matrices[k] = np.where(np.tri(len(matrix), dtype=bool), matrix.T, matrix)
     with ClientTranslator():
         operands: Any = tuple(map(matrices.get, "ABQRSE"))
         stabilizing = bool(given["stabilizing"])
         return tuple(solve_riccati(operands, discrete, stabilizing, admits_boundary=True))
+
+
+def _without_rounding(weight: Array) -> Array:
+    """The weight, made symmetric if it is so to rounding, as a product G Q Gᵀ is.
+
+    python-control allows an asymmetry of ε, however large the entries are.
+    """
+    if weight.dtype.kind != "f" or weight.shape != weight.T.shape or not np.isfinite(weight).all():
+        return weight
+    allowed = _ASYMMETRY * abs(weight).max(initial=0)
+    is_near = (abs(weight / 2 - weight.T / 2) <= allowed / 2).all()
+    return np.maximum(weight, weight.T) if is_near else weight
 
 
 def _as_matrix(value: Any) -> Array:

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable
-from functools import partial, partialmethod
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -41,18 +41,26 @@ def plan(pymor: ModuleType) -> list[Edit]:
             owner = getattr(default, f"Default{name}Solver{suffix}", None)
             replacement = partial(_solve_riccati, utils, is_positive, bool(suffix))
             edits += divert(require_function(owner, *solve), replacement)
-    model = require_module("pymor.models.iosys", "LTIModel").LTIModel
+    iosys = require_module("pymor.models.iosys", "LTIModel", "Mu")
+    model = iosys.LTIModel
     require_function(model, "to_abcde_matrices", "self, format=None, mu=None")
     if not hasattr(model, "_linf_norm"):
         raise Unrecognised("its LTIModel has no _linf_norm")
-    return [*edits, Edit(model, "_linf_norm", partialmethod(_linf_norm, model._linf_norm))]
+    # The function inside pyMOR's `cached` is diverted, so that its results are still cached.
+    parameters = "self, mu=None, ab13dd_equilibrate=False, tol=1e-10"
+    linf_norm = require_function(model._linf_norm, "__wrapped__", parameters, "ab13dd")
+    return [*edits, *divert(linf_norm, partial(_linf_norm, iosys))]
 
 
-def _linf_norm(self: Any, original: Callable[..., Any], mu: Any = None, **options: Any) -> Any:
+def _linf_norm(
+    iosys: ModuleType, original: Callable[..., Any], self: Any, mu: Any = None, **options: Any
+) -> Any:
     """The peak gain and its frequency, which pyMOR wants as an angle in discrete time."""
     if "fpeak" in self.presets:
         return original(self, mu=mu, **options)
-    *matrices, E = self.to_abcde_matrices("dense", self.parameters.parse(mu))
+    mu = mu if isinstance(mu, iosys.Mu) else self.parameters.parse(mu)
+    self.parameters.assert_compatible(mu)
+    *matrices, E = self.to_abcde_matrices("dense", mu)
     with ClientTranslator():
         return linfnorm(*matrices, E=E, discrete=bool(self.sampling_time > 0))
 

@@ -7,10 +7,10 @@ from typing import Self, TypeAlias
 from lyapkit._accuracy.verdict import collecting
 from lyapkit._common.errors import NoSolutionError
 from lyapkit.slycot.exceptions import (
+    InaccurateResultWarning,
     SlycotArithmeticError,
     SlycotError,
     SlycotParameterError,
-    SlycotResultWarning,
 )
 
 # INFO by the class of an error, where the nearest base counts, or by the kind of a NoSolutionError.
@@ -44,7 +44,7 @@ class Translator:
 
     def translated_warnings(self) -> list[Warning]:
         """The warnings to give for `messages`. A routine has one IWARN, and so one warning."""
-        return [SlycotResultWarning(self.messages[0], self._iwarn, 0)]
+        return [InaccurateResultWarning(self.messages[0], self._iwarn, 0)]
 
     def __enter__(self) -> Self:
         if self._stacklevel is not None:

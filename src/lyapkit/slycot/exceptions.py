@@ -1,5 +1,7 @@
 """The exception and warning classes of `slycot.exceptions`."""
 
+from lyapkit._common.errors import IllConditionedWarning
+
 __all__ = [
     "SlycotArithmeticError",
     "SlycotError",
@@ -44,6 +46,10 @@ class SlycotWarning(UserWarning):
 
 class SlycotResultWarning(SlycotWarning):
     """Results were returned, but they may not solve the equation."""
+
+
+class InaccurateResultWarning(SlycotResultWarning, IllConditionedWarning):
+    """Filters for slycot's warning and for the Python API's both apply."""
 
 
 class SingularEquationWarning(SlycotResultWarning, SlycotError):

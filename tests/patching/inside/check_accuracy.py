@@ -13,6 +13,7 @@ from pymor.solvers.matrix_equations.equations import LyapunovEquation
 from scipy import signal
 
 import lyapkit
+from lyapkit.pymor import DenseLyapunovSolver
 
 
 def controller_form(numerator, denominator, dt=0):
@@ -48,6 +49,7 @@ MODELS = {
     "digital-butter4": controller_form(*signal.butter(4, 0.2), dt=1),
     "digital-butter6": controller_form(*signal.butter(6, 0.02), dt=1),
     "digital-butter8": controller_form(*signal.butter(8, 0.02), dt=1),
+    "digital-highpass8": controller_form(*signal.butter(8, 0.02, "high"), dt=1),
     "digital-cheby10": controller_form(*signal.cheby1(10, 1, 0.05), dt=1),
 }
 every_model = pytest.mark.parametrize("name", MODELS)
@@ -153,4 +155,5 @@ def test_pymors_default_solvers(name, kind):
     equation = LyapunovEquation.from_matrices(G.A, None, B, kind == "o", G.isctime())
     Z = equation.solve_lr().to_numpy()
     assert_right(Z @ Z.T, exact_gramian(name, kind))
-    assert_right(equation.solve(), exact_gramian(name, kind))
+    for solver in None, DenseLyapunovSolver():
+        assert_right(equation.solve(solver), exact_gramian(name, kind))
