@@ -18,7 +18,7 @@ from lyapkit._equations.sylvester import dsylvester, sylvester
 from lyapkit._low_rank.functions import dlyap_lowrank, lyap_lowrank
 from lyapkit._patching import patch, unpatch
 from lyapkit._systems.functions import gramians, h2norm, hankel_singular_values, hinfnorm, linfnorm
-from lyapkit._systems.reduction import ReducedModel, balanced_truncation
+from lyapkit._systems.reduction.function import ReducedModel, balanced_truncation
 
 __version__: str = _core.VERSION
 

@@ -8,7 +8,7 @@ from support.problems import generator
 PLANTS = "COMPleib plants"
 
 
-class _Draw:
+class Draw:
     def __init__(self, *key):
         self._rng = generator(*key)
 
@@ -135,6 +135,6 @@ def collection(seed=0):
     named = {
         model.name: model._replace(family=family)
         for family, draw_models in FAMILIES.items()
-        for model in draw_models(_Draw(family, seed))
+        for model in draw_models(Draw(family, seed))
     }
     return list(named.values())

@@ -47,12 +47,12 @@ class Outcome(NamedTuple):
         return f"{call}: error {self.error:.1e}, an ulp makes {self.change:.0e}. {self.message}"
 
 
-def _attempt(call):
+def attempt(call, **keywords):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
-            value, signals = call(), [warning.message for warning in caught]
+            value, signals = call(**keywords), [warning.message for warning in caught]
         except Exception as error:
             value, signals = None, [error]
     return value, " ".join(" ".join(f"{type(s).__name__}: {s}" for s in signals).split())
@@ -65,7 +65,7 @@ def judge(models, solvers=tuple(SOLVERS)):
         with SOLVERS[solver].context():
             for model, (values, changes) in zip(models, references, strict=True):
                 for name, result, call in SOLVERS[solver].calls(model):
-                    value, message = _attempt(call)
+                    value, message = attempt(call)
                     has_raised = value is None
                     is_known = values and not has_raised
                     error = relative_error(value, values[result]) if is_known else math.nan

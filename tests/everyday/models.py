@@ -213,7 +213,7 @@ def size_family(a: np.ndarray) -> str:
     return "medium" if len(a) >= MEDIUM_ORDER else "small"
 
 
-def _stored_plants() -> Iterator[Model]:
+def stored_plants() -> Iterator[Model]:
     for path in COMPLEIB, MEDIUM:
         if not path.is_file():
             missing_model(path)
@@ -234,7 +234,7 @@ def benchmark_plants(margin: float = 0.1, step: float = 0.5) -> Iterator[Model]:
     Each continuous one is followed by the same sampled at `step` over its fastest rate. One that
     is unstable, or within rounding of it, is shifted left until it is stable by `margin`.
     """
-    for plant in _stored_plants():
+    for plant in stored_plants():
         family = size_family(plant.a)
         if plant.discrete:
             yield plant._replace(family=family)

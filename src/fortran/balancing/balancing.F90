@@ -17,11 +17,13 @@ module lyapkit_balancing
 contains
 
   !> Overwrites a with 2**left a 2**right, where left = -right. `square` and `work` are scratch.
-  subroutine balance_matrix(discrete, a, left, right, square, work)
+  !> So is `border`, which may have the sizes of the rows of B and of the columns of C.
+  subroutine balance_matrix(discrete, a, left, right, square, work, border)
     logical, intent(in) :: discrete
     type(scalar), intent(inout) :: a(:, :)
     real(dp), intent(out) :: left(:), right(:)
     type(scalar), intent(out), target :: square(size(a, 1), size(a, 1)), work(2*size(a, 1))
+    real(dp), intent(inout), optional :: border(:, :)
     real(dp), pointer, contiguous :: m(:, :), vectors(:, :)
     integer :: k
 
@@ -33,6 +35,9 @@ contains
       m(k, k) = min(m(k, k), magnitude(a(k, k) - 1))
     end do
     call balance_sums(size(a, 1), m, vectors(:, 1), vectors(:, 2))
+    if (present(border)) then
+      call balance_border(size(a, 1), m, border(:, 1), border(:, 2), vectors(:, 1))
+    end if
     right = nearest_power(vectors(:, 1))
     left = -right
     if (any(abs(right) > 0)) call scale_lines(a, 0, left, right)
@@ -187,6 +192,45 @@ contains
       m(i, j) = shared
     end subroutine scale_pair
   end subroutine balance_sums
+
+  !> Goes on with B and C as a further column and row, each of the weight of an average one.
+  !>
+  !> A alone does not fix the units of a chain of integrators, and balancing leaves its links weak.
+  !> Rounding errors then swamp the path from the input to the output.
+  subroutine balance_border(n, m, b, c, factors)
+    integer, intent(in) :: n
+    real(dp), intent(inout) :: m(n, n), b(:), c(:), factors(n)
+    real(dp) :: column, diagonal, row, step, weight
+    integer :: i, sweep
+    logical :: has_moved
+
+    weight = sum(m)/n
+    if (is_zero(min(weight, maxval(b), maxval(c))) .or. .not. is_in_range(weight)) return
+    b = (b/maxval(b))/factors
+    c = (c/maxval(c))*factors
+    do sweep = 1, most_sweeps
+      has_moved = .false.
+      b = b/total(b)
+      c = c/total(c)
+      do i = 1, n
+        row = total(m(i, :)) + weight*b(i)
+        column = total(m(:, i)) + weight*c(i)
+        if (is_zero(min(row, column)) .or. max(row, column) <= 4*min(row, column)) cycle
+        step = sqrt(row)/sqrt(column)
+        if (.not. is_in_range(factors(i)*step)) cycle
+        diagonal = m(i, i)
+        m(i, :) = m(i, :)*(1/step)
+        m(:, i) = m(:, i)*step
+        m(i, i) = diagonal
+        b(i) = b(i)/step
+        c(i) = c(i)*step
+        factors(i) = factors(i)*step
+        has_moved = .true.
+      end do
+      if (.not. has_moved) exit
+      if (should_stop(vector_effort*size(m))) exit
+    end do
+  end subroutine balance_border
 
   !> Scales the rows and the columns in turn, until all sums are near 1 (Sinkhorn and Knopp 1967).
   subroutine equilibrate(n, m, rows, columns)

@@ -4,8 +4,8 @@ module lyapkit_rearrange
   use lyapkit_magnitudes, only: conjugate, magnitude
   implicit none(type, external)
   private
-  public :: add_adjoint, clear_below, copy, copy_adjoint, make_hermitian_if_near, mirror, &
-            reverse_columns, set_identity, transpose_in_place
+  public :: add_adjoint, add_to_diagonal, clear_below, copy, copy_adjoint, &
+            make_hermitian_if_near, mirror, reverse_columns, set_identity, transpose_in_place
 
   integer, parameter :: tile = 16
 
@@ -173,4 +173,14 @@ contains
       end do
     end do
   end subroutine reverse_columns
+
+  pure subroutine add_to_diagonal(a, shift)
+    type(scalar), intent(inout) :: a(:, :)
+    real(dp), intent(in) :: shift
+    integer :: k
+
+    do k = 1, size(a, 1)
+      a(k, k) = a(k, k) + shift
+    end do
+  end subroutine add_to_diagonal
 end module lyapkit_rearrange

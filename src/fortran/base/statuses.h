@@ -53,9 +53,9 @@
 #define LYAPKIT_HANKEL_VALUES 12
 #define LYAPKIT_FIND_PEAK 13
 #define LYAPKIT_REFINE_PEAK 14
-#define LYAPKIT_DC_GAIN 15
-#define LYAPKIT_RESPONSE_ERROR 16
-#define LYAPKIT_REORDER 17
+#define LYAPKIT_RESPONSES 15
+#define LYAPKIT_NEAR_POLES 16
+#define LYAPKIT_SPLIT 17
 
 /* What an ordered Schur form of the Riccati drop-ins is the form of. */
 #define LYAPKIT_OF_PENCIL 0

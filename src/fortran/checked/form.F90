@@ -11,6 +11,7 @@ module lyapkit_form
   use lyapkit_lyapunov_solver, only: lyapunov_operator, prepare_operator, prepare_pencil_operator
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale
   use lyapkit_qz, only: qz_workspace, reduce_pencil
+  use lyapkit_rearrange, only: add_to_diagonal
   use lyapkit_request, only: no_convergence, overflow, request
   use lyapkit_scaling, only: upscaling_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
@@ -39,6 +40,8 @@ module lyapkit_form
     real(dp), pointer :: condition => null()
     !> Not 0 if E has been divided out; see division.F90.
     real(dp), pointer :: distortion => null()
+    !> Null, or a `border` for `balance_matrix`.
+    real(dp), pointer, contiguous :: border(:, :) => null()
     logical :: discrete, adjoint
   end type schur_form
 
@@ -122,7 +125,7 @@ contains
     if (associated(form%e)) then
       call balance_pencil(form%discrete, form%a, form%e, form%left, form%right, q, work)
     else
-      call balance_matrix(form%discrete, form%a, form%left, form%right, q, work)
+      call balance_matrix(form%discrete, form%a, form%left, form%right, q, work, form%border)
     end if
     if (all(abs(form%left) + abs(form%right) <= 0)) return
     form%norm_drop = power_for(form%discrete, largest)
@@ -189,7 +192,7 @@ contains
     else if (has_pencil(form)) then
       call reduce_pencil(n, a, n, e, n, q, n, z, n, alphar, alphai, beta, work, converged)
     else
-      if (.not. associated(e)) call reduce_to_schur(n, a, n, largest(1), q, n, work, status)
+      if (.not. associated(e)) call reduce_matrix()
       converged = status == success
       beta = 1
     end if
@@ -199,6 +202,20 @@ contains
     if (status == success) call assess_form(form, work)
 
   contains
+
+    !> A finely sampled model is near the identity. The Schur form of A - I has the same basis, and
+    !> errors that are relative to the dynamics.
+    subroutine reduce_matrix()
+      logical :: is_shifted
+
+      is_shifted = form%discrete .and. abs(upscaling(1)) <= 0 .and. is_near_identity(a)
+      if (is_shifted) then
+        call add_to_diagonal(a, -1.0_dp)
+        largest(1) = largest_entry(a)
+      end if
+      call reduce_to_schur(n, a, n, largest(1), q, n, work, status)
+      if (is_shifted) call add_to_diagonal(a, 1.0_dp)
+    end subroutine reduce_matrix
 
     subroutine try_definite()
       real(dp) :: scaled(2)
@@ -219,6 +236,19 @@ contains
       right = left
     end subroutine set_units
   end subroutine reduce_form
+
+  !> Whether taking the identity away lowers the Frobenius norm.
+  pure logical function is_near_identity(a)
+    type(scalar), intent(in) :: a(:, :)
+    real(dp) :: excess
+    integer :: k
+
+    excess = 0
+    do k = 1, size(a, 1)
+      excess = excess + (real(a(k, k), dp) - 0.5_dp)
+    end do
+    is_near_identity = excess > 0
+  end function is_near_identity
 
   !> Fills in the eigenvalues and the condition number. Without a pencil, beta must be 1.
   subroutine assess_form(form, work)

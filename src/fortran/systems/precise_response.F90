@@ -18,7 +18,7 @@ module lyapkit_precise_response
   use lyapkit_workspace, only: take_whole
   implicit none(type, external)
   private
-  public :: find_differences, precise_gain_at, precise_response, precise_workspace
+  public :: find_differences, precise_gain_at, precise_responses, precise_workspace
 
   type :: refinement
     !> The conjugate of each row's point, as a high and a low part, with the sign of the residual.
@@ -74,25 +74,26 @@ contains
     real(dp), intent(inout) :: error
     type(scalar), pointer, contiguous :: pool(:)
     complex(dp), pointer, contiguous :: adjoint(:, :)
+    complex(dp) :: z(1), z_low
 
     pool => work
-    call precise_response(this, frequency, offset, pool, adjoint, error)
+    call find_point(this%discrete, frequency, offset, z(1), z_low)
+    call precise_responses(this, z, z_low, pool, adjoint, error)
     gain = gain_of(adjoint, pool)
   end function precise_gain_at
 
-  !> Points `adjoint` at that of the response, which it takes from the pool.
-  subroutine precise_response(this, frequency, offset, pool, adjoint, error)
+  !> Points `adjoint` at the adjoints of the responses at each z + z_low, one below the other, which
+  !> it takes from the pool. `error` rises to their relative error.
+  subroutine precise_responses(this, z, z_low, pool, adjoint, error)
     type(schur_system), intent(in) :: this
-    real(dp), intent(in) :: frequency, offset
+    complex(dp), intent(in) :: z(:), z_low
     type(scalar), pointer, contiguous, intent(inout) :: pool(:)
     complex(dp), pointer, contiguous, intent(out) :: adjoint(:, :)
     real(dp), intent(inout) :: error
     type(refinement) :: state
-    complex(dp) :: z(1), z_low
     real(dp) :: change, previous, own_error
     integer :: k, step
 
-    call find_point(this%discrete, frequency, offset, z(1), z_low)
     call start(this, z, z_low, pool, state)
     adjoint => as_complex(state%response%high)
     previous = huge(previous)
@@ -111,7 +112,7 @@ contains
     end do
     ! The negation makes a NaN count as the largest error.
     if (.not. own_error <= error) error = merge(own_error, huge(error), own_error < huge(error))
-  end subroutine precise_response
+  end subroutine precise_responses
 
   !> z + z_low lies on the boundary to twice the working precision.
   subroutine find_point(discrete, frequency, offset, z, z_low)

@@ -6,13 +6,15 @@
 module lyapkit_response_error
   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
   use lyapkit_constants, only: dp, int64, is_complex
-  use lyapkit_precise_response, only: find_differences, precise_workspace
+  use lyapkit_precise_response, only: find_differences, precise_responses, precise_workspace
+  use lyapkit_request, only: accepted_error
   use lyapkit_schur_system, only: margin_of, pole_of, schur_system
   use lyapkit_sorting, only: sort
+  use lyapkit_splitting, only: split_form, subtract_response
   use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   private
-  public :: response_error, response_error_workspace
+  public :: points_at_once, response_error, response_error_workspace
 
   !> A first sample takes this many poles: half are those nearest to the boundary, which magnify
   !> rounding errors most, and half are spread over the others.
@@ -28,7 +30,7 @@ contains
   pure integer(int64) function response_error_workspace(n, m, p)
     integer, intent(in) :: n, m, p
 
-    response_error_workspace = 2*n + precise_workspace(n, m, p, min(n, points_at_once(m)))
+    response_error_workspace = 6*n + precise_workspace(n, m, p, points_at_once(m))
   end function response_error_workspace
 
   pure integer function points_at_once(m)
@@ -40,15 +42,20 @@ contains
   !> An estimate of the norm of the difference: the H2 norm if `is_h2`, and else the root of the sum
   !> of its squared peaks. That covers the peak gain, and the norm of the Hankel singular values.
   !> All the poles are sampled only if a few leave it open whether the error is below `aim`.
-  real(dp) function response_error(this, is_h2, aim, work) result(error)
+  !>
+  !> With `parts` it is their sum that is compared, away from the poles on the boundary. `gain` is
+  !> then the largest norm of the response that was met, and `aim` is relative to it.
+  real(dp) function response_error(this, is_h2, aim, work, parts, gain) result(error)
     type(schur_system), intent(in) :: this
     logical, intent(in) :: is_h2
     real(dp), intent(in) :: aim
     type(scalar), pointer, contiguous, intent(in) :: work(:)
+    type(split_form), intent(in), optional :: parts
+    real(dp), intent(out), optional :: gain
     type(scalar), pointer, contiguous :: pool(:)
     real(dp), pointer, contiguous :: margins(:)
     integer, pointer, contiguous :: order(:)
-    real(dp) :: squares
+    real(dp) :: allowed, squares
     integer :: count
 
     pool => work
@@ -56,11 +63,14 @@ contains
     call c_f_pointer(c_loc(pool(1)), order, [size(this%s, 1)])
     pool => pool(size(order) + 1:)
     call order_poles()
+    if (present(gain)) gain = 0
     squares = sum_of_squares(1, min(few, count))
+    allowed = aim
+    if (present(gain)) allowed = aim*gain
     error = sqrt(squares)*merge(sampling_margin*count/few, 1.0_dp, count > few)
-    if (error < aim .or. count <= few) return
+    if (error < allowed .or. count <= few) return
     error = sqrt(squares*count/few)
-    if (squares < aim**2) error = sqrt(squares + sum_of_squares(few + 1, count))
+    if (squares < allowed**2) error = sqrt(squares + sum_of_squares(few + 1, count))
 
   contains
 
@@ -71,6 +81,9 @@ contains
       count = 0
       do k = 1, size(order)
         if (this%poles(k, 2) < 0 .and. .not. is_complex) cycle
+        if (present(parts)) then
+          if (parts%is_near(k)) cycle
+        end if
         count = count + 1
         order(count) = k
         margins(count) = margin_of(this, k)
@@ -95,9 +108,13 @@ contains
       do start = first, last, points_at_once(size(this%d, 2))
         points = min(points_at_once(size(this%d, 2)), last - start + 1)
         do k = 1, points
-          z(k) = point_near(this, order(start + k - 1), start + k - 2)
+          z(k) = point_near(this, order(start + k - 1), start + k - 2, present(parts))
         end do
-        call find_differences(this, z(:points), pool, own(:points))
+        if (present(parts)) then
+          call compare_with_parts(z(:points), own(:points))
+        else
+          call find_differences(this, z(:points), pool, own(:points))
+        end if
         ! The integral of a squared resonance is its height times the margin, up to a constant.
         do k = 1, merge(points, 0, is_h2)
           own(k) = own(k)*margin_of(this, order(start + k - 1))
@@ -105,17 +122,49 @@ contains
         total = total + sum(own(:points))
       end do
     end function sum_of_squares
+
+    subroutine compare_with_parts(z, squares)
+      complex(dp), intent(in) :: z(:)
+      real(dp), intent(out) :: squares(:)
+      type(scalar), pointer, contiguous :: rest(:)
+      complex(dp), pointer, contiguous :: adjoints(:, :)
+      real(dp) :: own_error
+      integer :: k, m
+
+      rest => pool
+      own_error = 0
+      m = size(this%d, 2)
+      call precise_responses(this, z, (0.0_dp, 0.0_dp), rest, adjoints, own_error)
+      do k = 1, size(z)
+        associate (own => adjoints((k - 1)*m + 1:k*m, :))
+          gain = max(gain, sqrt(squared_norm(own)))
+          call subtract_response(parts, this%d, z(k), rest, own)
+          squares(k) = squared_norm(own)
+        end associate
+      end do
+      ! Where the refinement has not converged, the given response is not known.
+      if (own_error > accepted_error) squares(1) = squares(1) + (min(own_error, 1.0_dp)*gain)**2
+    end subroutine compare_with_parts
   end function response_error
 
+  pure real(dp) function squared_norm(x)
+    complex(dp), intent(in) :: x(:, :)
+
+    squared_norm = sum(x%re**2 + x%im**2)
+  end function squared_norm
+
   !> A point of the boundary within the resonance of pole k. Each `turn` takes another, by the
-  !> golden ratio, so that poles which coincide are still seen from all sides.
-  pure complex(dp) function point_near(this, k, turn) result(z)
+  !> golden ratio, so that poles which coincide are still seen from all sides. A pole on the
+  !> boundary may have the same frequency; `keeps_off` leaves half of the margin to that.
+  pure complex(dp) function point_near(this, k, turn, keeps_off) result(z)
     type(schur_system), intent(in) :: this
     integer, intent(in) :: k, turn
+    logical, intent(in) :: keeps_off
     real(dp), parameter :: golden = 0.6180339887498949_dp
     real(dp) :: offset
 
     offset = (golden*turn - aint(golden*turn))*margin_of(this, k)
+    if (keeps_off) offset = (offset + margin_of(this, k))/2
     z = cmplx(0, this%poles(k, 2) + offset, dp)
     if (.not. this%discrete) return
     z = 1

@@ -15,7 +15,9 @@ from lyapkit._common.result import Result
 TOLERANCE, UNCHECKED = _core.TOLERANCE, _core.UNCHECKED
 # Rounding an exact result leaves half of eps, and its measurement a few times that.
 FULL_PRECISION = 4 * float(np.finfo(float).eps)
-# The promise: no call warns of a smaller error, not even one that aims at full precision.
+# The promise: a larger relative error draws a warning.
+PROMISE = 10 * TOLERANCE
+# And no call warns of a smaller error, not even one that aims at full precision.
 NEGLIGIBLE = 1e-11
 
 

@@ -2,19 +2,17 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from lyapkit._common.errors import UnstableError
-from lyapkit._core import SchurSystem
 from lyapkit._patching.errors import ClientTranslator
 from lyapkit._systems.functions import linfnorm
 from lyapkit._systems.reading import Model, read_model
 from lyapkit.slycot._systems.norms import finite_norm
-from lyapkit.slycot._systems.reduction import Parts, balance_whole, balance_within, reduce_to_orders
+from lyapkit.slycot._systems.reduction import balance_within, reduce_to_orders
 from lyapkit.slycot.exceptions import SlycotArithmeticError
 
 # The values of INFO that mean an infinite norm: a pole on the boundary, a D, an unstable pole.
@@ -42,12 +40,8 @@ def balred(
     if not np.isfinite(getattr(sys, "A", 0)).all():
         raise np.linalg.LinAlgError("A must not contain NaN or Inf")  # as without the patch
 
-    def balance(system: SchurSystem) -> Parts:
-        if not match_dc:  # python-control truncates a stable system whole, whatever alpha is
-            with suppress(UnstableError):
-                return balance_whole(system)
-        return balance_within(alpha, system)
-
+    # python-control truncates a stable system whole, whatever alpha is.
+    balance = partial(balance_within, alpha, splits_stable=match_dc)
     orders = orders if np.iterable(orders) else [orders]
     models = reduce_to_orders(_read(sys), orders, balance, match_dc, stacklevel=4)[0]
     reduced = [control.StateSpace(*model[:4], sys.dt) for model in models]

@@ -14,6 +14,7 @@ from lyapkit._common.progress import Report, part
 from lyapkit._common.result import Result
 from lyapkit._core import SchurSystem
 from lyapkit._equations.cholesky import FactorEquation
+from lyapkit._systems.poles import MOST_PASSES, Poles
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import (
     form_of,
@@ -22,7 +23,6 @@ from lyapkit._systems.schur_system import (
     is_clear_of_boundary,
     require_regular_e,
 )
-from lyapkit._systems.splitting import Poles, resolved
 
 
 class PeakGain(Problem):
@@ -66,18 +66,17 @@ def _require_stable(system: SchurSystem, balance: bool) -> None:
 
 
 def _pole_on_boundary(system: SchurSystem, balance: bool) -> complex | None:
-    if is_clear_of_boundary(system):
+    if is_clear_of_boundary(system) or not (poles := Poles.of(system)).is_near.any():
         return None
     with np.errstate(all="ignore"):
-        if not (poles := Poles.of(system)).is_on_boundary().any():
-            return None
         with suppress(UnstableError):
             _require_stable(system, balance)
             return None
-        poles = resolved(poles).value
-    is_near = poles.is_on_boundary()
-    nearest = np.where(is_near, abs(poles.margins), np.inf).argmin()
-    return complex(poles.system.poles()[nearest]) if is_near.any() else None
+        for _ in range(MOST_PASSES):
+            if poles.is_near.any() and abs(poles.margins).min() > poles.change:
+                poles = poles.resolved() or poles
+    nearest = np.where(poles.is_near, abs(poles.margins), np.inf).argmin()
+    return complex(poles.values[nearest]) if poles.is_near.any() else None
 
 
 def peak_gain(

@@ -13,9 +13,11 @@ from lyapkit._equations.cholesky import FactorEquation
 from lyapkit._systems.reading import Model
 
 
-def in_schur_form(model: Model, balance: bool = True, report: Report = None) -> SchurSystem:
+def in_schur_form(
+    model: Model, balance: bool = True, report: Report = None, is_bordered: bool = False
+) -> SchurSystem:
     """A singular E is left in the status, for the caller to report."""
-    system = SchurSystem(model, balance, report)
+    system = SchurSystem(model, balance, report, None, is_bordered)
     if system.status == forms.NOT_FINITE:
         model.require_finite()
     forms.require_reduced(system.status)
@@ -89,9 +91,11 @@ def balanced_in_wide_precision(model: Model) -> Model:
             for each in (left, right)
         )
     u, values, vh = np.linalg.svd((left.adjoint() @ right).high)
-    r = np.count_nonzero(values > len(model.a) * EPS * values[0])
+    r = int(np.count_nonzero(values > len(model.a) * EPS * values[0]))
     weights = values[:r] ** -0.5
     left, right = left @ Wide.of(u[:, :r] * weights), right @ Wide.of(vh[:r].conj().T * weights)
+    # The singular vectors are rounded, so a step of Newton's method makes leftᴴ right the identity.
+    left = left @ (Wide.of(2 * np.eye(r)) + -(right.adjoint() @ left))
     matrices = wide.form.projected_system(left, right, wide.b, wide.c)
     a, b, c = (x.high if model.is_complex else x.high.real for x in matrices)
     half, is_odd = divmod(wide.power, 2)

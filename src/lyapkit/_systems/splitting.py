@@ -4,213 +4,153 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit import _core
 from lyapkit._accuracy import driver, verdict
-from lyapkit._accuracy.driver import TOLERANCE, Problem
-from lyapkit._accuracy.wide import Wide
+from lyapkit._accuracy.driver import NEGLIGIBLE, Problem
 from lyapkit._common import forms
 from lyapkit._common.errors import UnstableError
-from lyapkit._common.magnitudes import EPS, Array, frobenius_norm, shifted
+from lyapkit._common.magnitudes import EPS
 from lyapkit._common.progress import Report, part
 from lyapkit._common.result import Result
 from lyapkit._core import SchurSystem
-from lyapkit._equations.sylvester import sylvester
 from lyapkit._systems.gramians.hankel_values import balance_stable
+from lyapkit._systems.poles import MOST_PASSES, SCHUR_REACH, Poles, Reach, in_own_basis
 from lyapkit._systems.reading import Model
-from lyapkit._systems.schur_system import (
-    form_of,
-    in_schur_form,
-    is_clear_of_boundary,
-    margins,
-    require_regular_e,
-    schur_model,
-)
-from lyapkit._systems.truncation import Balancing
+from lyapkit._systems.schur_system import in_schur_form
+from lyapkit._systems.truncation import SAMPLING, Balancing, Whole
 
-# Each repeated reduction can gain the digits of a double, and the third shows that two sufficed.
-_MOST_PASSES = 3
-# Responses are compared at the slowest and the fastest pole's rate, and at two between them.
-_POINTS = 4
-# Those points lie this far off the boundary, so that no light damping magnifies the rounding.
-_DAMPING = 0.03
-# A Schur form is exact for an A that differs by a few roundings of its norm, and one random trial
-# of that size can move a pole a few times less than the worst does.
-_FEW = 4
-
-
-class Poles(NamedTuple):
-    """How far each pole of a Schur form is on the stable side, and how far rounding can move it."""
-
-    system: SchurSystem
-    margins: Array
-    errors: Array
-
-    @staticmethod
-    def of(system: SchurSystem) -> "Poles":
-        """The errors come from a trial, as a condition number says nothing of a multiple pole."""
-        a, poles, discrete = system.matrices()[0], system.poles(), system.model.discrete
-        size = _FEW * EPS * system.distortion * max(frobenius_norm(a), discrete)
-        errors = np.zeros(len(a))
-        if not is_clear_of_boundary(system):
-            noise = np.random.default_rng(0).standard_normal(a.shape) * (size / len(a) ** 0.5)
-            moves = abs(poles[:, None] - np.linalg.eigvals(a + noise)).min(1)
-            errors = np.maximum(_FEW * moves, size)
-        return Poles(system, margins(poles, discrete), errors)
-
-    def is_on_boundary(self) -> Array:
-        return np.asarray(abs(self.margins) <= self.errors)
-
-    def compare(self, other: Model) -> tuple[float, float]:
-        """The norms of the response less the other's, and of the response, at a few points."""
-        model, poles = schur_model(self.system), self.system.poles()[~self.is_on_boundary()]
-        if not len(poles):
-            return 0.0, 1.0
-        # In discrete time no rate beyond π can be told from a lower one.
-        rates = np.minimum(abs(np.log(poles)), 3) if model.discrete else abs(poles)
-        points = (_DAMPING + 1j) * np.unique(np.quantile(rates, np.linspace(0, 1, _POINTS)))
-        own, others = (
-            np.vstack([_response(each, z) for z in (np.exp(points) if model.discrete else points)])
-            for each in (model, other)
-        )
-        gap = frobenius_norm(own - others)
-        return gap, max(gap, frobenius_norm(own)) or 1.0
-
-
-def _response(model: Model, z: complex) -> Array:
-    states = np.linalg.solve(z * np.eye(len(model.a)) - model.a, model.b)
-    return np.asarray(model.c @ states + model.d)
-
-
-def _in_own_basis(system: SchurSystem) -> Model:
-    """The given model in the basis of its Schur form, to twice the working precision.
-
-    What the QR iteration has neglected is then below the diagonal, where balancing can scale it.
-    """
-    model, form = system.model, form_of(system)
-    _, q, *pencil = form.matrices()
-    rows, columns = form.powers().astype(np.intc).reshape(2, -1)
-    left = Wide.of(shifted(q.conj().T, rows))
-    right = Wide.of(shifted(pencil[1] if pencil else q, columns[:, None]))
-    e = left @ (right if model.e is None else Wide.of(model.e) @ right)
-
-    def divided(x: Wide) -> Array:
-        first = np.linalg.solve(e.high, x.high)
-        return np.asarray(first + np.linalg.solve(e.high, (x + -(e @ Wide.of(first))).high))
-
-    a, b = divided(left @ Wide.of(model.a) @ right), divided(left @ Wide.of(model.b))
-    return model._replace(a=a, b=b, c=(Wide.of(model.c) @ right).high, e=None)
-
-
-def resolved(poles: Poles) -> Result:
-    """The `Poles` of a sampled plant cluster, and one Schur form does not resolve them. It is
-    repeated in its own basis until the response stays. The error is that of the response.
-    """
-    error = 0.0
-    for _ in range(_MOST_PASSES):
-        model = _in_own_basis(poles.system)
-        if not all(np.isfinite(x).all() for x in model[:3]):
-            return Result(poles, np.inf)
-        better = Poles.of(in_schur_form(model))
-        error = float(np.divide(*better.compare(schur_model(poles.system))))
-        if error < TOLERANCE and better.is_on_boundary().sum() >= poles.is_on_boundary().sum():
-            break
-        poles = better
-    return Result(poles, error)
+# A reduced model keeps the poles within a hundred roundings of the boundary, where the Gramians
+# count as nearly singular. A sampled plant also has the errors of a matrix exponential. Those are
+# relative to its norm before balancing, so they get all the room that the promise calls negligible.
+_REACH = Reach(EPS / forms.NEAR_SINGULAR_BOUND, NEGLIGIBLE)
 
 
 class Parts(NamedTuple):
-    """The poles that are kept, and the others with D, both in Schur form."""
+    """The poles that are kept, and the others with D, in Schur form."""
 
     kept: Model
     rest: Model
-    growth: float  # by how much the split has magnified B
+    gain: float  # of the whole system, to which the error of the split is relative
+    growth: float  # by how much the split has magnified errors
     poles: Poles
 
 
 class Split(Problem):
-    """The value is the `Parts`. A pole is kept if it is stable by less than `least_margin`.
+    """The value is the `Parts`, or None if the poles cannot be told apart.
 
-    By default those are kept that rounding can make unstable, and at least one.
+    It keeps the poles that are unstable, near the boundary, or stable by less than `least_margin`.
+    Without that margin it keeps at least one.
     """
 
-    system: SchurSystem
-    least_margin: float | None = None
+    poles: Poles
+    reach: Reach = SCHUR_REACH
+    least_margin: float = 0
 
     def solve(self, report: Report) -> Result:
-        if not is_clear_of_boundary(require_regular_e(self.system)):
-            return Result(None, np.inf, forms.PENDING)
-        with np.errstate(all="ignore"):
-            parts, gap, size = self._split(Poles.of(self.system))
-        error = (gap + self.system.response_error(TOLERANCE * size)) / size
-        return Result(parts, error, self.status_for(error))
+        system, _, margins, is_near, _ = self.poles
+        is_kept = is_near | (
+            margins < self.least_margin if self.least_margin else margins <= max(0, margins.min())
+        )
+        (a, b, c, gain, growth), error, status = system.split(is_kept, is_near, report)
+        if status == forms.NO_CONVERGENCE:
+            return Result(None, np.inf, status)
+        (d, _, dt), k = system.model[3:], np.count_nonzero(is_kept)
+        kept = Model(a[:k, :k], b[:k], c[:, :k], np.zeros(d.shape), None, dt)
+        rest = Model(a[k:, k:], b[k:], c[:, k:], d, None, dt)
+        if self.poles.is_unresolved(growth):
+            status = forms.PENDING
+        return Result(Parts(kept, rest, gain, growth, self.poles), error, status)
 
     def measure(self, result: Result, report: Report) -> Result:
-        poles, error, _ = resolved(Poles.of(self.system))
-        parts, gap, size = self._split(poles)
-        error = max(gap / size, error) if len(parts.kept.a) else 0.0
-        return Result(parts, error, self.status_for(error))
+        """Splits a better Schur form. A multiple pole stays together, however sharp that one is."""
+        poles, last = self.poles, result
+        for _ in range(MOST_PASSES):
+            if (better := poles.resolved(self.reach)) is None:
+                break
+            is_unresolved = last.value is None or last.status == forms.PENDING
+            if not is_unresolved:
+                better = better._replace(is_near=poles.is_near[poles.nearest(better.values)])
+            is_same = better.is_near.sum() == poles.is_near.sum()
+            poles, last = better, self.replace(poles=better).solve(None)
+            if last.value is not None and (is_unresolved or last.error < result.error):
+                result = last
+            if not last.status or (is_same and not self.status_for(last.error)):
+                break
+        if result.value is None:
+            raise np.linalg.LinAlgError("the poles to keep are too near the others to be split off")
+        return result._replace(status=self.status_for(result.error))
 
     def give_verdict(self, result: Result) -> None:
         verdict.warn(verdict.inaccurate(result.error, "the split into a stable part and the rest"))
 
-    def _split(self, poles: Poles) -> tuple[Parts, float, float]:
-        """The parts, and what `Poles.compare` finds of their sum."""
-        s, b, c, d, *_ = model = schur_model(poles.system)
-        if self.least_margin is None:
-            is_kept = poles.margins <= np.maximum(poles.errors, poles.margins.min())
-        else:
-            is_kept = poles.margins < self.least_margin
-        k, growth = int(np.count_nonzero(is_kept)), 1.0
-        if 0 < k < len(s):
-            u = np.eye(len(s), dtype=s.dtype, order="F")
-            if not _core.reorder_schur(s, u, is_kept.astype(np.intc)):
-                raise np.linalg.LinAlgError(
-                    "the poles to keep are too near the others to be split off"
-                )
-            b, c = u.conj().T @ b, c @ u
-            with verdict.collecting():  # the sum is judged as a whole
-                x = sylvester(s[:k, :k], -s[k:, k:], s[:k, k:])
-            b[:k] -= x @ b[k:]
-            c[:, k:] += c[:, :k] @ x
-            growth += frobenius_norm(x)
-        kept = model._replace(a=s[:k, :k], b=b[:k], c=c[:, :k], d=0 * d)
-        rest = model._replace(a=s[k:, k:], b=b[k:], c=c[:, k:])
-        return Parts(kept, rest, growth, poles), *poles.compare(joined(kept, rest))
-
 
 def joined(first: Model, second: Model) -> Model:
     """The sum of two systems."""
-    corner = np.zeros((len(first.a), len(second.a)))
-    return first._replace(
-        a=np.block([[first.a, corner], [corner.T, second.a]]),
-        b=np.vstack([first.b, second.b]),
-        c=np.hstack([first.c, second.c]),
-        d=first.d + second.d,
-    )
+    k, n = len(first.a), len(first.a) + len(second.a)
+    a = np.zeros((n, n), np.result_type(first.a, second.a))
+    a[:k, :k], a[k:, k:] = first.a, second.a
+    b, c = np.concatenate([first.b, second.b]), np.concatenate([first.c, second.c], axis=1)
+    return Model(a, b, c, first.d + second.d, None, first.dt)
+
+
+def _may_be_stable(poles: Poles, first: Result) -> bool:
+    """Whether the Schur form has failed on what may be a stable cluster, as of a filter in
+    companion form. The Gramians can tell, but that takes far longer than a split.
+    """
+    is_unstable = (poles.margins <= 0) & ~poles.is_near
+    return bool(first.status and not is_unstable.any() and abs(poles.margins).min() > poles.change)
 
 
 def balance_stable_part(
-    system: SchurSystem, balance: bool, report: Report, least_margin: float | None = None
+    system: SchurSystem,
+    balance: bool,
+    report: Report,
+    least_margin: float = 0,
+    splits_stable: bool = False,
 ) -> tuple[Model | None, Balancing]:
     """The part that must be kept, if there is one, and the balancing of the rest.
 
-    Poles are kept if they are stable by less than `least_margin`. By default a stable system keeps
-    none, and any other those that rounding can make unstable.
+    Poles are kept if they are unstable or near the boundary. Beside those, or if it `splits_stable`
+    systems too, so are the poles that are stable by less than `least_margin`.
     """
-    if least_margin is None and (system.is_stable or not is_clear_of_boundary(system)):
+    if system.status or (system.is_stable and _REACH.clears(system) and not splits_stable):
+        return None, balance_stable(system, balance, report)
+    poles = Poles.of(system, _REACH)
+    split = Split(poles=poles, reach=_REACH, least_margin=least_margin)
+    must_split = poles.margins.min(initial=np.inf) <= least_margin * splits_stable
+    first = split.solve(part(report, 0, 0.3)) if must_split or poles.is_near.any() else None
+    if first is None or (not splits_stable and _may_be_stable(poles, first)):
         try:
-            return None, balance_stable(system, balance, report)
+            return None, balance_stable(system, balance, part(report, 0.3, 1))
         except UnstableError as error:
             if not np.isfinite(error.eigenvalues).all():
                 raise
-    may_keep = least_margin is None or not is_clear_of_boundary(system)
-    if may_keep or (margins(system.poles(), system.model.discrete) < least_margin).any():
-        kept, rest, *_ = driver.run(Split(system=system, least_margin=least_margin))
-        if len(kept.a):
-            return kept, balance_stable(in_schur_form(rest, balance), balance, report)
-    return None, balance_stable(system, balance, report)
+    if first is None:  # only the Gramians have found that rounding can make a pole unstable
+        first = (split := split.replace(least_margin=0)).solve(None)
+    return _balance_rest(split, first, balance, part(report, 0.3, 1))
+
+
+def _balance_rest(
+    split: Split, first: Result, balance: bool, report: Report
+) -> tuple[Model | None, Balancing]:
+    """The split's error goes into the uncertainty, so its verdict is that of the reduced model."""
+    system, result = split.poles.system, first
+    if first.status:
+        with np.errstate(all="ignore"):
+            result = driver.go_on(split, first, None)
+    kept, rest, gain, _, poles = result.value
+    if not len(kept.a):
+        return None, balance_stable(system, balance, report)
+    stable = balance_stable(in_schur_form(rest, balance), balance, report)
+    if poles.is_near.all():  # no point was left at which to check the split
+        own = poles.system
+        exact = own.model if own.model.e is None else in_own_basis(own)
+        return exact._replace(d=kept.d), stable._replace(system=None, uncertainty=0.0)
+    uncertainty = stable.uncertainty + SAMPLING * (result.error + EPS) * gain
+    if poles.system is not system:  # a repeated Schur form was not checked against the given one
+        uncertainty = np.inf
+    return kept, stable._replace(uncertainty=uncertainty, whole=Whole(system, poles, gain))
 
 
 def balance_dense(model: Model, balance: bool, report: Report) -> tuple[Model | None, Balancing]:
-    system = in_schur_form(model, balance, part(report, 0, 0.5))
+    system = in_schur_form(model, balance, part(report, 0, 0.5), is_bordered=True)
     return balance_stable_part(system, balance, part(report, 0.5, 1))

@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lyapkit._accuracy.driver import TOLERANCE
 from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._core import SchurSystem, matmul
+from lyapkit._systems.poles import Poles, projected_precisely
 from lyapkit._systems.reading import Model
+
+# An error of the response is sampled within each resonance, where it is at least half of its peak.
+# It can be larger again between two resonances, whose errors add up.
+SAMPLING = 4
 
 
 class HankelBases(NamedTuple):
@@ -19,68 +23,66 @@ class HankelBases(NamedTuple):
     right: Array
 
 
-class Balancing(NamedTuple):
-    """A stable system, its Hankel singular values, and what balances it.
+class Whole(NamedTuple):
+    """The system that a stable part has been split off, and the size of its response."""
 
-    If the model is the Schur form of another, `system` holds both. `uncertainty` is what the
-    errors of the values, and the values that are missing, add to every error bound.
+    system: SchurSystem
+    poles: Poles
+    gain: float
+
+
+class Balancing(NamedTuple):
+    """A stable system, its Hankel singular values, and what balances it, unless it is balanced.
+
+    `uncertainty` is what rounding, and the values that are missing, add to every error bound.
+    A dense model has its Schur form in `system`.
     """
 
     model: Model
     values: Array
-    bases: HankelBases
+    bases: HankelBases | None
     system: SchurSystem | None = None
     uncertainty: float = 0.0
+    whole: Whole | None = None
+
+    def given_system(self) -> SchurSystem | None:
+        return self.system if self.whole is None else self.whole.system
 
     def minimal_order(self) -> int:
         """The number of states above the level of rounding."""
         level = len(self.values) * EPS * self.values[0] if len(self.values) else 0
-        return min(int(np.count_nonzero(self.values > level)), int(self.bases.u.shape[1]))
+        known = len(self.model.a) if self.bases is None else int(self.bases.u.shape[1])
+        return min(int(np.count_nonzero(self.values > level)), known)
 
-    def _projections(self, order: int) -> tuple[Array, Array]:
-        """Onto the leading balanced states, and back. They take E to the identity."""
+    def tails(self) -> Array:
+        """For each order, twice the sum of the values that it drops."""
+        tails = np.zeros(len(self.values) + 1)
+        np.add.accumulate(2 * self.values[::-1], out=tails[-2::-1])
+        return tails
+
+    def truncated(self, order: int, is_precise: bool = False) -> Model:
+        """The leading balanced states. If it `is_precise`, the products are wide."""
+        a, b, c, d, _, dt = self.model
+        if self.bases is None:
+            return Model(
+                a[:order, :order].copy(), b[:order].copy(), c[:, :order].copy(), d, None, dt
+            )
         (outer, u, vh, inner), weights = self.bases, self.values[:order] ** -0.5
         left = matmul(u[:, :order].conj().T, outer)
-        # A balanced state is unique but for its sign. Its largest entry of B is made positive.
-        inputs = matmul(left, self.model.b)
-        if inputs.size:
-            largest = inputs[np.arange(order), abs(inputs).argmax(1)]
-            is_complex = largest.dtype.kind == "c"
-            weights = (
-                weights * np.exp(1j * np.angle(largest))
-                if is_complex
-                else np.copysign(weights, largest)
-            )
-        return weights.conj()[:, None] * left, matmul(inner, vh[:order].conj().T) * weights
-
-    def truncated(self, order: int, match_dc: bool) -> Model:
-        a, b, c, d, e, dt = self.model
-        left, right = self._projections(order)
-        if not match_dc:
-            a = matmul(left, a @ right if self.model.is_sparse else matmul(a, right))
-            return Model(a, matmul(left, b), matmul(c, right), d, None, dt)
-        # The singular perturbation is the truncation of the system in 1/s, or in 1/(z − 1). This
-        # way it matches the DC gain without the states that are dropped (Liu and Anderson 1989).
-        states = _solve_at_dc(self.model, np.hstack([right if e is None else e @ right, b]))
-        inner, outer = left @ (states if e is None else e @ states), c @ states
-        a = np.linalg.inv(inner[:, :order])
-        b, c, dc_gain = a @ inner[:, order:], outer[:, :order] @ a, d - outer[:, order:]
-        if self.system is not None:
-            # The Schur form's DC gain is right only beside the peak gain, which may be far larger.
-            given, error, _ = self.system.dc_gain()
-            if error < TOLERANCE:
-                dc_gain = given if self.system.is_complex else given.real
-        d = dc_gain + outer[:, :order] @ b
-        return Model(a + np.eye(order) * bool(dt), b, c, d, None, dt)
+        inputs = matmul(left, b)
+        weights = weights * signs_of(inputs)
+        rows = weights.conj()[:, None]
+        left, right = rows * left, matmul(inner, vh[:order].conj().T) * weights
+        if is_precise:
+            return projected_precisely(self.model, left, right)
+        a = matmul(left, a @ right if self.model.is_sparse else matmul(a, right))
+        return Model(a, rows * inputs, matmul(c, right), d, None, dt)
 
 
-def _solve_at_dc(model: Model, rhs: Array) -> Array:
-    """Solve with A, or in discrete time with A − E."""
-    a, _, _, _, e, dt = model
-    if not model.is_sparse:
-        return np.linalg.solve(a - (np.eye(len(a)) if e is None else e) if dt else a, rhs)
-    from scipy.sparse import identity
-    from scipy.sparse.linalg import splu
-
-    a = a - (identity(len(rhs), format="csc") if e is None else e) if dt else a
-    return np.asarray(splu(a.astype(np.result_type(a.dtype, rhs)).tocsc()).solve(rhs))
+def signs_of(b: Array) -> Array:
+    """A balanced state is unique but for its sign. These make its largest entry of B positive."""
+    if not b.size:
+        return np.ones(len(b))
+    largest = b[np.arange(len(b)), abs(b).argmax(1)]
+    is_complex = largest.dtype.kind == "c"
+    return np.asarray(np.exp(1j * np.angle(largest)) if is_complex else np.copysign(1, largest))

@@ -11,17 +11,18 @@ struct system_request {
      * the low parts may be null. `left` is room for a pencil's basis. */
     void *a, *e, *b, *c, *d, *a_low, *b_low, *c_low, *left, *s, *schur_b, *schur_c;
     double *poles;
-    /* The Hankel singular values or the DC gain, and null or the four bases of those values. */
-    void *values, *bases[4];
-    int *is_chosen;
-    /* A norm or a gain, and the gain's frequency, in the given units. RESPONSE_ERROR takes its aim
-     * in `value`, and puts the error there. */
-    double value, frequency;
+    /* The Hankel singular values, and null or their four bases. RESPONSES puts the adjoint of the
+     * response at each of the complex `points` into `values`, and SPLIT its s, b and c into `bases`. */
+    void *values, *bases[4], *points;
+    int *is_near, *is_kept;
+    /* A norm or a gain, and the gain's frequency, in the given units. A split magnifies errors by
+     * `growth`. NEAR_POLES takes its two reaches in `value` and `growth`. */
+    double value, frequency, growth;
     /* The reduction sets these: the response is 2**power times that of s, schur_b and schur_c, at
      * 2**-rate times the frequency. `bound` is on the relative error of a Gramian. */
     double bound, distortion;
     int rate, power;
-    int p, has_d, is_stable;
+    int p, point_count, is_bordered, has_d, is_stable;
 };
 
 void systems_driver_(struct system_request *request);

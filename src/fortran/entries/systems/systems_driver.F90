@@ -9,17 +9,17 @@ subroutine systems_driver(this)
   use lyapkit_gramian_functions, only: find_h2_norm, find_hankel_values, h2_workspace, &
                                        hankel_bases, hankel_workspace
   use lyapkit_interrupts, only: should_stop
-  use lyapkit_lapack, only: trsen
-  use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
+  use lyapkit_magnitudes, only: frobenius_norm, is_finite, is_zero, largest_entry
   use lyapkit_peak_gain, only: find_peak, peak_workspace, refine_peak
   use lyapkit_peak_search, only: peak
-  use lyapkit_precise_response, only: precise_response
+  use lyapkit_precise_response, only: precise_responses
   use lyapkit_rearrange, only: copy
   use lyapkit_request, only: accepted_error, inaccurate, nearly_singular, no_convergence, &
                              overflow, query_workspace, request, unknown_error, unstable
-  use lyapkit_response_error, only: response_error, response_error_workspace
+  use lyapkit_response_error, only: points_at_once, response_error, response_error_workspace
   use lyapkit_scaled_equation, only: near_singular_bound
   use lyapkit_schur_system, only: bandwidth_of, change_to_schur_basis, schur_system
+  use lyapkit_splitting, only: find_near_poles, split, split_form, split_workspace
   use lyapkit_state_scaling, only: balancing_spread
   use lyapkit_thread_pool, only: stop_threads, start_threads_if_small
   implicit none(type, external)
@@ -27,9 +27,9 @@ subroutine systems_driver(this)
   type, bind(c) :: system_request
     type(request) :: base
     type(c_ptr) :: a, e, b, c, d, a_low, b_low, c_low, left, s, schur_b, schur_c, poles
-    type(c_ptr) :: values, bases(4), is_chosen
-    real(dp) :: value, frequency, bound, distortion
-    integer(c_int) :: rate, power, p, has_d, is_stable
+    type(c_ptr) :: values, bases(4), points, is_near, is_kept
+    real(dp) :: value, frequency, growth, bound, distortion
+    integer(c_int) :: rate, power, p, point_count, is_bordered, has_d, is_stable
   end type system_request
 
   type(system_request), intent(inout) :: this
@@ -49,10 +49,6 @@ subroutine systems_driver(this)
     return
   end if
   call c_f_pointer(this%base%work, work, [this%base%work_length])
-  if (this%base%action == LYAPKIT_REORDER) then
-    call reorder()
-    return
-  end if
 
   call point_at_system()
   has_threads = start_threads_if_small(n)
@@ -61,11 +57,12 @@ subroutine systems_driver(this)
     call reduce()
   case (LYAPKIT_H2_NORM, LYAPKIT_HANKEL_VALUES)
     call use_gramians()
-  case (LYAPKIT_DC_GAIN)
-    call find_dc_gain()
-  case (LYAPKIT_RESPONSE_ERROR)
-    this%value = response_error(system, .false., scale(this%value, -this%power), work)
-    this%value = scale(this%value, this%power)
+  case (LYAPKIT_RESPONSES)
+    call find_responses()
+  case (LYAPKIT_NEAR_POLES)
+    call mark_near_poles()
+  case (LYAPKIT_SPLIT)
+    call split_system()
   case default
     call search_for_peak()
   end select
@@ -91,11 +88,15 @@ contains
     case (LYAPKIT_HANKEL_VALUES)
       length = hankel_workspace(n, m, p, c_associated(this%bases(1)))
       effort = effort*(3.0_dp*n + 2.0_dp*(m + p))
-    case (LYAPKIT_REORDER)
-      length = 3*n
-    case (LYAPKIT_DC_GAIN, LYAPKIT_RESPONSE_ERROR)
+    case (LYAPKIT_RESPONSES)
       length = response_error_workspace(n, m, p)
-      effort = effort*32*m
+      effort = effort*32*m*this%point_count
+    case (LYAPKIT_NEAR_POLES)
+      length = 2*n
+      effort = effort*n
+    case (LYAPKIT_SPLIT)
+      length = split_workspace(n, m, p) + response_error_workspace(n, m, p)
+      effort = effort*(n + 200.0_dp*m)
     case default
       length = peak_workspace(n, m, p)
       effort = effort*(64.0_dp*n + 400.0_dp*m)
@@ -142,6 +143,7 @@ contains
       if (this%base%is_reduced == 0) then
         call copy(system%a%high, form%a)
         if (associated(form%e)) call copy(system%e%high, form%e)
+        if (this%is_bordered /= 0) call find_border()
         call reduce_form(form, this%base%balance /= 0, .true., work, status)
         ! LAPACK's drivers have no checkpoints, so their work is counted here.
         if (is_complex .or. associated(form%e)) then
@@ -158,6 +160,17 @@ contains
     this%is_stable = merge(1, 0, is_stable(form%discrete, system%poles(:, 1), system%poles(:, 2), &
                                            0.0_dp))
   end subroutine reduce
+
+  !> The room of the poles is still free.
+  subroutine find_border()
+    integer :: k
+
+    form%border => system%poles
+    do k = 1, n
+      form%border(k, 1) = largest_entry(system%b%high(k:k, :))
+      form%border(k, 2) = largest_entry(system%c%high(:, k:k))
+    end do
+  end subroutine find_border
 
   subroutine use_gramians()
     real(dp), pointer, contiguous :: values(:)
@@ -224,40 +237,71 @@ contains
     call set_status()
   end subroutine search_for_peak
 
-  !> `values` gets the adjoint of the given matrices' response, over 2**power.
-  subroutine find_dc_gain()
-    complex(dp), pointer, contiguous :: adjoint(:, :), values(:, :)
-    integer :: i, j
+  !> The responses are those of the given matrices, over 2**power. The points are over 2**rate.
+  subroutine find_responses()
+    type(scalar), pointer, contiguous :: pool(:)
+    complex(dp), pointer, contiguous :: adjoints(:, :), points(:), values(:, :, :)
+    integer :: first, i, j, k, last
 
+    call c_f_pointer(this%points, points, [this%point_count])
+    call c_f_pointer(this%values, values, [m, p, this%point_count])
     this%base%error = 0
-    call precise_response(system, 0.0_dp, 0.0_dp, work, adjoint, this%base%error)
-    call c_f_pointer(this%values, values, [m, p])
-    do j = 1, p
-      do i = 1, m
-        values(i, j) = adjoint(i, j)
+    do first = 1, size(points), points_at_once(m)
+      last = min(first + points_at_once(m) - 1, size(points))
+      pool => work
+      call precise_responses(system, points(first:last), (0.0_dp, 0.0_dp), pool, adjoints, &
+                             this%base%error)
+      do k = first, last
+        do j = 1, p
+          do i = 1, m
+            values(i, j, k) = adjoints((k - first)*m + i, j)
+          end do
+        end do
       end do
     end do
-  end subroutine find_dc_gain
+  end subroutine find_responses
 
-  !> Moves the chosen eigenvalues of the Schur form s to the front, and updates the basis `left`.
-  subroutine reorder()
-    type(scalar), pointer, contiguous :: s(:, :), u(:, :)
-    logical, pointer, contiguous :: is_chosen(:)
-    real(dp) :: unused(2)
-    integer :: count
-#ifndef LYAPKIT_COMPLEX
-    integer :: integers(1)
-#endif
+  !> `value` has the change of A relative to its norm, and gets it in the given units. In discrete
+  !> time `growth` adds a part of the norm of A - I.
+  subroutine mark_near_poles()
+    logical, pointer, contiguous :: is_near(:)
+    real(dp) :: norm
 
-    call point(this%s, s, n, n)
-    call point(this%left, u, n, n)
-    call c_f_pointer(this%is_chosen, is_chosen, [n])
-#ifdef LYAPKIT_COMPLEX
-    call trsen("N", "V", is_chosen, n, s, n, u, n, work(:n), count, unused(1), unused(2), &
-               work(n + 1:), n, this%base%status)
-#else
-    call trsen("N", "V", is_chosen, n, s, n, u, n, work(:n), work(n + 1:2*n), count, &
-               unused(1), unused(2), work(2*n + 1:), n, integers, 1, this%base%status)
-#endif
-  end subroutine reorder
+    call c_f_pointer(this%is_near, is_near, [n])
+    norm = frobenius_norm(system%s)
+    if (form%discrete) then
+      this%value = this%value*max(norm, 1.0_dp) &
+                   + this%growth*sqrt(abs(norm**2 - 2*sum(system%poles(:, 1)) + n))
+    else
+      this%value = this%value*norm
+    end if
+    call find_near_poles(system, this%value, work, is_near)
+    this%value = scale(this%value, this%rate)
+  end subroutine mark_near_poles
+
+  !> The error is that of the parts' sum, relative to the gain in `value`.
+  subroutine split_system()
+    logical, pointer, contiguous :: is_kept(:)
+    type(split_form) :: parts
+    real(dp) :: gain
+    integer :: i, j
+
+    call c_f_pointer(this%is_kept, is_kept, [n])
+    call c_f_pointer(this%is_near, parts%is_near, [n])
+    call point(this%bases(1), parts%s, n, n)
+    call point(this%bases(2), parts%b, n, m)
+    call point(this%bases(3), parts%c, p, n)
+    call split(system, is_kept, work, parts, this%growth, this%base%status)
+    if (this%base%status /= success) return
+    this%base%error = response_error(system, .false., accepted_error, work, parts, gain)
+    this%base%error = this%base%error/max(gain, tiny(gain))
+    if (.not. this%base%error < unknown_error) this%base%error = unknown_error
+    this%value = scale(gain, this%power)
+    call set_status()
+    do j = 1, size(parts%correction, 2)
+      do i = 1, size(parts%correction, 1)
+        parts%s(i, j) = parts%s(i, j) + parts%correction(i, j)
+      end do
+    end do
+  end subroutine split_system
 end subroutine systems_driver

@@ -35,7 +35,7 @@ cdef class SchurSystem:
     cdef readonly bint is_complex
     cdef readonly int status
 
-    def __init__(self, model, bint balance, report, lows=None):
+    def __init__(self, model, bint balance, report, lows=None, bint is_bordered=False):
         cdef SystemRequest* request = &self.request
         cdef SystemOperands operands
         cdef list _stacks = read_system(model, balance, request, &operands)
@@ -50,7 +50,7 @@ cdef class SchurSystem:
         point_at_system(request, self.memory.data, parts)
         if lows is not None:
             self.load_low_parts(lows)
-        self.status = NOT_FINITE
+        self.status, request.is_bordered = NOT_FINITE, is_bordered
         if load_system(request, &operands, 0):
             self.status = run_on_system(request, REDUCE, self.is_complex, report)
 
@@ -150,38 +150,67 @@ cdef class SchurSystem:
     cdef tuple peak_with(self, int status):
         return (self.request.value, self.request.frequency), self.request.base.error, status
 
-    def response_error(self, double aim):
-        """An estimate of the largest distance between the given response and the Schur form's.
-
-        It is made no sharper than is needed to tell whether it is below `aim`.
-        """
-        self.request.value = aim
-        self.run(LYAPKIT_RESPONSE_ERROR, None)
-        return self.request.value
-
-    def dc_gain(self):
-        """The response of the given matrices at frequency zero, as a complex matrix."""
+    def responses(self, points):
+        """The response of the given matrices at each point, as a stack of complex matrices."""
         cdef SystemRequest* request = &self.request
         cdef double** start = <double**>&request.values
-        adjoint = new_typed_matrix(request.base.m, request.p, True, start)
-        status = self.run(LYAPKIT_DC_GAIN, None)
-        copy_shifted(start[0], start[0], 2 * adjoint.size, request.power)
-        return adjoint.conj().T[:self.outputs, :self.inputs], request.base.error, status
+        cdef Py_ssize_t m = request.base.m, p = request.p, count = len(points)
+        scaled = new_vector(count, complex128, <double**>&request.points)
+        scaled[:] = points
+        copy_shifted(<double*>request.points, <double*>request.points, 2 * count, -request.rate)
+        request.point_count = count
+        adjoints = new_vector(count * m * p, complex128, start)
+        status = self.run(LYAPKIT_RESPONSES, None)
+        copy_shifted(start[0], start[0], 2 * adjoints.size, request.power)
+        responses = adjoints.conj().reshape(count, p, m)[:, :self.outputs, :self.inputs]
+        return responses, request.base.error, status
+
+    def near_poles(self, double reach, double sampling_reach):
+        """Marks each pole that a change of `reach` times A's norm can move onto the boundary.
+
+        In discrete time the change has `sampling_reach` times the norm of A − I more. Its own
+        norm comes second.
+        """
+        cdef Scratch marks = new_scratch(self.request.base.n)
+        cdef Py_ssize_t k
+        self.request.is_near, self.request.value = <int*>marks.data, reach
+        self.request.growth = sampling_reach
+        self.run(LYAPKIT_NEAR_POLES, None)
+        is_near = empty(self.order, bool)
+        cdef char* flags = <char*>data_of(is_near)
+        for k in range(self.order):
+            flags[k] = self.request.is_near[k] != 0
+        return is_near, self.request.value
+
+    def split(self, is_kept, is_near, report):
+        """The value is A, B and C in a basis where A is block diagonal with the kept poles first,
+        the gain to which the error is relative, and by how much the split magnifies errors.
+
+        The marks are contiguous arrays of bool. The system must have a state.
+        """
+        cdef SystemRequest* request = &self.request
+        cdef Py_ssize_t k, n = self.order, m = request.base.m, p = request.p
+        cdef double** starts = <double**>request.bases
+        cdef Scratch marks = new_scratch(n)
+        cdef const char* kept = <char*>data_of(is_kept)
+        cdef const char* near = <char*>data_of(is_near)
+        request.is_kept, request.is_near = <int*>marks.data, <int*>marks.data + n
+        for k in range(n):
+            request.is_kept[k], request.is_near[k] = kept[k], near[k]
+        a = new_typed_matrix(n, n, self.is_complex, starts)
+        b = new_typed_matrix(n, m, self.is_complex, starts + 1)
+        c = new_typed_matrix(p, n, self.is_complex, starts + 2)
+        status = self.run(LYAPKIT_SPLIT, report)
+        cdef int half = (request.power + request.rate) // 2
+        if half or request.rate:
+            copy_shifted(starts[0], starts[0], (1 + self.is_complex) * n * n, request.rate)
+            copy_shifted(starts[1], starts[1], (1 + self.is_complex) * n * m, half)
+            copy_shifted(starts[2], starts[2], (1 + self.is_complex) * p * n, half)
+        value = a, b[:, :self.inputs], c[:self.outputs], request.value, request.growth
+        return value, request.base.error, status
 
 
 cdef void copy_shifted(const double* source, double* target, Py_ssize_t count, int power) noexcept:
     cdef Py_ssize_t k
     for k in range(count):
         target[k] = ldexp(source[k], power) if power else source[k]
-
-
-def reorder_schur(s, u, is_chosen):
-    """Move the eigenvalues that a C int marks to the front, and tell whether that succeeded.
-
-    s and its basis u are in Fortran order, and not empty.
-    """
-    cdef SystemRequest request
-    memset(&request, 0, sizeof(request))
-    request.s, request.left, request.is_chosen = data_of(s), data_of(u), <int*>data_of(is_chosen)
-    request.base.n = len(s)
-    return run_on_system(&request, LYAPKIT_REORDER, s.itemsize == 16, None) == 0

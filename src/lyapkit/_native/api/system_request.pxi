@@ -8,7 +8,7 @@ from libc.string cimport memset
 cdef extern from "statuses.h":
     enum:
         LYAPKIT_H2_NORM, LYAPKIT_HANKEL_VALUES, LYAPKIT_FIND_PEAK, LYAPKIT_REFINE_PEAK
-        LYAPKIT_DC_GAIN, LYAPKIT_RESPONSE_ERROR, LYAPKIT_REORDER
+        LYAPKIT_RESPONSES, LYAPKIT_NEAR_POLES, LYAPKIT_SPLIT
 
 cdef extern from "systems.h" nogil:
     struct SystemRequest "system_request":
@@ -28,9 +28,11 @@ cdef extern from "systems.h" nogil:
         double* poles
         void* values
         void* bases[4]
-        int* is_chosen
-        double value, frequency, bound, distortion
-        int rate, power, p, is_stable
+        void* points
+        int* is_near
+        int* is_kept
+        double value, frequency, growth, bound, distortion
+        int rate, power, p, point_count, is_bordered, is_stable
 
     void lyapkit_run_system_request(SystemRequest* request, int is_complex)
 

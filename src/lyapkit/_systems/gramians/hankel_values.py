@@ -1,5 +1,6 @@
 """The Hankel singular values: those of L E Rᴴ, where P = Rᴴ R and Q = Lᴴ L."""
 
+import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,8 +13,9 @@ from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
 from lyapkit._core import SchurSystem, matmul, svd
 from lyapkit._systems.gramians.function import Factor, GramianFunction, product, relative
+from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import balanced_in_wide_precision, schur_model, wide_inputs
-from lyapkit._systems.truncation import Balancing, HankelBases
+from lyapkit._systems.truncation import SAMPLING, Balancing, HankelBases, signs_of
 
 
 class HankelValues(GramianFunction):
@@ -26,12 +28,15 @@ class HankelValues(GramianFunction):
 
     def in_schur_basis(self, report: Report) -> Result:
         (values, bases), error, status = self.system.hankel_values(self.with_bases, report)
-        if self.with_bases:
-            balancing = Balancing(
-                schur_model(self.system), values, HankelBases(*bases), self.system
-            )
-            return Result(balancing, error, status)
-        return Result(values, error, status)
+        if not self.with_bases:
+            return Result(values, error, status)
+        return self._balancing(schur_model(self.system), values, HankelBases(*bases), error, status)
+
+    def _balancing(
+        self, model: Model, values: Array, bases: HankelBases, error: float, status: int = 0
+    ) -> Result:
+        uncertainty = SAMPLING * error * math.hypot(*values.tolist())
+        return Result(Balancing(model, values, bases, self.system, uncertainty), error, status)
 
     def numbers_of(self, value: Any) -> Array:
         return np.asarray(value.values if self.with_bases else value)
@@ -41,8 +46,13 @@ class HankelValues(GramianFunction):
         if not self.with_bases:
             return numbers
         balanced = balanced_in_wide_precision(self.model)
-        root, one = np.diag(np.sqrt(numbers[: len(balanced.a)])), np.eye(len(balanced.a))
-        return Balancing(balanced, numbers, HankelBases(root, one, one, root))
+        signs = signs_of(balanced.b)
+        a, b, c = (
+            signs.conj()[:, None] * balanced.a * signs,
+            signs.conj()[:, None] * balanced.b,
+            balanced.c * signs,
+        )
+        return Balancing(balanced._replace(a=a, b=b, c=c), numbers, None, self.system, np.inf)
 
     def from_factors(self, factors: list[Factor]) -> Result:
         (right, left), e = factors, self.model.e
@@ -66,7 +76,7 @@ class HankelValues(GramianFunction):
             return Result(values, error)
         rows, columns = (shifted(each.result.value, each.power) for each in (left, right))
         bases = HankelBases(rows, u, vh, columns.conj().T)
-        return Result(Balancing(self.model, values, bases), error)
+        return self._balancing(self.model, values, bases, error)
 
     def wide_numbers(self, operator: WideOperator, form: WideForm, _: WideForm) -> Scaled:
         b, c, power = wide_inputs(self.model, operator)

@@ -14,6 +14,7 @@ from lyapkit._common.spectrum import show_eigenvalue
 from lyapkit._core import SchurSystem, matrix_argument, mode_argument, size_argument
 from lyapkit._systems.gramians.h2_norm import H2Norm
 from lyapkit._systems.peak_gain import peak_gain
+from lyapkit._systems.poles import Poles
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import in_schur_form, margins
 from lyapkit._systems.splitting import Split
@@ -47,7 +48,8 @@ def _controllable_part(model: Model, tolerance: float) -> Model:
 
 
 def _norm_if_unstable(system: SchurSystem, may_be_unstable: bool, tolerance: float) -> float:
-    model, (unstable, stable, growth, found) = system.model, driver.run(Split(system=system))
+    model = system.model
+    unstable, stable, _, growth, found = driver.run(Split(poles=Poles.of(system)))
     if tolerance <= 0:  # the rounding of B in the Schur basis, as the split has magnified it
         tolerance = len(model.a) * EPS * growth * np.linalg.norm(found.system.matrices()[1], 1)
     unstable = _controllable_part(unstable, tolerance)
@@ -55,7 +57,7 @@ def _norm_if_unstable(system: SchurSystem, may_be_unstable: bool, tolerance: flo
         return _norm(stable)
     poles = np.linalg.eigvals(unstable.a)
     own = margins(poles, model.discrete)
-    if own.max() >= -found.errors[found.is_on_boundary()].max(initial=0):
+    if own.max() >= 0 or found.is_near[found.nearest(poles)].any():
         pole = show_eigenvalue(complex(poles[abs(own).argmin()]))
         raise SlycotArithmeticError(f"the controllable pole {pole} is on the boundary", 3)
     if not may_be_unstable:

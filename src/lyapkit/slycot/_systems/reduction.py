@@ -13,8 +13,10 @@ from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._core import SchurSystem, matrix_argument, mode_argument, size_argument
 from lyapkit._systems.gramians.hankel_values import balance_stable
 from lyapkit._systems.reading import Model
+from lyapkit._systems.reduction.assembly import reduced_model
+from lyapkit._systems.reduction.rounding import checked
 from lyapkit._systems.schur_system import in_schur_form
-from lyapkit._systems.splitting import balance_stable_part, joined
+from lyapkit._systems.splitting import balance_stable_part
 from lyapkit._systems.truncation import Balancing
 from lyapkit.slycot._arguments import check_ldwork, real_number, tolerance_argument
 from lyapkit.slycot._translator import InfoTable, Translator
@@ -50,14 +52,18 @@ def balance_whole(system: SchurSystem) -> Parts:
     return None, balance_stable(system)
 
 
-def balance_within(alpha: Any, system: SchurSystem) -> Parts:
-    """Balance the poles whose real part, or modulus, is within `alpha`, and keep the others."""
+def balance_within(alpha: Any, system: SchurSystem, splits_stable: bool = True) -> Parts:
+    """Balance the poles whose real part, or modulus, is within `alpha`, and keep the others.
+
+    Unless it `splits_stable` systems, a stable one is balanced whole.
+    """
     boundary = float(system.model.discrete)
     alpha = boundary if alpha is None else real_number("alpha", 9, alpha)
     if not (0 <= alpha <= 1 if boundary else alpha <= 0):
         allowed = "from 0 to 1" if boundary else "at most 0"
         raise SlycotParameterError(f"alpha must be {allowed}, but is {alpha}", -9)
-    return balance_stable_part(system, True, None, boundary - alpha or _BOUNDARY_MARGIN)
+    least_margin = boundary - alpha or _BOUNDARY_MARGIN
+    return balance_stable_part(system, True, None, least_margin, splits_stable)
 
 
 def reduce_to_orders(
@@ -71,20 +77,23 @@ def reduce_to_orders(
 ) -> tuple[list[Model], int, Array]:
     """A model of each order, the order of the balanced part, and its Hankel values padded to n.
 
-    An order of None counts the values above `tol`. Those up to `floor` are dropped at any order.
+    An order of None counts the values above `tol`. Those up to `floor` are truncated first.
     """
     n, reduced, adjustments = len(model.a), [], []
     orders = [None if nr is None else size_argument(nr, "nr", 8) for nr in orders]
     if (largest := max(filter(None, orders), default=0)) > n:
         raise SlycotParameterError(f"nr must be at most n = {n}, but is {largest}", -8)
     with Translator(_INFO, stacklevel):
-        kept, stable = balance(in_schur_form(model))
+        kept, stable = balance(in_schur_form(model, is_bordered=True))
         count = n - len(stable.values)
         minimal = min(stable.minimal_order(), int(np.count_nonzero(stable.values > floor)))
-        for nr in orders:
-            wanted = np.count_nonzero(stable.values[:minimal] > tol) if nr is None else nr - count
-            part = stable.truncated(min(max(int(wanted), 0), minimal), match_dc)
-            reduced.append(part if kept is None else joined(kept, part))
+        above = int(np.count_nonzero(stable.values[:minimal] > tol))
+        wishes = [above if nr is None else nr - count for nr in orders]
+        highest = min(max([0, *wishes]), minimal)
+        stable = checked(kept, stable, 2 * stable.values[highest:].sum())
+        for wanted in wishes:
+            order = min(max(wanted, 0), minimal)
+            reduced.append(reduced_model(kept, stable, order, minimal if match_dc else None))
             if wanted > minimal:
                 message = f"nr is lowered to {count + minimal}, the order of a minimal realization"
                 adjustments.append(SlycotResultWarning(message, 1, 0))
@@ -226,7 +235,7 @@ def ab09nd(
     """As `ab09md`, but by singular perturbation, which keeps the DC gain.
 
     It returns ``nr, Ar, Br, Cr, Dr, ns, hsv``. `tol1` is the `tol` of `ab09ad`. States whose
-    Hankel singular values are at most `tol2` are dropped even if `nr` is given.
+    Hankel singular values are at most `tol2` are truncated first, even if `nr` is given.
 
     See Also
     --------

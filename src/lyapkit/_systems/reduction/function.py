@@ -1,7 +1,7 @@
 """`balanced_truncation`, and the choice of its order."""
 
 import numbers
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from lyapkit._common.arrays import as_flag
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, following
 from lyapkit._systems.reading import read_model
+from lyapkit._systems.reduction.assembly import reduced_model
+from lyapkit._systems.reduction.rounding import checked
 from lyapkit._systems.routes import balanced_parts
-from lyapkit._systems.splitting import joined
-from lyapkit._systems.truncation import Balancing
 
 # Hankel values count as equal within this part of themselves. They are promised to no more.
 _EQUAL = 1e-8
@@ -36,6 +36,13 @@ class ReducedModel(_Fields):
 
     __module__ = "lyapkit"
     dt: float = 0
+
+    def _replace(self, /, **fields: Any) -> Self:
+        other = super()._replace(**fields)
+        other.__dict__.update(self.__dict__)
+        return other
+
+    __replace__ = _replace
 
     def to_control(self) -> Any:
         """The model as a `control.StateSpace`."""
@@ -62,10 +69,14 @@ def _require_choice(order: Any, tolerance: Any) -> None:
 
 
 def _choose_order(
-    stable: Balancing, kept: int, order: int | None, tolerance: float | None, bounds: Array
+    values: Array,
+    minimal: int,
+    kept: int,
+    order: int | None,
+    tolerance: float | None,
+    bounds: Array,
 ) -> int:
     """The order of the reduced stable part. bounds[r] is the error bound for r states."""
-    minimal, values = stable.minimal_order(), stable.values
 
     def cuts_a_tie(r: int) -> bool:
         return 0 < r < minimal and values[r - 1] - values[r] <= _EQUAL * values[r]
@@ -74,9 +85,6 @@ def _choose_order(
         r = minimal if tolerance is None else int(np.count_nonzero(bounds > tolerance))
         while cuts_a_tie(r):
             r += 1
-        if r > minimal:
-            message = f"the tolerance is below rounding: the error bound is {bounds[minimal]:.1e}"
-            verdict.warn(message, UserWarning)
         return min(r, minimal)
     if order < kept:
         verdict.warn(
@@ -173,15 +181,21 @@ def balanced_truncation(
         model, imaginary_d = model._replace(d=model.d.real), 1j * model.d.imag
     with following(progress) as report:
         kept, stable = balanced_parts(model, lowrank, balance, report)
-        count = 0 if kept is None else len(kept.a)
-        bounds = np.zeros(len(stable.values) + 1)
-        np.add.accumulate(2 * stable.values[::-1], out=bounds[-2::-1])
-        bounds += stable.uncertainty
-        r = _choose_order(stable, count, order, tolerance, bounds)
-        reduced = stable.truncated(r, match_dc)
-    values = stable.values
-    if kept is not None:
-        reduced, values = joined(kept, reduced), np.concatenate([np.full(count, np.inf), values])
+        count, tails = 0 if kept is None else len(kept.a), stable.tails()
+        minimal = stable.minimal_order()
+        r = _choose_order(stable.values, minimal, count, order, tolerance, tails)
+        # The correction of the DC gain is at most the distance to the minimal realization.
+        dropped, factor = match_dc * tails[minimal], 1 + match_dc
+        room = np.inf if tolerance is None else (tolerance - tails[r] - dropped) / factor
+        stable = checked(kept, stable, tails[r], room, has_bound=True)
+        bounds = tails + (dropped + factor * stable.uncertainty)
+        if tolerance is not None and bounds[minimal] <= tolerance < bounds[r]:
+            r = _choose_order(stable.values, minimal, count, None, tolerance, bounds)
+        if tolerance is not None and bounds[r] > tolerance:
+            message = f"the tolerance is below rounding: the error bound is {bounds[r]:.1e}"
+            verdict.warn(message, UserWarning)
+        reduced = reduced_model(kept, stable, r, minimal if match_dc else None)
+    values = np.concatenate([np.full(count, np.inf), stable.values]) if count else stable.values
     d = reduced.d.copy() if imaginary_d is None else reduced.d + imaginary_d
     result = ReducedModel(*reduced[:3], d, values, float(bounds[r]))
     result.dt = model.dt

@@ -1,0 +1,1 @@
+"""Reduced models: the public function, and the check of their rounding errors."""
