@@ -99,6 +99,26 @@ def test_ab13dd(modes, dico):
     assert ours[1] == pytest.approx(other[1], rel=1e-4, abs=1e-7)
 
 
+@pytest.mark.parametrize("jobe", "IG")
+@pytest.mark.parametrize(("b", "c"), [(0, 1), (1, 0), (0, 0)])
+def test_ab13dd_of_an_integrator_that_is_cut_off(b, c, jobe, dico):
+    a, e, full = np.diag([dico == "D", -0.5]), np.diag([1.0, 0]), np.array([[3.0, 0], [4, 0]])
+    for peak in both("ab13dd", dico, jobe, "N", "D", 2, 2, 2, a, e, b * full, c * full, full):
+        assert peak == pytest.approx((5, 0))
+
+
+@pytest.mark.parametrize("name", ["ab09ad", "ab09md", "ab09nd", "ab13bd", "ab13dd"])
+def test_a_tolerance_of_none_is_the_default(name):
+    n, m, p, a, b, c, d = system("D")
+    arguments, names = {
+        "ab09nd": ((*"DBN", n, m, p, a, b, c, d), ["tol1", "tol2"]),
+        "ab13bd": ((*"DH", n, m, p, a, b, c, d), ["tol"]),
+        "ab13dd": ((*"DIND", n, m, p, a, a, b, c, d), ["tol"]),
+    }.get(name, ((*"DBN", n, m, p, a, b, c), ["tol"]))
+    routine = getattr(slycot, name)
+    np.testing.assert_equal(routine(*arguments, **dict.fromkeys(names)), routine(*arguments))
+
+
 ONE = np.ones((1, 1))
 SIZES = 1, 1, 1
 

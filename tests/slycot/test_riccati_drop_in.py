@@ -140,7 +140,7 @@ def test_forms_of_an_ill_conditioned_solution(routine):
 
 
 @pytest.mark.parametrize("uplo", "UL")
-@pytest.mark.parametrize("jobl", "ZN")
+@pytest.mark.parametrize("jobl", "ZNX")
 @pytest.mark.parametrize("kind", ["definite", "indefinite", "factor"])
 @pytest.mark.parametrize(("n", "m"), [(1, 1), (4, 3), (90, 5)])
 def test_sb02mt(n, m, kind, jobl, uplo):
@@ -254,3 +254,15 @@ def test_bad_matrices_are_named():
         slycot.sb02md(1, ONE, np.nan * ONE, ONE, "C")
     with pytest.raises(SlycotParameterError, match=r"B must have shape \(2, 1\)"):
         slycot.sb02od(2, 1, np.eye(2), np.ones((1, 2)), np.eye(2), ONE, "C")
+
+
+@pytest.mark.parametrize("dico", "CD")
+def test_a_mode_of_none_is_the_default(dico):
+    A, B, Q, R, *_ = random_problem(3, 2, dico == "D").values()
+    for name, arguments, names, place in (
+        ("sb02md", (3, A, B @ B.T, np.triu(Q), dico), ["hinv", "uplo", "scal", "sort"], 0),
+        ("sb02mt", (3, 2, B, np.triu(R)), ["uplo"], -1),
+        ("sb02od", (3, 2, A, B, np.triu(Q), R, dico), ["uplo", "sort", "tol"], 0),
+    ):
+        ours, other = both(name, *arguments, **dict.fromkeys(names))
+        assert relative_error(ours[place], other[place]) < 1e-9

@@ -10,7 +10,7 @@ from lyapkit._common.magnitudes import Array, exponent
 from lyapkit._core import matrix_argument as _matrix
 from lyapkit._core import mode_argument as _mode
 from lyapkit._core import size_argument as _size
-from lyapkit.slycot._arguments import as_matrix, check_ldwork
+from lyapkit.slycot._arguments import as_matrix, check_ldwork, mode_text
 from lyapkit.slycot._riccati.forms import (
     hamiltonian_forms,
     padded,
@@ -23,16 +23,21 @@ from lyapkit.slycot.exceptions import SlycotArithmeticError, SlycotParameterErro
 _Mode: TypeAlias = str | bytes
 
 
+def _optional_mode(value: _Mode | None, name: str, position: int, letters: bytes) -> str:
+    """None asks for the default, which is the first letter."""
+    return _mode(letters[:1] if value is None else value, name, position, letters)
+
+
 def sb02md(
     n: SupportsInt,
     A: ArrayLike,
     G: ArrayLike,
     Q: ArrayLike,
     dico: _Mode,
-    hinv: _Mode = "D",
-    uplo: _Mode = "U",
-    scal: _Mode = "N",
-    sort: _Mode = "S",
+    hinv: _Mode | None = "D",
+    uplo: _Mode | None = "U",
+    scal: _Mode | None = "N",
+    sort: _Mode | None = "S",
     ldwork: SupportsInt | None = None,
 ) -> tuple[Array, float, Array, Array, Array, Array]:
     """Solve Q + A'X + XA − XGX = 0, or X = Q + A'X(I + GX)⁻¹A.
@@ -93,9 +98,10 @@ def sb02md(
     2.0
     """
     discrete = _mode(dico, "dico", 1, b"CD") == "D"
-    hinv = _mode(hinv, "hinv", 2, b"DI") if discrete else "I"
-    uplo, is_scaled = _mode(uplo, "uplo", 3, b"UL"), _mode(scal, "scal", 4, b"NG") == "G"
-    stable_first, n = _mode(sort, "sort", 5, b"SU") == "S", _size(n, "n", 6)
+    hinv = _optional_mode(hinv, "hinv", 2, b"DI") if discrete else "I"
+    uplo = _optional_mode(uplo, "uplo", 3, b"UL")
+    is_scaled = _optional_mode(scal, "scal", 4, b"NG") == "G"
+    stable_first, n = _optional_mode(sort, "sort", 5, b"SU") == "S", _size(n, "n", 6)
     a = _matrix(A, "A", 7, n, n)
     g, q = _matrix(G, "G", 9, n, n, uplo), _matrix(Q, "Q", 11, n, n, uplo)
     if ldwork is not None:
@@ -128,7 +134,7 @@ def sb02mt(
     L: ArrayLike | None = None,
     fact: _Mode = "N",
     jobl: _Mode = "Z",
-    uplo: _Mode = "U",
+    uplo: _Mode | None = "U",
     ldwork: SupportsInt | None = None,
 ) -> tuple[Array, Array, Array, Array, Array, Array, int, Array]:
     """Compute G = BR⁻¹B' for `sb02md`, and with a cross term A − BR⁻¹L' and Q − LR⁻¹L'.
@@ -143,7 +149,7 @@ def sb02mt(
         Of shapes (n, n), (n, n) and (n, m). They are needed with ``jobl='N'``.
     fact : {'N', 'C'}
     jobl : {'Z', 'N'}
-        Whether L is zero.
+        Whether L is zero. As in slycot, any other letter stands for 'N'.
     uplo : {'U', 'L'}
     ldwork : int, optional
         It has no effect.
@@ -176,15 +182,16 @@ def sb02mt(
     >>> sb02mt(2, 1, [[2], [4]], [[4]])[-1].tolist()
     [[1.0, 2.0], [0.0, 4.0]]
     """
-    has_l, is_factored = _mode(jobl, "jobl", 2, b"ZN") == "N", _mode(fact, "fact", 3, b"NC") == "C"
-    uplo, n, m = _mode(uplo, "uplo", 4, b"UL"), _size(n, "n", 5), _size(m, "m", 6)
+    is_factored = _mode(fact, "fact", 3, b"NC") == "C"
+    has_l = mode_text(jobl)[:1] not in ("Z", "z")
+    uplo, n, m = _optional_mode(uplo, "uplo", 4, b"UL"), _size(n, "n", 5), _size(m, "m", 6)
     b, r = _matrix(B, "B", 9, n, m), _matrix(R, "R", 13, m, m, uplo, False)
     if ldwork is not None:
         check_ldwork(23, ldwork, 1)
     if not has_l:
         a, q, cross = np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((1, 1))
     elif A is None or Q is None or L is None:
-        raise SlycotParameterError("jobl='N' needs A, Q and L", -7)
+        raise SlycotParameterError(f"jobl={jobl!r} needs A, Q and L", -7)
     else:
         a, q = _matrix(A, "A", 7, n, n), _matrix(Q, "Q", 11, n, n, uplo, False)
         cross = _matrix(L, "L", 15, n, m)
@@ -222,9 +229,9 @@ def sb02od(
     p: SupportsInt | None = None,
     L: ArrayLike | None = None,
     fact: _Mode = "N",
-    uplo: _Mode = "U",
-    sort: _Mode = "S",
-    tol: float = 0.0,
+    uplo: _Mode | None = "U",
+    sort: _Mode | None = "S",
+    tol: float | None = 0.0,
     ldwork: SupportsInt | None = None,
 ) -> tuple[Array, float, Array, Array, Array]:
     """Solve Q + A'X + XA − (L + XB)R⁻¹(L + XB)' = 0, or its discrete form, as `lyapkit.dare` does.
@@ -283,7 +290,8 @@ def sb02od(
     2.0
     """
     discrete, fact = _mode(dico, "dico", 1, b"CD") == "D", _mode(fact, "fact", 3, b"NCDB")
-    uplo, stabilizing = _mode(uplo, "uplo", 4, b"UL"), _mode(sort, "sort", 6, b"SU") == "S"
+    uplo = _optional_mode(uplo, "uplo", 4, b"UL")
+    stabilizing = _optional_mode(sort, "sort", 6, b"SU") == "S"
     n, m = _size(n, "n", 7), _size(m, "m", 8)
     rows = None if p is None or fact == "N" else _size(p, "p", 9)
     matrices = {
@@ -323,7 +331,7 @@ def sg02ad(
     R: ArrayLike,
     L: ArrayLike,
     ldwork: SupportsInt | None = None,
-    tol: float = -1,
+    tol: float | None = -1,
 ) -> tuple[float, Array, Array, Array, Array, Array, Array, Array, int]:
     """Solve Q + A'XE + E'XA − (L + E'XB)R⁻¹(L + E'XB)' = 0, or its discrete form.
 
