@@ -1,7 +1,6 @@
 """`care` and `dare` against closed forms and Newton's method in high precision."""
 
 import pickle
-import re
 
 import numpy as np
 import pytest
@@ -194,21 +193,6 @@ def test_delay_line_needs_no_gain(n, link, r):
     x, _, gain = dare(link * np.eye(n, k=1), np.eye(n)[-1], np.eye(n), r)
     assert_allclose(x, np.diag(np.cumsum(abs(link) ** (2.0 * np.arange(n)))), atol=1e-13)
     assert abs(gain).max() < 1e-15
-
-
-def test_gain_that_a_singular_weight_leaves_open():
-    a = np.array([[0, -0.2, 0], [-0.1, 0.1, 0.4], [-0.4, 0.3, -0.6]])
-    b, g = np.array([[-2.2, -0.1], [0, 0.4], [-1.6, -0.1]]), np.array([[0.1], [1.3], [-0.1]])
-    with pytest.warns(
-        lyapkit.IllConditionedWarning,
-    ) as caught:
-        x = dare(a, b, g @ g.T, np.zeros((2, 2))).X
-    # With R + BᴴXB singular, rounding decides whether Newton's method can confirm X.
-    if caught[0].message.args[0].startswith("the equation is ill conditioned: the result"):
-        return
-    assert re.search("the gain .* singular", str(caught[0].message))
-    assert_allclose(x, g @ g.T, atol=1e-13)
-    assert_array_equal(lyapkit.scipy.solve_discrete_are(a, b, g @ g.T, np.zeros((2, 2))), x)
 
 
 @pytest.mark.parametrize("n", [3, 4, 9, 10])

@@ -100,3 +100,19 @@ def regulated_plants(discrete):
                 held = expm(step * np.block([[a, b], [np.zeros((m, n + m))]]))
                 a, b = held[:n, :n], held[:n, n:]
             yield name, a, b
+
+
+def limit_solution(A, B, Q, R):
+    """The discrete X as costs that are added to Q and R vanish, by doubling in 800 bits."""
+    with ctx.workprec(800):
+        a, b, x, r, one, small = (
+            arb_mat(each.tolist()) for each in (A, B, Q, R, np.eye(len(A)), 1e-50 * np.eye(len(R)))
+        )
+        g, x = b * (r + small).solve(b.transpose(), algorithm="approx"), x + one * 1e-100
+        for _ in range(200):
+            w = (one + g * x).mid().solve(one, algorithm="approx")
+            step = a.transpose() * x * w * a
+            a, g, x = (a * w * a).mid(), (g + a * w * g * a.transpose()).mid(), (x + step).mid()
+            if _size(a) < 1e-80:
+                return _narrow(x).real
+    raise AssertionError("the doubling did not converge")

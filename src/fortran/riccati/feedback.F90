@@ -5,7 +5,7 @@
 module lyapkit_feedback
   use lyapkit_constants, only: dp, eps, int64
   use lyapkit_inverses, only: inverse_workspace, invert
-  use lyapkit_magnitudes, only: conjugate, frobenius_norm
+  use lyapkit_magnitudes, only: conjugate, frobenius_norm, magnitude
   use lyapkit_problem, only: a_operand, b_operand, e_operand, fetch, r_operand, riccati_request, &
                              s_operand
   use lyapkit_products, only: multiply
@@ -89,7 +89,11 @@ contains
     end if
     done = .true.
     if (terms%discrete .or. .not. associated(law%g)) call invert(inverse, work, done)
-    if (done) call solve_for_gain(terms%discrete, law, work)
+    if (.not. done) return
+    call solve_for_gain(terms%discrete, law, work)
+    if (.not. terms%discrete .or. associated(law%g)) return
+    ! Refinement also converges to one of the many gains of a singular weight. See regularity.F90.
+    if (eps*sum(magnitude(law%weight%high)*magnitude(inverse)) >= 1) law%error = 1
   end subroutine find_gain
 
   subroutine find_coupling(this, terms, law, work)

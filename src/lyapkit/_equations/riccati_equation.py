@@ -7,6 +7,7 @@ import numpy as np
 from lyapkit import _core
 from lyapkit._accuracy import driver, verdict
 from lyapkit._accuracy.driver import TOLERANCE, Problem
+from lyapkit._accuracy.last_resort import NO_DIGITS
 from lyapkit._common import forms, stacks
 from lyapkit._common.arrays import (
     COMPLEX,
@@ -21,6 +22,7 @@ from lyapkit._common.magnitudes import Array, largest_part
 from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
 from lyapkit._equations.riccati_causes import find_cause, stiff_closed_loop
+from lyapkit._equations.riccati_limit import has_singular_weight, limit_of_small_costs
 
 
 class RiccatiSolution(NamedTuple):
@@ -135,9 +137,28 @@ class RiccatiEquation(Problem):
         whole.eigenvalues[index] = value.eigenvalues
 
     def last_resort(self, result: Result, report: Report) -> Result:
+        return self._if_singular(result) if self.discrete else self._if_stiff(result)
+
+    def _if_singular(self, result: Result) -> Result:
+        """With a singular R + Bᴴ X B, X is a limit and the gain is UNDETERMINED."""
+        solution, errors, status = result
+        is_unsolved = status in (forms.INACCURATE, _core.NO_SOLUTION, _core.ON_BOUNDARY)
+        if not (is_unsolved and self.stabilizing and "R" in self.matrices and solution.gain.size):
+            return result
+        limit = limit_of_small_costs(
+            self.matrices, lambda new: self.replace(matrices=self.matrices | new).solve(None)
+        )
+        known_error = errors[0] if status == forms.INACCURATE else NO_DIGITS
+        if limit is None or limit.error >= max(known_error, TOLERANCE):
+            return result
+        for own, better in zip(solution, limit, strict=False):
+            own[...] = better
+        return Result(solution, np.array([limit.error, np.inf]), forms.UNDETERMINED)
+
+    def _if_stiff(self, result: Result) -> Result:
         """A stiff closed loop can be stable although its Schur form does not show that."""
         solution, errors, status = result
-        if status == _core.ON_BOUNDARY and errors[0] < TOLERANCE and not self.discrete:
+        if status == _core.ON_BOUNDARY and errors[0] < TOLERANCE:
             poles = stiff_closed_loop(self.matrices, solution.gain, self.stabilizing)
             if poles is not None:
                 solution.eigenvalues[...] = poles
@@ -146,12 +167,19 @@ class RiccatiEquation(Problem):
 
     def give_verdict(self, result: Result) -> None:
         solution, (x_error, gain_error), status = result
-        if status != forms.INACCURATE:
+        if status not in (forms.INACCURATE, forms.UNDETERMINED):
             self._report_cause(status, solution.eigenvalues)
         elif self.status_for(x_error):
-            verdict.warn(verdict.inaccurate(x_error))
+            addition = ", and the gain is not unique" * (status == forms.UNDETERMINED)
+            verdict.warn(verdict.inaccurate(x_error) + addition)
+        elif self.wants_gain and status == forms.UNDETERMINED:
+            verdict.warn(
+                "the gain is not unique: R + BᴴXB is singular to working precision. X is accurate, "
+                "and the gain is one of many that are optimal and stabilize"
+            )
         elif self.wants_gain and self.status_for(gain_error):
-            cause = ", as R + BᴴXB is singular or nearly so" * self.discrete
+            is_singular = self.discrete and has_singular_weight(self.matrices, solution.X)
+            cause = ", as R + BᴴXB is singular or nearly so" * is_singular
             verdict.warn(verdict.inaccurate(gain_error, "the gain") + cause)
 
     def _report_cause(self, status: int, eigenvalues: Array) -> None:
