@@ -47,6 +47,7 @@ shared_modules = [
   'schur/schur.F90',
   'solvers/condition.F90',
   'solvers/division.F90',
+  'solvers/regularity.F90',
   'solvers/factor_solver.F90',
   'solvers/lyapunov_solver.F90',
   'solvers/scaling.F90',

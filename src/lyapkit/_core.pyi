@@ -38,6 +38,7 @@ NO_SOLUTION: int
 ON_BOUNDARY: int
 SINGULAR_E: int
 UNDETERMINED: int
+REFUSED_E: int
 PENDING: int
 OF_PENCIL: int
 OF_HAMILTONIAN: int
@@ -130,7 +131,9 @@ def reduce_form(
     balance: bool,
     may_divide: bool,
     report: _Report,
+    needs_regular_e: bool = False,
 ) -> tuple[_Matrix, int]: ...
+def is_singular(A: NDArray[Any]) -> bool: ...
 def balance_form(
     A: NDArray[Any], E: NDArray[Any] | None, is_complex: bool, discrete: bool
 ) -> _Matrix: ...

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lyapkit
+from lyapkit._common.errors import SingularEError
 
 A = np.array([[-3.0, 1, 0], [-2, -1, 1], [0, 2, -4]])
 Q = np.array([[2.0, 1, 0], [1, 3, 0], [5, 0, 1]])
@@ -38,7 +39,7 @@ SINGULAR, UNSTABLE = lyapkit.SingularEquationError, lyapkit.UnstableError
         (lambda: lyapkit.lyap(stack_with(0), I2), SINGULAR, r"index \(17, 4\)"),
         (lambda: lyapkit.lyapchol(np.diag([-1, 3]), 0 * I2), UNSTABLE, r"3\.0"),
         (lambda: lyapkit.dlyapchol(2j, 1), UNSTABLE, "2j .* unit circle"),
-        (lambda: lyapkit.lyapchol(-I2, I2, E=np.diag([1, 0])), UNSTABLE, "E is singular"),
+        (lambda: lyapkit.lyapchol(-I2, I2, E=np.diag([1, 0])), SingularEError, "E is singular"),
         (lambda: lyapkit.lyapchol(stack_with(I2), I2), UNSTABLE, r"index \(17, 4\)"),
         (lambda: lyapkit.h2norm(1, 1, 1), UNSTABLE, r"1\.0"),
         (lambda: lyapkit.lyap(-1e-10, [[[1]], [[1e300]]]), OverflowError, "index 1"),
@@ -74,7 +75,7 @@ def test_errors(call, error, text):
     restored = pickle.loads(pickle.dumps(caught.value))
     assert (type(restored), str(restored)) == (error, str(caught.value))
     assert repr(vars(restored)) == repr(vars(caught.value))
-    assert isinstance(restored, np.linalg.LinAlgError) == (error in (SINGULAR, UNSTABLE))
+    assert isinstance(restored, np.linalg.LinAlgError) == issubclass(error, (SINGULAR, UNSTABLE))
 
 
 @pytest.mark.parametrize("unit", [1, 1 + 0j])

@@ -57,7 +57,7 @@ def is_plausible(signal, operator, q, *, is_factor, limit=HUGE):
         return operator.form_may_overflow
     if kind is OverflowError:
         return operator.may_exceed(q, limit)
-    if kind is lyapkit.UnstableError:
+    if isinstance(signal, lyapkit.UnstableError):
         return is_factor and not operator.is_clearly_stable
     if kind is lyapkit.SingularEquationError:
         return not is_factor and not operator.is_well_conditioned

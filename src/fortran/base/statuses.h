@@ -18,6 +18,7 @@
 #define LYAPKIT_SINGULAR_E 11 /* a system has no ordinary state-space form */
 /* Only Python sets this. The result is right, but a rounding error in the data would spoil it. */
 #define LYAPKIT_UNDETERMINED 12
+#define LYAPKIT_REFUSED_E 13 /* E has no inverse, and so the work was not started */
 #define LYAPKIT_PENDING 255 /* a member of a stack is yet to be solved */
 
 /* The values of INFO that our SLICOT-named routines add to those of SLICOT. The installed lyapkit.h
@@ -56,6 +57,8 @@
 #define LYAPKIT_RESPONSES 15
 #define LYAPKIT_NEAR_POLES 16
 #define LYAPKIT_SPLIT 17
+/* This is for one matrix. The status is 1 if it is singular, and else 0. */
+#define LYAPKIT_TEST_SINGULAR 18
 
 /* What an ordered Schur form of the Riccati drop-ins is the form of. */
 #define LYAPKIT_OF_PENCIL 0

@@ -12,7 +12,8 @@ module lyapkit_form
   use lyapkit_magnitudes, only: is_finite, largest_entry, rescale
   use lyapkit_qz, only: qz_workspace, reduce_pencil
   use lyapkit_rearrange, only: add_to_diagonal
-  use lyapkit_request, only: no_convergence, overflow, request
+  use lyapkit_regularity, only: is_singular, regularity_workspace, untested_order
+  use lyapkit_request, only: no_convergence, overflow, refused_e, request
   use lyapkit_scaling, only: upscaling_powers
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
   use lyapkit_interrupts, only: is_stopped
@@ -103,7 +104,8 @@ contains
 
     reduction_workspace = max(schur_workspace(n), solve_workspace(n, has_e) + int(n, int64)**2)
     if (has_e) then
-      reduction_workspace = max(reduction_workspace, qz_workspace(n), division_workspace(n))
+      reduction_workspace = max(reduction_workspace, qz_workspace(n), division_workspace(n), &
+                                regularity_workspace(n))
     end if
   end function reduction_workspace
 
@@ -159,11 +161,12 @@ contains
   end subroutine scale_form
 
   !> Only if it `may_divide` can the bases of a pencil be other than orthogonal.
-  subroutine reduce_form(form, balance, may_divide, work, status)
+  subroutine reduce_form(form, balance, may_divide, work, status, needs_regular_e)
     type(schur_form), intent(in) :: form
     logical, intent(in) :: balance, may_divide
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     integer, intent(out) :: status
+    logical, intent(in), optional :: needs_regular_e
     type(scalar), pointer, contiguous :: a(:, :), e(:, :), q(:, :), z(:, :)
     real(dp), pointer, contiguous :: alphar(:), alphai(:), beta(:), upscaling(:)
     real(dp) :: largest(2)
@@ -187,7 +190,10 @@ contains
         call divide_general(form%discrete, a, e, q, z, upscaling, work, form%distortion, status)
       end if
     end if
-    if (is_stopped()) then
+    if (is_refused()) then
+      status = merge(no_convergence, refused_e, is_stopped())
+      return
+    else if (is_stopped()) then
       converged = .false.
     else if (has_pencil(form)) then
       call reduce_pencil(n, a, n, e, n, q, n, z, n, alphar, alphai, beta, work, converged)
@@ -216,6 +222,14 @@ contains
       call reduce_to_schur(n, a, n, largest(1), q, n, work, status)
       if (is_shifted) call add_to_diagonal(a, 1.0_dp)
     end subroutine reduce_matrix
+
+    !> An E that has been divided out is regular, so only the QZ iteration has this test before it.
+    logical function is_refused()
+      is_refused = .false.
+      if (present(needs_regular_e)) is_refused = needs_regular_e
+      is_refused = is_refused .and. has_pencil(form) .and. n > untested_order
+      if (is_refused) is_refused = is_singular(e, work)
+    end function is_refused
 
     subroutine try_definite()
       real(dp) :: scaled(2)

@@ -17,6 +17,7 @@ module lyapkit_request
   integer, parameter, public :: reduce_shared_pair = LYAPKIT_REDUCE_PAIR
   integer, parameter, public :: balance_only = LYAPKIT_BALANCE_ONLY
   integer, parameter, public :: test_hermitian = LYAPKIT_TEST_HERMITIAN
+  integer, parameter, public :: test_singular = LYAPKIT_TEST_SINGULAR
   integer, parameter, public :: check_solution = LYAPKIT_CHECK_SOLUTION
   integer, parameter, public :: check_factor = LYAPKIT_CHECK_FACTOR
 
@@ -31,6 +32,7 @@ module lyapkit_request
   integer, parameter, public :: no_solution = LYAPKIT_NO_SOLUTION
   integer, parameter, public :: on_boundary = LYAPKIT_ON_BOUNDARY
   integer, parameter, public :: singular_e = LYAPKIT_SINGULAR_E
+  integer, parameter, public :: refused_e = LYAPKIT_REFUSED_E
 
   !> The default tolerance.
   real(dp), parameter, public :: accepted_error = LYAPKIT_TOLERANCE
@@ -49,7 +51,7 @@ module lyapkit_request
     integer(int64) :: work_length
     real(dp) :: tolerance, error, separation, effort, imbalance
     integer(c_int) :: action, planned_action, n, m, discrete, adjoint, has_e, balance, status
-    integer(c_int) :: may_divide, is_reduced
+    integer(c_int) :: may_divide, needs_regular_e, is_reduced
   end type request
 
   abstract interface

@@ -2,11 +2,12 @@
 !> they are needed, which spares keeping copies.
 module lyapkit_problem
   use, intrinsic :: iso_c_binding, only: c_int, c_ptr
-  use lyapkit_constants, only: dp, success
+  use lyapkit_constants, only: dp, int64, success
   use lyapkit_magnitudes, only: binary_exponent, conjugate, is_finite, largest_entry, magnitude, &
                                 rescale
   use lyapkit_rearrange, only: add_adjoint, set_identity
-  use lyapkit_request, only: load, not_finite, not_hermitian, request
+  use lyapkit_regularity, only: is_singular, untested_order
+  use lyapkit_request, only: load, not_finite, not_hermitian, refused_e, request
   implicit none(type, external)
   private
   public :: fetch, inspect
@@ -75,7 +76,7 @@ contains
   subroutine inspect(this, work)
     type(riccati_request), intent(inout) :: this
     type(scalar), pointer, contiguous, intent(in) :: work(:)
-    type(scalar), pointer, contiguous :: matrix(:, :)
+    type(scalar), pointer, contiguous :: matrix(:, :), rest(:)
     real(dp) :: largest(a_operand:s_operand)
     integer :: which, powers(2)
 
@@ -91,6 +92,9 @@ contains
         this%base%status = not_finite
       else if (which == q_operand .or. which == r_operand) then
         if (.not. is_hermitian(matrix, asymmetry*largest(which))) this%base%status = not_hermitian
+      else if (which == e_operand .and. this%base%n > untested_order) then
+        rest => work(size(matrix, kind=int64) + 1:)
+        if (is_singular(matrix, rest)) this%base%status = refused_e
       end if
       if (this%base%status /= success) return
     end do

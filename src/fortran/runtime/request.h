@@ -27,6 +27,8 @@ struct request {
     int action, planned_action, n, m, discrete, adjoint, has_e, balance, status;
     /* Whether a reduction may divide E out, in place of the QZ iteration. */
     int may_divide;
+    /* Whether it is to refuse a singular E before that iteration. */
+    int needs_regular_e;
     /* Set by a Sylvester solve. While it stays set, with a, e and work untouched, the next one
      * reuses the reduced matrices. */
     int is_reduced;

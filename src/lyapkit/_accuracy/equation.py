@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from lyapkit import _core
 from lyapkit._accuracy import verdict
 from lyapkit._accuracy.driver import TOLERANCE, Problem
 from lyapkit._accuracy.last_resort import (
@@ -22,7 +23,7 @@ from lyapkit._accuracy.last_resort import (
 from lyapkit._accuracy.wide_forms import WideForm
 from lyapkit._common import forms, stacks
 from lyapkit._common.arrays import in_double_precision, require_finite
-from lyapkit._common.errors import SingularEquationError
+from lyapkit._common.errors import SingularEquationError, singular_e
 from lyapkit._common.magnitudes import Array, shifted
 from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
@@ -124,6 +125,8 @@ class Equation(Problem, ABC):
             return Result(one_of_many)
 
     def _best(self, x: Array, error: float, status: int, report: Report) -> Result:
+        if status == forms.REFUSED_E:
+            raise self.conditioning.singular(complex(np.inf), complex(np.inf))
         conditioning, wide, has_result = self.conditioning, None, status in forms.WITH_RESULT
         if not is_certain(status, error):
             wide = conditioning.in_wide_precision(self.wide_result, self.is_factor)
@@ -179,7 +182,7 @@ class Conditioning:
             if equation.is_factor and not self._operator.is_stable():
                 raise self._unstable(left)
             if pair := self._operator.singular_pair():
-                raise self._singular(complex(left[pair[0]]), complex(right[pair[1]]))
+                raise self.singular(complex(left[pair[0]]), complex(right[pair[1]]))
             result = self._operator.find(compute, is_factor)
             self._is_regular = result.error < NO_DIGITS
             return result
@@ -197,7 +200,7 @@ class Conditioning:
             raise self._unstable(spectrum.eigenvalues())
         first, second, is_singular = nearest_pair(spectrum, other, equation.discrete)
         if is_singular:
-            raise self._singular(first, second, spectrum.eigenvalues())
+            raise self.singular(first, second, spectrum.eigenvalues())
         self._is_regular = True
         # An ill-conditioned eigenvalue moves further than a well-conditioned one.
         spectrum, other = spectrum.loosened(1 / NEAR), other and other.loosened(1 / NEAR)
@@ -209,10 +212,12 @@ class Conditioning:
         return forms.UNDETERMINED if self._is_undetermined else wide.status if wide else 0
 
     def _unstable(self, eigenvalues: Array, by_rounding: bool = False) -> Exception:
-        has_e = "E" in self._equation.coefficients()
-        return verdict.unstable(eigenvalues, has_e, self._equation.discrete, by_rounding)
+        e = self._equation.coefficients().get("E")
+        if e is not None and _core.is_singular(e):  # rounding has made infinite eigenvalues finite
+            return singular_e()
+        return verdict.unstable(eigenvalues, e is not None, self._equation.discrete, by_rounding)
 
-    def _singular(self, first: complex, second: complex, poles: Array | None = None) -> Exception:
+    def singular(self, first: complex, second: complex, poles: Array | None = None) -> Exception:
         if self._equation.is_factor:
             return self._unstable(np.array([first]) if poles is None else poles, by_rounding=True)
         cause = self._equation.describe_pair(first, second)

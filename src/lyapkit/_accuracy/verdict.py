@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from lyapkit._common.errors import IllConditionedWarning, UnstableError
+from lyapkit._common.errors import IllConditionedWarning, UnstableError, singular_e
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.spectrum import least_stable, show_eigenvalue
 
@@ -24,11 +24,12 @@ def place(index: Index) -> str:
 
 def unstable(eigenvalues: Array, has_e: bool, discrete: bool, by_rounding: bool) -> Exception:
     worst = least_stable(eigenvalues, discrete)
+    if has_e and not np.isfinite(worst):
+        return singular_e()
     subject = "the pencil (A, E)" if has_e else "A"
     region = "inside the unit circle" if discrete else "in the open left half-plane"
     cause = f"the eigenvalue {show_eigenvalue(worst)} of {subject} is not {region}"
     cause += " by more than its rounding error" * by_rounding
-    cause = cause if np.isfinite(worst) else "E is singular"
     return UnstableError(f"{subject} is not stable: {cause}", (worst,))
 
 

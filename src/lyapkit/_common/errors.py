@@ -24,10 +24,24 @@ class SingularEquationError(_EigenvalueError):
 class UnstableError(_EigenvalueError):
     """A factor was asked for, but A or the pencil is not stable.
 
-    `eigenvalues` holds the least stable one, and `index` its place in a stack, or ().
+    `eigenvalues` holds the least stable one, and `index` its place in a stack, or (). A singular E
+    raises a subclass, whose eigenvalue is infinite.
     """
 
     __module__ = "lyapkit"
+
+
+class SingularEError(UnstableError):
+    """E is singular. That says nothing of stability, but programs catch UnstableError for it."""
+
+
+def singular_e() -> SingularEError:
+    """Its eigenvalue is the infinite one that a singular E gives the pencil."""
+    return SingularEError(
+        "E is singular: to working precision, the model has algebraic constraints. Eliminate them "
+        "first, and pass the states that remain",
+        (complex("inf"),),
+    )
 
 
 class NoSolutionError(_EigenvalueError):

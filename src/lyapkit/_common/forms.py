@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lyapkit import _core
 from lyapkit._common.arrays import COMPLEX, REAL
+from lyapkit._common.errors import singular_e
 from lyapkit._common.magnitudes import Array, larger_parts
 from lyapkit._common.progress import Report
 from lyapkit._common.spectrum import Spectrum
@@ -20,6 +21,7 @@ INACCURATE = _core.INACCURATE
 NO_MEMORY = _core.NO_MEMORY
 NOT_FINITE = _core.NOT_FINITE
 UNDETERMINED = _core.UNDETERMINED
+REFUSED_E = _core.REFUSED_E
 PENDING = _core.PENDING
 NEAR_SINGULAR_BOUND = _core.NEAR_SINGULAR_BOUND
 WITH_RESULT = INACCURATE, NEARLY_SINGULAR
@@ -90,18 +92,22 @@ def reduce(
     balance: bool,
     as_complex: bool = False,
     may_divide: bool = False,
+    needs_regular_e: bool = False,
     report: Report = None,
 ) -> Form:
     """Reduce one finite matrix or pencil."""
     is_complex = as_complex or a.dtype == COMPLEX or (e is not None and e.dtype == COMPLEX)
     if len(a) == 0:
         return Form(np.zeros(0), 0, e is not None, is_complex)
-    packed, status = _core.reduce_form(a, e, is_complex, discrete, balance, may_divide, report)
+    modes = is_complex, discrete, balance, may_divide
+    packed, status = _core.reduce_form(a, e, *modes, report, needs_regular_e)
     require_reduced(status)
     return Form(packed, len(a), e is not None, is_complex)
 
 
 def require_reduced(status: int) -> None:
+    if status == REFUSED_E:
+        raise singular_e()
     if status == OVERFLOW:
         raise OverflowError("the Schur form is too large for float64")
     if status == NO_CONVERGENCE:

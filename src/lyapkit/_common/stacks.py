@@ -77,7 +77,7 @@ def run(
         and code != _core.ACTIONS["sylvester"]
     ):
         share = _REDUCTION / (_REDUCTION + total)
-        packed = _shared_form(a, e, is_complex, modes, part(report, 0, share))
+        packed = _shared_form(code, a, e, is_complex, modes, part(report, 0, share))
         report = part(report, share, 1)
     failures: tuple[Array, Array] | None = None
     done = 0
@@ -98,12 +98,15 @@ def run(
 
 
 def _shared_form(
-    a: Array, e: Array | None, is_complex: bool, modes: Modes, report: Report
+    code: int, a: Array, e: Array | None, is_complex: bool, modes: Modes, report: Report
 ) -> Array | None:
     """The one form of all the equations. If it fails, they are left to report that."""
     first = (0,) * (a.ndim - 2)
-    pencil = in_double_precision(a[first]), None if e is None else in_double_precision(e[first])
-    packed, status = _core.reduce_form(*pencil, is_complex, modes[0], modes[2], True, report)
+    a, e = in_double_precision(a[first]), None if e is None else in_double_precision(e[first])
+    discrete, _, balance, _ = modes
+    needs_regular_e = code == _core.ACTIONS["factor"] or not discrete
+    options = is_complex, discrete, balance, True, report, needs_regular_e
+    packed, status = _core.reduce_form(a, e, *options)
     return None if status else packed
 
 

@@ -26,6 +26,9 @@ class Cause(NamedTuple):
     eigenvalues: tuple[complex, ...] = ()
 
 
+SINGULAR_E = Cause("singular", "E is singular")
+
+
 def _is_singular(matrix: Array) -> bool:
     """Whatever the units of its rows and columns are."""
     for axis in 0, 1:
@@ -87,7 +90,7 @@ def find_cause(
     boundary = "unit circle" if discrete else "imaginary axis"
     if "E" in matrices:
         if _is_singular(matrices["E"]):
-            return Cause("singular", "E is singular")
+            return SINGULAR_E
         a, b = (np.linalg.solve(matrices["E"], x) for x in (a, b))
     if "R" in matrices:
         inputs = [matrices[name] for name in ("BRS" if discrete else "R") if name in matrices]

@@ -21,7 +21,7 @@ from lyapkit._common.errors import NoSolutionError
 from lyapkit._common.magnitudes import Array, largest_part
 from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
-from lyapkit._equations.riccati_causes import find_cause, stiff_closed_loop
+from lyapkit._equations.riccati_causes import SINGULAR_E, find_cause, stiff_closed_loop
 from lyapkit._equations.riccati_limit import has_singular_weight, limit_of_small_costs
 
 
@@ -195,7 +195,9 @@ class RiccatiEquation(Problem):
         if "B" in own and not own["B"].size:
             own = {k: x for k, x in own.items() if k in "AE"} | {"B": 0 * own["A"]}
         suspects = eigenvalues if is_marginal else eigenvalues[:1]
-        cause = find_cause(own, self.discrete, self.stabilizing, suspects, is_marginal)
+        cause = SINGULAR_E
+        if status != forms.REFUSED_E:
+            cause = find_cause(own, self.discrete, self.stabilizing, suspects, is_marginal)
         kind = "stabilizing" if self.stabilizing else "anti-stabilizing"
         is_known = cause.kind != "unknown"
         finding = f"there is no {kind} solution" if is_known else f"no {kind} solution was found"

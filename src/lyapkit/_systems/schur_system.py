@@ -5,7 +5,7 @@ import numpy as np
 from lyapkit._accuracy.last_resort import WideOperator, near_one
 from lyapkit._accuracy.wide import Wide
 from lyapkit._common import forms
-from lyapkit._common.errors import UnstableError
+from lyapkit._common.errors import singular_e
 from lyapkit._common.magnitudes import EPS, Array, shifted
 from lyapkit._common.progress import Report
 from lyapkit._core import SchurSystem
@@ -16,7 +16,10 @@ from lyapkit._systems.reading import Model
 def in_schur_form(
     model: Model, balance: bool = True, report: Report = None, is_bordered: bool = False
 ) -> SchurSystem:
-    """A singular E is left in the status, for the caller to report."""
+    """A singular E raises before the QZ iteration, or in a small model is left in the status.
+
+    The status may also stand for an E that only the Schur form has lost, which Gramians can mend.
+    """
     system = SchurSystem(model, balance, report, None, is_bordered)
     if system.status == forms.NOT_FINITE:
         model.require_finite()
@@ -26,7 +29,7 @@ def in_schur_form(
 
 def require_regular_e(system: SchurSystem) -> SchurSystem:
     if system.status:
-        raise UnstableError("the pencil (A, E) is not stable: E is singular", (complex(np.inf),))
+        raise singular_e()
     return system
 
 

@@ -107,7 +107,7 @@ def _unstable(status: Status) -> str:
     if degenerate := _degenerate_pencil(status):
         return degenerate
     if np.isinf(status.eigenvalues).any():
-        return f"{status.subject} is not stable: E is singular, so an eigenvalue is infinite"
+        return f"E is singular, so {status.subject} has an infinite eigenvalue"
     region = "inside the unit circle" if status.discrete else "in the open left half-plane"
     return f"{status.subject} is not stable: its eigenvalue {_least_stable(status)} is not {region}"
 

@@ -10,9 +10,11 @@ subroutine api_driver(this)
   use lyapkit_lyapunov_solver, only: find_separation, lyapunov_operator
   use lyapkit_magnitudes, only: largest_entry
   use lyapkit_rearrange, only: make_hermitian_if_near
+  use lyapkit_regularity, only: is_singular, regularity_workspace
   use lyapkit_request, only: balance_only, check_factor, check_solution, estimate_separation, &
                              factor, no_convergence, query_workspace, reduce, &
-                             reduce_shared_pair, request, solve, sylvester, test_hermitian
+                             reduce_shared_pair, request, solve, sylvester, test_hermitian, &
+                             test_singular
   use lyapkit_scaled_equation, only: reduce_pair, scaled_equation, sylvester_power
   use lyapkit_scaling, only: upscaling_powers
   use lyapkit_sylvester_solver, only: separate_scratch, sylvester_workspace
@@ -51,7 +53,8 @@ subroutine api_driver(this)
   select case (this%action)
   case (reduce)
     equation%form = form_of(this)
-    call reduce_form(equation%form, this%balance /= 0, this%may_divide /= 0, work, this%status)
+    call reduce_form(equation%form, this%balance /= 0, this%may_divide /= 0, work, this%status, &
+                     this%needs_regular_e /= 0)
     ! LAPACK's drivers have no checkpoints, so their work is counted here.
     if (is_complex .or. this%has_e /= 0) then
       if (should_stop(effort_for(reduce))) this%status = no_convergence
@@ -77,6 +80,9 @@ subroutine api_driver(this)
     call c_f_pointer(this%a, x, [n, n])
     call make_hermitian_if_near(x, work(:n), is_hermitian)
     this%status = merge(1, 0, is_hermitian)
+  case (test_singular)
+    call c_f_pointer(this%a, x, [n, n])
+    this%status = merge(1, 0, is_singular(x, work))
   case default
     call solve_sylvester_pair()
   end select
@@ -90,6 +96,8 @@ contains
     select case (action)
     case (reduce, balance_only, estimate_separation, test_hermitian)
       length = reduction_workspace(n, this%has_e /= 0)
+    case (test_singular)
+      length = regularity_workspace(n)
     case (solve)
       length = solve_workspace(n, this%has_e /= 0) + checking_vectors*n
     case (check_solution, check_factor)
@@ -117,7 +125,7 @@ contains
       effort = (4 + this%discrete/2.0_dp)*rows**3
     case (factor)
       effort = (1.5_dp*rows + 2*columns)*rows**2
-    case (estimate_separation, balance_only, test_hermitian)
+    case (estimate_separation, balance_only, test_hermitian, test_singular)
       effort = 6*rows**3
     case default
       effort = 10*(rows**3 + columns**3) + 3*rows*columns*(rows + columns)

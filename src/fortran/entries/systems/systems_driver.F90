@@ -144,7 +144,7 @@ contains
         call copy(system%a%high, form%a)
         if (associated(form%e)) call copy(system%e%high, form%e)
         if (this%is_bordered /= 0) call find_border()
-        call reduce_form(form, this%base%balance /= 0, .true., work, status)
+        call reduce_form(form, this%base%balance /= 0, .true., work, status, needs_regular_e=.true.)
         ! LAPACK's drivers have no checkpoints, so their work is counted here.
         if (is_complex .or. associated(form%e)) then
           if (should_stop(this%base%effort)) status = no_convergence

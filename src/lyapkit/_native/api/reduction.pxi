@@ -3,9 +3,14 @@
 # Needs: api/packed_form.pxi common/request.pxi common/stack.pxi common/statuses.pxi
 # Needs: common/storage.pxi
 
-def reduce_form(A, E, bint is_complex, bint discrete, bint balance, bint may_divide, report):
+def reduce_form(
+    A, E, bint is_complex, bint discrete, bint balance, bint may_divide, report,
+    bint needs_regular_e=False,
+):
     """The Schur form of non-empty float64 or complex128 matrices, packed, and a status."""
-    return new_form(REDUCE, A, E, is_complex, discrete, balance, may_divide, report)
+    return new_form(
+        REDUCE, A, E, is_complex, discrete, balance, may_divide, report, needs_regular_e
+    )
 
 
 def balance_form(A, E, bint is_complex, bint discrete):
@@ -18,13 +23,20 @@ def is_nearly_hermitian(Q, bint is_complex):
     return new_form(TEST_HERMITIAN, Q, None, is_complex, False, False, False, None)[1] == 1
 
 
+def is_singular(A):
+    """Whether rounding errors in each entry can make this non-empty matrix singular."""
+    return new_form(TEST_SINGULAR, A, None, A.itemsize == 16, False, False, False, None)[1] == 1
+
+
 cdef tuple new_form(
-    int action, A, E, bint is_complex, bint discrete, bint balance, bint may_divide, report
+    int action, A, E, bint is_complex, bint discrete, bint balance, bint may_divide, report,
+    bint needs_regular_e=False,
 ):
     """Copy A and E into a new packed form, and run the action on it. Return it and the status."""
     cdef Stack a = read_stack(A), e = None if E is None else read_stack(E)
     cdef Request request = new_request(len(A), 0, discrete, False, E is not None)
     request.balance, request.may_divide = balance, may_divide
+    request.needs_regular_e = needs_regular_e
     cdef double* packed
     form = new_vector(form_length(&request, 1 + is_complex), float64, &packed)
     point_at_form(&request, packed, 1 + is_complex)

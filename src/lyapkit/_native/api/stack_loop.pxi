@@ -193,6 +193,7 @@ cpdef solve_stack(
     loop.request = new_request(n, m, discrete, adjoint, E is not None)
     loop.request.balance, loop.request.tolerance = balance, tolerance
     loop.request.may_divide = True
+    loop.request.needs_regular_e = action == FACTOR or not discrete
     loop.action, loop.is_complex = action, out.layout.is_complex
     loop.a, loop.has_form = &a.layout, form is not None
     loop.e = NULL if e is None else &e.layout

@@ -17,6 +17,7 @@ cdef extern from "statuses.h":
         REDUCE_PAIR "LYAPKIT_REDUCE_PAIR"
         BALANCE_ONLY "LYAPKIT_BALANCE_ONLY"
         TEST_HERMITIAN "LYAPKIT_TEST_HERMITIAN"
+        TEST_SINGULAR "LYAPKIT_TEST_SINGULAR"
         CHECK_SOLUTION "LYAPKIT_CHECK_SOLUTION"
         CHECK_FACTOR "LYAPKIT_CHECK_FACTOR"
 
@@ -35,7 +36,7 @@ cdef extern from "request.h" nogil:
         long long work_length
         double tolerance, error, separation, effort, imbalance
         int action, planned_action, n, m, discrete, adjoint, has_e, balance, status
-        int may_divide, is_reduced
+        int may_divide, needs_regular_e, is_reduced
 
     void lyapkit_run_request(Request* request, int is_complex)
 

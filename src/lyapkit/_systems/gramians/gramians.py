@@ -57,7 +57,8 @@ class Gramians(SystemProblem):
             return self._solve_stack(leading, dtype, report)
         self.model.require_finite()
         a, b, c, _, e, dt = self.model
-        options = {"balance": self.balance, "as_complex": dtype is complex, "may_divide": True}
+        options = {"balance": self.balance, "as_complex": dtype is complex}
+        options |= {"may_divide": True, "needs_regular_e": True}
         form = forms.reduce(a, e, discrete=bool(dt), report=part(report, 0, 0.7), **options)
         pair = []
         for rhs, adjoint, start in (b, False, 0.7), (c, True, 0.85):
