@@ -127,16 +127,20 @@ def table(orders: Sequence[int]) -> str:
 
 
 def rail() -> str:
-    """The leading Hankel values of a finite-element model, from both kinds of factor."""
+    """The Hankel values of a finite-element model, by both routes."""
     import lyapkit
 
     if path := inputs.missing_model_file("rail1357"):
         return f"Skipping rail1357: {path} is absent"
     stored = scipy.io.loadmat(inputs.model_path("rail1357"))
     values = partial(lyapkit.hankel_singular_values, *map(stored.get, "ABC"), E=stored["E"])
-    dense, sparse = values()[:30], values(lowrank=True)[:30]
-    gap = abs(sparse - dense).max() / dense[0]
-    return f"rail1357: the 30 largest Hankel values differ by {gap:.1e} of the first."
+    start = time.process_time()
+    dense, middle = values(lowrank=False), time.process_time()
+    gap = abs(values() - dense).max() / dense[0]
+    return (
+        f"rail1357: the Hankel values take {time.process_time() - middle:.1f} s of CPU by default "
+        f"and {middle - start:.1f} s by the dense route. They differ by {gap:.1e} of the first."
+    )
 
 
 def main() -> None:

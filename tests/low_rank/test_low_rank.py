@@ -140,6 +140,22 @@ def test_a_cauchy_matrix_of_large_order_in_little_memory():
     assert z.shape[1] < 40
 
 
+@heavy
+def test_memory_follows_the_rank():
+    n = 400_000
+    a = tridiagonal(n, 1, -2.5, 1)
+    lyap_lowrank(-1, 1)
+    tracemalloc.start()
+    try:
+        z = lyap_lowrank(a, np.ones(n))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    # Far from the ends, the ones are an eigenvector for −1/2.
+    assert z[n // 2] @ z[n // 2] == pytest.approx(1, rel=1e-9)
+    assert peak < 128 * 8 * n
+
+
 def test_a_delay_line():
     z = dlyap_lowrank(sp.eye(30, k=-1), np.eye(30, 1))
     assert distance(z, np.eye(30)) < 1e-9
@@ -307,8 +323,24 @@ def test_a_graded_e_is_not_singular():
 )
 def test_a_solution_of_high_rank(monkeypatch, limit, cause):
     monkeypatch.setattr(adi, limit, 50)
-    with pytest.raises(np.linalg.LinAlgError, match=f"not of low rank.*{cause}.*larger tolerance"):
+    monkeypatch.setattr(adi, "ENTRY_LIMIT", 0)
+    with pytest.raises(np.linalg.LinAlgError, match=f"not of low rank.*{cause}.*use lyapchol"):
         lyap_lowrank(spring_chain(500, 1e-4), inputs(1000))
+
+
+def test_a_small_model_may_pass_the_rank_limit_and_the_advice_works(monkeypatch):
+    monkeypatch.setattr(adi, "RANK_LIMIT", 50)
+    a, b = spring_chain(60, 0.01), np.eye(120)[:, 60:].sum(axis=1, keepdims=True)
+    z = lyap_lowrank(a, b)
+    assert z.shape[1] > 50
+    assert residual(z, a, b) <= 1e-10
+
+    monkeypatch.setattr(adi, "ENTRY_LIMIT", 0)
+    a, b = spring_chain(500, 0.02), np.eye(1000)[:, 500:].sum(axis=1, keepdims=True)
+    with pytest.raises(np.linalg.LinAlgError, match="a larger tolerance") as caught:
+        lyap_lowrank(a, b)
+    tolerance = float(re.search(r"tolerance=(\S+)", str(caught.value))[1])
+    assert residual(lyap_lowrank(a, b, tolerance=tolerance), a, b) <= tolerance
 
 
 def test_divergence_without_an_eigenvalue_to_blame():

@@ -184,10 +184,10 @@ def test_low_rank_route_on_a_stiff_model_does_not_warn():
     assert lyapkit.h2norm(a, c.T, c, lowrank=True) == pytest.approx(exact, rel=1e-8)
 
 
-def test_low_rank_route_warns_of_states_that_the_units_hide():
+def test_low_rank_route_finds_the_states_that_the_units_hide():
     a, b, c, _ = signal.tf2ss(*signal.butter(8, 100, analog=True))
-    with pytest.warns(lyapkit.IllConditionedWarning):
-        lyapkit.h2norm(a, b, c, lowrank=True)
+    exact = np.sqrt(100 / 16 / np.sin(np.pi / 16))
+    assert lyapkit.h2norm(a, b, c, lowrank=True) == pytest.approx(exact, rel=1e-9)
 
 
 @pytest.mark.unsanitized("its order is 30,000")

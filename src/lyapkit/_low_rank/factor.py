@@ -10,6 +10,8 @@ from lyapkit._low_rank.sparse import triangular_factor
 
 # A factor has room for this many columns, and half as many as it holds, before it is compressed.
 _SPARE_COLUMNS = 256
+# At a large order it has fewer, within this many entries, so that memory follows the rank.
+_SPARE_ENTRIES, _LEAST_SPARE_COLUMNS = 2**24, 16
 _COLUMN_GROUP = 16
 
 
@@ -29,7 +31,8 @@ class Factor:
         return bool(self._count + count <= self._storage.shape[1])
 
     def make_room(self, count: int) -> None:
-        capacity = self._count * 3 // 2 + max(_SPARE_COLUMNS, 4 * count)
+        spare = min(max(_SPARE_COLUMNS, 4 * count), _SPARE_ENTRIES // self._pencil.order)
+        capacity = self._count * 3 // 2 + max(spare, _LEAST_SPARE_COLUMNS, count)
         storage = np.empty((self._pencil.order, capacity), self._storage.dtype, order="F")
         storage[:, : self._count] = self.columns
         self._storage = storage
@@ -43,6 +46,7 @@ class Factor:
         if not self._count:
             return
         z, blocks = self.columns, row_blocks(self._pencil.order)
+        self._pencil.budget.spend_on_basis(*z.shape)
         r = _tall_triangular_factor(z[rows] for rows in blocks)
         rotation = np.linalg.svd(r, full_matrices=False)[2].conj().T
         self._count = rotation.shape[1]

@@ -68,8 +68,8 @@ def lyap_lowrank(
         The iteration has met an eigenvalue that is not stable. One that B does not excite may go
         unnoticed, and Z then solves the equation all the same.
     LinAlgError
-        E is singular, the iteration diverges, or it has not converged at rank 1000 or after
-        10,000 steps.
+        E is singular, the iteration diverges, or it has not converged after 10,000 steps or at the
+        limit of the rank. That is 1000, or 2²⁴/n if that is more.
     OverflowError
         Z is too large for float64.
     ImportError

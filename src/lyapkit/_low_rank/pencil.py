@@ -1,5 +1,6 @@
 """The sparse pencil of a continuous equation, to which a discrete one is converted."""
 
+import copy
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -8,10 +9,13 @@ import numpy as np
 from lyapkit._common.errors import UnstableError
 from lyapkit._common.magnitudes import Array, exponent, shifted
 from lyapkit._common.spectrum import show_eigenvalue
+from lyapkit._low_rank.budget import Budget
 from lyapkit._low_rank.sparse import Sparse, SparseLU, load_scipy, regular_lu, sparse_lu
 
 # Tall matrices are taken in blocks of this many rows, for the cache, the memory and Ctrl-C.
 _BLOCK_ROWS = 2048
+# A shift this near the mirror image of a deflated pole would cost the solve two digits.
+_CLEARANCE = 0.01
 
 
 def row_blocks(order: int) -> list[slice]:
@@ -21,11 +25,15 @@ def row_blocks(order: int) -> list[slice]:
 class Pencil:
     """The `a` and `e` of a X eᴴ + e X aᴴ + B Bᴴ = 0, each scaled to entries near 1.
 
-    A factor of its solution, times 2**power, is one for the equation that was given.
+    A factor of its solution, times 2**power, is one for the equation that was given. Once poles
+    are deflated, the equation is that of the other poles.
     """
 
-    def __init__(self, a: Sparse, e: Sparse | None, *, discrete: bool, adjoint: bool) -> None:
-        self._discrete, self._adjoint = discrete, adjoint
+    def __init__(
+        self, a: Sparse, e: Sparse | None, discrete: bool, budget: Budget | None = None
+    ) -> None:
+        self._discrete, self._is_adjoint = discrete, False
+        self.budget = budget or Budget()
         self.subject = "A" if e is None else "the pencil (A, E)"
         self.order: int = a.shape[0]
         self.is_real: bool = a.dtype.kind != "c"
@@ -34,8 +42,6 @@ class Pencil:
             raise _singular_e()
         if e is None:
             e = load_scipy().sparse.identity(self.order, a.dtype, "csc")
-        if adjoint:
-            a, e = a.conj().T.tocsc(), e.conj().T.tocsc()
         if discrete:
             # Cayley's transformation keeps X and B, and takes λ to 2 (λ − 1) / (λ + 1).
             a, e = a - e, a / 2 + e / 2
@@ -46,18 +52,64 @@ class Pencil:
         self._lu_of_e = regular_lu(self.e) if self._has_e else None
         if self._has_e and self._lu_of_e is None:
             raise self._unstable(complex(-1)) if discrete else _singular_e()
+        # The bases of the deflated poles, with leftᴴ e right = I.
+        self.right = self.left = np.zeros((self.order, 0), a.dtype)
+        self._deflated: Array = np.zeros(0)
+
+    @cached_property
+    def adjoint(self) -> "Pencil":
+        """The pencil (aᴴ, eᴴ), which shares the budget and the LU of e."""
+        other = copy.copy(self)
+        vars(other).pop("_blocks", None)
+        other.a, other.e = self.a.conj().T.tocsc(), self.e.conj().T.tocsc()
+        other.right, other.left, other._is_adjoint = self.left, self.right, not self._is_adjoint
+        other._deflated = self._deflated.conj()
+        return other
+
+    @cached_property
+    def _blocks(self) -> list[tuple[slice, Sparse, Sparse]]:
         a, e = self.a.tocsr(), self.e.tocsr()
-        self._blocks = [(rows, a[rows], e[rows]) for rows in row_blocks(self.order)]
+        return [(rows, a[rows], e[rows]) for rows in row_blocks(self.order)]
 
     @cached_property
     def is_a_singular(self) -> bool:
         return regular_lu(self.a) is None
 
+    @property
+    def deflated_count(self) -> int:
+        return int(self.right.shape[1])
+
+    def deflate(self, right: Array, left: Array) -> None:
+        """Take out the poles of these invariant subspaces."""
+        self.right, left = np.hstack([self.right, right]), np.hstack([self.left, left])
+        self.left = np.linalg.solve(left.conj().T @ self.times_e(self.right), left.conj().T)
+        self.left = self.left.conj().T
+        self._deflated = np.linalg.eigvals(self.left.conj().T @ (self.a @ self.right))
+        vars(self).pop("adjoint", None)
+
+    def clear_of_deflated(self, shift: complex) -> complex:
+        """This shift or one beside it, for which a + shift e is not nearly singular."""
+        while (abs(self._deflated + shift) < _CLEARANCE * abs(shift.real)).any():
+            shift += 2 * _CLEARANCE * shift.real
+        return shift
+
+    def stable_states(self, x: Array) -> Array:
+        """x without its part along the deflated poles."""
+        if not self.deflated_count:
+            return x
+        return np.asarray(x - self.right @ (self.left.conj().T @ self.times_e(x)))
+
+    def stable_inputs(self, w: Array) -> Array:
+        """w without the part that drives the deflated poles."""
+        if not self.deflated_count:
+            return w
+        return np.asarray(w - self.times_e(self.right @ (self.left.conj().T @ w)))
+
     def times_e(self, x: Array) -> Array:
         return self.e @ x if self._has_e else x
 
     def solve_e(self, x: Array) -> Array:
-        return x if self._lu_of_e is None else self._lu_of_e.solve(x)
+        return x if self._lu_of_e is None else self._lu_of_e.solve(x, "NH"[self._is_adjoint])
 
     def e_products(self, x: Array) -> Iterator[Array]:
         """e x, in blocks of rows. x should be in C order, or each block copies it."""
@@ -70,21 +122,29 @@ class Pencil:
 
     def shifted_lu(self, shift: complex) -> SparseLU | None:
         """That of a + shift e, or None if −shift is an eigenvalue."""
-        return sparse_lu(self.a + (shift if shift.imag else shift.real) * self.e)
+        lu = sparse_lu(self.a + (shift if shift.imag else shift.real) * self.e)
+        if lu is not None:
+            self.budget.spend_on_lu(lu, bool(shift.imag) or not self.is_real)
+        return lu
+
+    def own_eigenvalue(self, given: complex) -> complex:
+        """The eigenvalue of (a, e) for one of the equation that was given."""
+        value = 2 * (given - 1) / (given + 1) if self._discrete else given
+        return complex(shifted(np.array(value, complex), -self._rate))
 
     def unstable(self, eigenvalue: complex) -> UnstableError:
         """The error for an eigenvalue of (a, e), in terms of the equation that was given."""
         with np.errstate(all="ignore"):
             value = shifted(np.array(eigenvalue, complex), self._rate)
             value = (2 + value) / (2 - value) if self._discrete else value
-        return self._unstable(complex(value.conj() if self._adjoint else value))
+        return self._unstable(complex(value.conj() if self._is_adjoint else value))
 
     def _unstable(self, eigenvalue: complex) -> UnstableError:
         region = "inside the unit circle" if self._discrete else "in the open left half-plane"
         return UnstableError(
             f"{self.subject} is not stable: its eigenvalue {show_eigenvalue(eigenvalue)} is not "
             f"{region} by more than its rounding error. Stabilize the model by feedback or a "
-            "shift, or project its unstable modes out",
+            "shift, or reduce it by balanced_truncation, which keeps a few such modes",
             (eigenvalue,),
         )
 

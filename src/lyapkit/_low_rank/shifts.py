@@ -21,6 +21,7 @@ class Projection:
         self._is_real = pencil.is_real
         states = pencil.solve_e(w)
         self._basis = _basis(pencil, [latest, states])
+        pencil.budget.spend_on_basis(*self._basis.shape)
         gram, of_a, of_w = (np.zeros(()),) * 3
         for rows, au, eu in pencil.products(self._basis):
             left = eu.conj().T

@@ -49,13 +49,9 @@ def gramian_factor(
     discrete: bool,
     adjoint: bool,
     report: Report,
-    tolerance: float = 1e-10,
-    aim: float = 1,
+    tolerance: float,
 ) -> Array:
-    """Z with X ≈ Z Zᴴ. a and e are from `read_sparse`; b is finite, and p×n if `adjoint`.
-
-    The iteration goes on to the residual `aim`, if that is below the tolerance.
-    """
+    """Z with X ≈ Z Zᴴ. a and e are from `read_sparse`; b is finite, and p×n if `adjoint`."""
     require_thin(b.shape)
     dtype = np.result_type(REAL, *(x.dtype for x in (a, b, e) if x is not None))
     b = (b.conj().T if adjoint else b).astype(dtype)
@@ -65,10 +61,8 @@ def gramian_factor(
         report(0)
     a, e = a.astype(dtype, copy=False), None if e is None else e.astype(dtype, copy=False)
     with np.errstate(all="ignore"):
-        pencil = Pencil(a, e, discrete=discrete, adjoint=adjoint)
-        factor: Array = driver.run(
-            _Factor(pencil=pencil, b=b, tolerance=tolerance, aim=aim), report
-        )
+        pencil = Pencil(a, e, discrete).adjoint if adjoint else Pencil(a, e, discrete)
+        factor: Array = driver.run(_Factor(pencil=pencil, b=b, tolerance=tolerance), report)
     return factor
 
 
@@ -77,7 +71,6 @@ class _Factor(Problem):
 
     pencil: Pencil
     b: Array
-    aim: float
 
     def solve(self, report: Report) -> Result:
         if not self.b.any():
@@ -86,7 +79,7 @@ class _Factor(Problem):
         b = shifted(self.b, -power)
         if b.shape[1] > len(b):
             b = triangular_factor(b.conj().T).conj().T
-        target = _SHARE * max(min(self.tolerance, self.aim), EPS) * float(np.linalg.norm(b, 2)) ** 2
+        target = _SHARE * max(self.tolerance, EPS) * float(np.linalg.norm(b, 2)) ** 2
         z = Iteration(self.pencil, b, target, part(report, 0, _ITERATING_TIME)).run()
         z = np.array(z, order="C")
         residual = relative_residual(self.pencil, z, b)

@@ -12,7 +12,7 @@ from lyapkit._low_rank.shifts import Projection
 
 _REFINEMENTS = 6
 # The rounding error of a sparse product, as a part of the product of the moduli.
-_ROUNDING = 8 * EPS
+ROUNDING = 8 * EPS
 
 
 def require_stable(pencil: Pencil, projection: Projection) -> None:
@@ -21,15 +21,17 @@ def require_stable(pencil: Pencil, projection: Projection) -> None:
     ADI damps all stable modes and no others, so an unstable one comes to be that part.
     """
     # The test below is relative to |a| |x|, which is itself zero for an integrator.
-    if pencil.is_a_singular:
+    if pencil.is_a_singular and not pencil.deflated_count:
         raise pencil.unstable(0j)
-    x = projection.vector(int(projection.weights.argmax()))
+    x = pencil.stable_states(projection.vector(int(projection.weights.argmax())))
     if pencil.is_real and not x.imag.any():
         x = x.real
     for _ in range(_REFINEMENTS):
         x = x / np.linalg.norm(pencil.times_e(x))
         value, residual, rounding = _rayleigh_quotient(pencil, x)
-        if value.real < -max(residual, rounding):
+        # The refinement may also drift to a pole that is deflated already.
+        is_deflated = np.linalg.norm(pencil.stable_states(x)) < np.linalg.norm(x) / 2
+        if value.real < -max(residual, rounding) or is_deflated:
             return
         if residual <= rounding:
             raise pencil.unstable(value)
@@ -50,4 +52,4 @@ def _rayleigh_quotient(pencil: Pencil, x: Array) -> tuple[complex, float, float]
     ax, ex = pencil.a @ x, pencil.times_e(x)
     value = complex(np.vdot(ex, ax))
     moduli = abs(pencil.a) @ abs(x) + abs(value) * (abs(pencil.e) @ abs(x))
-    return value, float(np.linalg.norm(ax - value * ex)), _ROUNDING * float(np.linalg.norm(moduli))
+    return value, float(np.linalg.norm(ax - value * ex)), ROUNDING * float(np.linalg.norm(moduli))

@@ -6,7 +6,7 @@ from lyapkit._accuracy import driver
 from lyapkit._common.arrays import as_flag
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, following
-from lyapkit._systems import sparse
+from lyapkit._systems import routes
 from lyapkit._systems.gramians.gramians import Gramians
 from lyapkit._systems.gramians.h2_norm import H2Norm, h2_norm
 from lyapkit._systems.gramians.hankel_values import HankelValues
@@ -81,14 +81,16 @@ def hankel_singular_values(
     *,
     E: Any = None,
     discrete: bool | None = None,
-    lowrank: bool = False,
+    lowrank: bool | None = None,
     balance: bool = True,
     progress: Progress = False,
 ) -> Array:
     """Find σ = √eig(P Eᴴ Q E) for the Gramians P and Q, from their factors.
 
     The arguments and errors are those of `gramians`. The values decrease along the last axis.
-    With `lowrank`, one sparse system gets its leading values from the factors of `lyap_lowrank`.
+    With `lowrank=True`, one sparse system gets only its leading values, from low-rank factors. By
+    default a sparse A takes that route where it is the faster one, and zeros stand for the other
+    values. Each has eight digits relative to the first, or the call warns.
 
     See Also
     --------
@@ -110,12 +112,12 @@ def hankel_singular_values(
     >>> hankel_singular_values(-2, 2, 4)
     array([2.])
     """
-    model = read_model(A, B, C, None, E, discrete, as_flag("lowrank", lowrank))
-    if lowrank:
+    model = read_model(A, B, C, None, E, discrete, lowrank)
+    model, balance = model._replace(d=NO_D), as_flag("balance", balance)
+    if model.is_sparse:
         with following(progress) as report:
-            return sparse.balancing(model.single(), report).values
-    problem = HankelValues(model=model._replace(d=NO_D), balance=as_flag("balance", balance))
-    return driver.solve(problem, progress)
+            return routes.hankel_values(model.single(), lowrank, balance, report)
+    return driver.solve(HankelValues(model=model, balance=balance), progress)
 
 
 def h2norm(
@@ -126,7 +128,7 @@ def h2norm(
     *,
     E: Any = None,
     discrete: bool | None = None,
-    lowrank: bool = False,
+    lowrank: bool | None = None,
     balance: bool = True,
     progress: Progress = False,
 ) -> Any:
@@ -134,7 +136,8 @@ def h2norm(
 
     The arguments and errors are those of `gramians`, and D is (..., p, m). In continuous time the
     norm is infinite unless D is zero. It is a float, or an array for a stack of systems.
-    With `lowrank`, one sparse system gets it from the factors of `lyap_lowrank`.
+    With `lowrank=True`, one sparse system gets it from low-rank factors. By default a sparse A
+    takes that route where it is the faster one.
 
     See Also
     --------
@@ -156,11 +159,11 @@ def h2norm(
     >>> h2norm(-2, 2, 4)
     4.0
     """
-    model = read_model(A, B, C, D, E, discrete, as_flag("lowrank", lowrank))
-    if lowrank:
-        with following(progress) as report:
-            return sparse.h2norm(model.single(), report)
+    model = read_model(A, B, C, D, E, discrete, lowrank)
     balance = as_flag("balance", balance)
+    if model.is_sparse:
+        with following(progress) as report:
+            return routes.h2norm(model.single(), lowrank, balance, report)
     if progress is False and not model.leading():
         return h2_norm(model, balance)
     norms = driver.solve(H2Norm(model=model, balance=balance), progress)

@@ -19,8 +19,8 @@ from lyapkit._equations.pencil import read_pencil
 from lyapkit._low_rank.solving import read_sparse
 from lyapkit._systems.transfer_functions import from_polynomials, from_roots
 
-# Above this order a dense solve takes many seconds, so a sparse model is better left sparse.
-_LARGE_ORDER = 2000
+# Up to this order the dense route takes a few hundredths of a second, which sparse ones don't beat.
+_DENSE_ORDER = 500
 # A zero D of any shape.
 NO_D = np.broadcast_to(0.0, (1, 1))
 
@@ -109,6 +109,13 @@ def _unpack(system: Any, discrete: bool | None) -> tuple[Any, ...] | None:
     return *from_polynomials(list(numerators), [[system.den]] * len(numerators), bool(dt)), None, dt
 
 
+def _is_single(matrix: Any) -> bool:
+    try:
+        return np.ndim(matrix) <= 2
+    except ValueError:  # a ragged list, which the reader reports by its name
+        return False
+
+
 def read_model(
     A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None, lowrank: bool | None = False
 ) -> Model:
@@ -134,7 +141,8 @@ def read_model(
             "B and C must be given, unless A is a whole system or a tuple (A, B, C, D)"
         )
     if lowrank is None:
-        lowrank = hasattr(A, "toarray") and A.shape[0] > _LARGE_ORDER
+        lowrank = hasattr(A, "toarray") and A.shape[0] > _DENSE_ORDER
+        lowrank = lowrank and all(_is_single(x) for x in (A, B, C, D, E))
     if as_flag("lowrank", lowrank):
         a = read_sparse("A", A)
         e = None if E is None else read_sparse("E", E, a.shape[0])

@@ -180,7 +180,7 @@ def balanced_truncation(
         model.require_finite()
         model, imaginary_d = model._replace(d=model.d.real), 1j * model.d.imag
     with following(progress) as report:
-        kept, stable = balanced_parts(model, lowrank, balance, report)
+        kept, stable = balanced_parts(model, lowrank, balance, report, order, tolerance)
         count, tails = 0 if kept is None else len(kept.a), stable.tails()
         minimal = stable.minimal_order()
         r = _choose_order(stable.values, minimal, count, order, tolerance, tails)
