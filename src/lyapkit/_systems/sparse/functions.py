@@ -164,7 +164,8 @@ class _Balancing(_FromFactors):
         """The left and right bases of the stable part's balanced states, down to rounding."""
         right, left = self._stable_factors(residual, report)
         self.pencil.budget.spend_on_basis(len(right), 2 * max(right.shape[1], left.shape[1]))
-        image = self.pencil.times_e(right)
+        e = self.model.e  # in discrete time, the pencil has another
+        image = right if e is None else shifted(e @ right, -exponent(e.data))
         u, values, vh = np.linalg.svd(left.conj().T @ image, full_matrices=False)
         # The rounding of the product is relative to its terms, which may cancel.
         terms = np.linalg.norm(left, axis=1) @ np.linalg.norm(image, axis=1)
