@@ -149,14 +149,15 @@ class _Balancing(_FromFactors):
         with verdict.collecting() as messages:
             # The projection may have unstable poles at the level of its error, which are left out.
             stable = balance_dense(rest, True, None)[1]
+        minimal = stable.truncated(stable.minimal_order(), False)
         distance, size = 0.0, stable.values.max(initial=0)
-        for point in sample_points(stable.model, kept):
+        for point in sample_points(minimal, kept):
             unstable = dense_response(kept, point)
             given = sparse_response(model, point, pencil.budget)
-            gap = _gain(given - unstable - dense_response(stable.model, point))
+            gap = _gain(given - unstable - dense_response(minimal, point))
             distance, size = max(distance, gap), max(size, _gain(unstable))
         error = distance / size if distance < size else float(distance > 0)
-        stable = stable._replace(uncertainty=stable.uncertainty + _MARGIN * distance)
+        stable = stable._replace(system=None, uncertainty=stable.uncertainty + _MARGIN * distance)
         parts = _Parts(kept if len(kept.a) else None, stable, messages)
         return Result(parts, error, self.status_for(error))
 
