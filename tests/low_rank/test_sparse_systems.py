@@ -198,6 +198,13 @@ def test_the_bound_holds_down_to_rounding():
         assert reduced.error_bound - 1e-12 < distance(reduced, 0.5, [0]) <= reduced.error_bound
 
 
+def test_a_dc_gain_far_below_the_peak_is_matched():
+    # An output of the second difference sees nothing of a static, linear profile.
+    b, c = np.eye(200, 1), line(200)[[3]].toarray() + 2.0**-30 * np.eye(1, 200)
+    reduced = balanced_truncation(line(200), b, c, order=4, match_dc=True, lowrank=True)
+    assert distance(reduced, 2.0**-30 * 200 / 201, [0]) < 1e-15
+
+
 def test_a_slow_stable_pole_beside_an_integrator_is_not_kept():
     link = sp.coo_matrix(([1e-3, 1e-3], ([0, 70], [70, 0])), (100, 100))
     a = insulated(sp.block_diag([square(8), square(6)]) + link)

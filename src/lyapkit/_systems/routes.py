@@ -112,7 +112,8 @@ def balanced_parts(
         count = 0 if kept is None else len(kept.a)
         stable = stable._replace(values=_padded(stable.values, len(model.b) - count))
         minimal = stable.minimal_order()
-        least_bound = 2 * stable.values[minimal:].sum() + stable.uncertainty
+        # `match_dc` doubles the least bound.
+        least_bound = 2 * (stable.tails()[minimal] + stable.uncertainty)
         is_short = (order or 0) > count + minimal or (
             tolerance is not None and tolerance < least_bound
         )

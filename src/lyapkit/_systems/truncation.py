@@ -35,7 +35,8 @@ class Balancing(NamedTuple):
     """A stable system, its Hankel singular values, and what balances it, unless it is balanced.
 
     `uncertainty` is what rounding, and the values that are missing, add to every error bound.
-    A dense model has its Schur form in `system`.
+    A dense model has its Schur form in `system`. The projection of a sparse one has none, and
+    `dc_gain` is that of the sparse model, kept poles included, if it is finite.
     """
 
     model: Model
@@ -44,6 +45,7 @@ class Balancing(NamedTuple):
     system: SchurSystem | None = None
     uncertainty: float = 0.0
     whole: Whole | None = None
+    dc_gain: Array | None = None
 
     def given_system(self) -> SchurSystem | None:
         return self.system if self.whole is None else self.whole.system
@@ -75,7 +77,7 @@ class Balancing(NamedTuple):
         left, right = rows * left, matmul(inner, vh[:order].conj().T) * weights
         if is_precise:
             return projected_precisely(self.model, left, right)
-        a = matmul(left, a @ right if self.model.is_sparse else matmul(a, right))
+        a = matmul(left, matmul(a, right))
         return Model(a, rows * inputs, matmul(c, right), d, None, dt)
 
 

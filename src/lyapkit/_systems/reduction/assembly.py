@@ -33,29 +33,20 @@ def _dense_gain(model: Model) -> Wide:
     return Wide.of(c) @ Wide.sum_of(first.high, step) + Wide.of(d)
 
 
-def _sparse_gain(model: Model) -> Array:
-    from scipy.sparse import identity
-    from scipy.sparse.linalg import splu
-
-    a, b, c, d, e, dt = model
-    a = a - (identity(len(b), format="csc") if e is None else e) if dt else a
-    return np.asarray(d - c @ splu(a.astype(np.result_type(a.dtype, b)).tocsc()).solve(b))
-
-
-def _gain_correction(whole: Model, part: Model, stable: Balancing, most: float) -> Array | float:
-    """What D lacks for the given DC gain. `part` is the stable part of the reduced model `whole`.
+def _gain_correction(whole: Model, stable: Balancing, most: float) -> Array | float:
+    """What the D of the reduced model `whole` lacks for the given DC gain.
 
     The reduction is right beside the peak gain, which may be far larger than this one. A correction
     above `most` is none of rounding: it comes from a pole at DC, and is left out.
     """
-    with suppress(np.linalg.LinAlgError, RuntimeError), np.errstate(all="ignore"):
-        if stable.model.is_sparse:
-            given, own = _sparse_gain(stable.model), _dense_gain(part)
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        if stable.dc_gain is not None:
+            given = stable.dc_gain
         elif (system := stable.given_system()) is not None and not system.status:
             given = system.responses(np.array([float(whole.discrete)]))[0][0]
-            given, own = given if whole.is_complex else given.real, _dense_gain(whole)
         else:
             return 0.0
+        given, own = given if whole.is_complex else given.real, _dense_gain(whole)
         correction = (given - own.high) - own.low
         if frobenius_norm(correction) <= most * min(whole.d.shape) ** 0.5:
             return np.asarray(correction)
@@ -73,4 +64,4 @@ def reduced_model(kept: Model | None, stable: Balancing, order: int, held: int |
     if held is None or held < stable.minimal_order():
         return whole
     most = stable.uncertainty + 2 * stable.values[held:].sum()
-    return whole._replace(d=whole.d + _gain_correction(whole, part, stable, most))
+    return whole._replace(d=whole.d + _gain_correction(whole, stable, most))

@@ -28,6 +28,7 @@ from lyapkit._low_rank.budget import Budget, NotConverged
 from lyapkit._low_rank.pencil import Pencil
 from lyapkit._low_rank.sparse import load_scipy
 from lyapkit._systems.reading import Model
+from lyapkit._systems.reduction.rounding import checked
 from lyapkit._systems.sparse.projection import (
     decoupled,
     dense_response,
@@ -148,16 +149,21 @@ class _Balancing(_FromFactors):
         kept, rest = decoupled(projected(model, left, right), pencil.deflated_count)
         with verdict.collecting() as messages:
             # The projection may have unstable poles at the level of its error, which are left out.
-            stable = balance_dense(rest, True, None)[1]
-        minimal = stable.truncated(stable.minimal_order(), False)
+            spurious, stable = balance_dense(rest, True, None)
+        with verdict.collecting():  # it is judged below, against the given model
+            stable = checked(spurious, stable, tail=0, room=0)
+        stable = stable._replace(system=None, whole=None)
+        minimal = stable.truncated(stable.minimal_order())
         distance, size = 0.0, stable.values.max(initial=0)
         for point in sample_points(minimal, kept):
             unstable = dense_response(kept, point)
             given = sparse_response(model, point, pencil.budget)
             gap = _gain(given - unstable - dense_response(minimal, point))
+            if not point:
+                stable = stable._replace(dc_gain=given + model.d)
             distance, size = max(distance, gap), max(size, _gain(unstable))
         error = distance / size if distance < size else float(distance > 0)
-        stable = stable._replace(system=None, uncertainty=stable.uncertainty + _MARGIN * distance)
+        stable = stable._replace(uncertainty=stable.uncertainty + _MARGIN * distance)
         parts = _Parts(kept if len(kept.a) else None, stable, messages)
         return Result(parts, error, self.status_for(error))
 
