@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lyapkit._common.errors import UnstableError
+from lyapkit._common.errors import UnstableError, singular_e
 from lyapkit._common.magnitudes import Array, exponent, shifted
 from lyapkit._common.spectrum import show_eigenvalue
 from lyapkit._low_rank.budget import Budget
@@ -39,7 +39,7 @@ class Pencil:
         self.is_real: bool = a.dtype.kind != "c"
         self._has_e = e is not None or discrete
         if discrete and e is not None and regular_lu(e) is None:
-            raise _singular_e()
+            raise singular_e()
         if e is None:
             e = load_scipy().sparse.identity(self.order, a.dtype, "csc")
         if discrete:
@@ -51,7 +51,7 @@ class Pencil:
         self.power, self._rate = -(of_a + of_e) // 2, of_a - of_e
         self._lu_of_e = regular_lu(self.e) if self._has_e else None
         if self._has_e and self._lu_of_e is None:
-            raise self._unstable(complex(-1)) if discrete else _singular_e()
+            raise self._unstable(complex(-1)) if discrete else singular_e()
         # The bases of the deflated poles, with leftᴴ e right = I.
         self.right = self.left = np.zeros((self.order, 0), a.dtype)
         self._deflated: Array = np.zeros(0)
@@ -153,10 +153,3 @@ def _scaled(matrix: Sparse, power: int) -> Sparse:
     matrix = matrix.copy()
     matrix.data = shifted(matrix.data, power)
     return matrix
-
-
-def _singular_e() -> Exception:
-    return np.linalg.LinAlgError(
-        "E is singular to working precision, so the model has algebraic constraints. "
-        "Eliminate them first, and solve the equation for the states that remain"
-    )
