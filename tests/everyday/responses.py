@@ -19,7 +19,7 @@ def by_elimination(a, b, c, d, points):
         entries = [
             entry
             for z in points
-            for entry in (c * (acb(z) * one - a).solve(b, algorithm="approx") + d).entries()
+            for entry in (c * (acb(complex(z)) * one - a).solve(b, algorithm="approx") + d).entries()
         ]
         parts = [(complex(x), complex(x - acb(complex(x)))) for x in entries]
     return np.array(parts).T.reshape(2, len(points), d.nrows(), -1)
@@ -27,7 +27,7 @@ def by_elimination(a, b, c, d, points):
 
 def by_refinement(a, b, c, d, z):
     """The same at one point, with residuals in twice the precision. None if that diverges."""
-    scaled, (units, _) = scipy.linalg.matrix_balance(a, permute=False, separate=True)
+    scaled, _, _, units, _ = scipy.linalg.get_lapack_funcs("gebal", [a])(a, scale=True)
     factors = scipy.linalg.lu_factor(z * np.eye(len(a)) - scaled, check_finite=False)
     a, b, c, d = (Wide.of(x + 0j) for x in (scaled.T, b.T / units, (c * units).T, d.T))
     x, residual, shift = Wide.of(0 * b.high), b, Wide.of(-z * np.eye(len(b.high)))

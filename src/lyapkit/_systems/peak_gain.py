@@ -73,7 +73,7 @@ def _pole_on_boundary(system: SchurSystem, balance: bool) -> complex | None:
             _require_stable(system, balance)
             return None
         for _ in range(MOST_PASSES):
-            if poles.is_near.any() and abs(poles.margins).min() > poles.change:
+            if poles.is_near.any() and not poles.has_one_on_boundary():
                 poles = poles.resolved() or poles
     nearest = np.where(poles.is_near, abs(poles.margins), np.inf).argmin()
     return complex(poles.values[nearest]) if poles.is_near.any() else None

@@ -21,7 +21,7 @@ class Reach(NamedTuple):
     sampling: float = 0.0
 
     def clears(self, system: SchurSystem) -> bool:
-        """Whether the condition of the Lyapunov equation shows that no pole is near the boundary."""
+        """Whether the condition of the Lyapunov equation shows that no pole is near."""
         is_within = not system.model.dt or system.bound * self.sampling < EPS
         return is_within and is_clear_of_boundary(system)
 
@@ -32,30 +32,37 @@ SCHUR_REACH = Reach(10 * EPS)
 
 class Poles(NamedTuple):
     """How far each pole of a Schur form is on the stable side, and whether it is near the boundary:
-    a change of A whose norm is `change` can move it there.
+    a change of A within some reach can move it there. `change` has that reach in absolute terms.
     """
 
     system: SchurSystem
     values: Array
     margins: Array
     is_near: Array
-    change: float
+    change: Reach
 
     @staticmethod
     def of(system: SchurSystem, reach: Reach = SCHUR_REACH) -> "Poles":
         values = system.poles()
         if reach.clears(system):
-            is_near, change = np.zeros(len(values), bool), 0.0
+            is_near, change = np.zeros(len(values), bool), [0.0, 0.0]
         else:
-            is_near, change = system.near_poles(reach.rounding * system.distortion, reach.sampling)
-        return Poles(system, values, margins(values, system.model.discrete), is_near, change)
+            is_near, *change = system.near_poles(reach.rounding * system.distortion, reach.sampling)
+        return Poles(
+            system, values, margins(values, system.model.discrete), is_near, Reach(*change)
+        )
 
     def is_unresolved(self, growth: float) -> bool:
         """Whether the near poles are more than those on the boundary. Rounding scatters a multiple
         pole evenly, and moves its mean by only the change times the `growth` of their projector.
         """
         near = self.margins[self.is_near].tolist()
-        return bool(near) and abs(sum(near)) > max(max(map(abs, near)) / 2, growth * self.change)
+        most = growth * self.change.rounding + self.change.sampling
+        return bool(near) and abs(sum(near)) > max(max(map(abs, near)) / 2, most)
+
+    def has_one_on_boundary(self) -> bool:
+        """Whether a pole is near the boundary even if it is perfectly conditioned."""
+        return bool(abs(self.margins).min() <= sum(self.change))
 
     def nearest(self, others: Array) -> Array:
         """The index of the pole that is nearest to each of the others."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit._accuracy import driver, verdict
-from lyapkit._accuracy.driver import NEGLIGIBLE, Problem
+from lyapkit._accuracy.driver import NEGLIGIBLE, PROMISE, Problem
 from lyapkit._common import forms
 from lyapkit._common.errors import UnstableError
 from lyapkit._common.magnitudes import EPS
@@ -44,13 +44,16 @@ class Split(Problem):
     poles: Poles
     reach: Reach = SCHUR_REACH
     least_margin: float = 0
+    tolerance: float = PROMISE / 2  # the error is measured, at no less than half of its peak
 
     def solve(self, report: Report) -> Result:
         system, _, margins, is_near, _ = self.poles
         is_kept = is_near | (
             margins < self.least_margin if self.least_margin else margins <= max(0, margins.min())
         )
-        (a, b, c, gain, growth), error, status = system.split(is_kept, is_near, report)
+        (a, b, c, gain, growth), error, status = system.split(
+            is_kept, is_near, self.tolerance, report
+        )
         if status == forms.NO_CONVERGENCE:
             return Result(None, np.inf, status)
         (d, _, dt), k = system.model[3:], np.count_nonzero(is_kept)
@@ -92,12 +95,12 @@ def joined(first: Model, second: Model) -> Model:
     return Model(a, b, c, first.d + second.d, None, first.dt)
 
 
-def _may_be_stable(poles: Poles, first: Result) -> bool:
+def _may_be_stable(poles: Poles, first: Result, least_margin: float) -> bool:
     """Whether the Schur form has failed on what may be a stable cluster, as of a filter in
     companion form. The Gramians can tell, but that takes far longer than a split.
     """
-    is_unstable = (poles.margins <= 0) & ~poles.is_near
-    return bool(first.status and not is_unstable.any() and abs(poles.margins).min() > poles.change)
+    is_unstable = (poles.margins <= least_margin) & (~poles.is_near | (poles.margins > 0))
+    return bool(first.status and not is_unstable.any() and not poles.has_one_on_boundary())
 
 
 def balance_stable_part(
@@ -116,9 +119,10 @@ def balance_stable_part(
         return None, balance_stable(system, balance, report)
     poles = Poles.of(system, _REACH)
     split = Split(poles=poles, reach=_REACH, least_margin=least_margin)
-    must_split = poles.margins.min(initial=np.inf) <= least_margin * splits_stable
+    line = least_margin if splits_stable else 0
+    must_split = poles.margins.min(initial=np.inf) <= line
     first = split.solve(part(report, 0, 0.3)) if must_split or poles.is_near.any() else None
-    if first is None or (not splits_stable and _may_be_stable(poles, first)):
+    if first is None or _may_be_stable(poles, first, line):
         try:
             return None, balance_stable(system, balance, part(report, 0.3, 1))
         except UnstableError as error:

@@ -261,8 +261,8 @@ contains
     end do
   end subroutine find_responses
 
-  !> `value` has the change of A relative to its norm, and gets it in the given units. In discrete
-  !> time `growth` adds a part of the norm of A - I.
+  !> The change of A is `value` times its norm, and in discrete time `growth` times the norm of A - I
+  !> more. Those two terms come back in their place, in the given units.
   subroutine mark_near_poles()
     logical, pointer, contiguous :: is_near(:)
     real(dp) :: norm
@@ -270,16 +270,17 @@ contains
     call c_f_pointer(this%is_near, is_near, [n])
     norm = frobenius_norm(system%s)
     if (form%discrete) then
-      this%value = this%value*max(norm, 1.0_dp) &
-                   + this%growth*sqrt(abs(norm**2 - 2*sum(system%poles(:, 1)) + n))
+      this%value = this%value*max(norm, 1.0_dp)
+      this%growth = this%growth*sqrt(abs(norm**2 - 2*sum(system%poles(:, 1)) + n))
     else
       this%value = this%value*norm
+      this%growth = 0
     end if
-    call find_near_poles(system, this%value, work, is_near)
+    call find_near_poles(system, this%value + this%growth, work, is_near)
     this%value = scale(this%value, this%rate)
   end subroutine mark_near_poles
 
-  !> The error is that of the parts' sum, relative to the gain in `value`.
+  !> The error is that of the parts' sum, relative to the gain. That replaces the aim in `value`.
   subroutine split_system()
     logical, pointer, contiguous :: is_kept(:)
     type(split_form) :: parts
@@ -293,11 +294,11 @@ contains
     call point(this%bases(3), parts%c, p, n)
     call split(system, is_kept, work, parts, this%growth, this%base%status)
     if (this%base%status /= success) return
-    this%base%error = response_error(system, .false., accepted_error, work, parts, gain)
+    this%base%error = response_error(system, .false., this%value, work, parts, gain)
     this%base%error = this%base%error/max(gain, tiny(gain))
     if (.not. this%base%error < unknown_error) this%base%error = unknown_error
+    if (.not. this%base%error < this%value) this%base%status = inaccurate
     this%value = scale(gain, this%power)
-    call set_status()
     do j = 1, size(parts%correction, 2)
       do i = 1, size(parts%correction, 1)
         parts%s(i, j) = parts%s(i, j) + parts%correction(i, j)

@@ -168,8 +168,8 @@ cdef class SchurSystem:
     def near_poles(self, double reach, double sampling_reach):
         """Marks each pole that a change of `reach` times A's norm can move onto the boundary.
 
-        In discrete time the change has `sampling_reach` times the norm of A − I more. Its own
-        norm comes second.
+        In discrete time the change has `sampling_reach` times the norm of A − I more. The norms
+        of those two terms come second and third.
         """
         cdef Scratch marks = new_scratch(self.request.base.n)
         cdef Py_ssize_t k
@@ -180,9 +180,9 @@ cdef class SchurSystem:
         cdef char* flags = <char*>data_of(is_near)
         for k in range(self.order):
             flags[k] = self.request.is_near[k] != 0
-        return is_near, self.request.value
+        return is_near, self.request.value, self.request.growth
 
-    def split(self, is_kept, is_near, report):
+    def split(self, is_kept, is_near, double aim, report):
         """The value is A, B and C in a basis where A is block diagonal with the kept poles first,
         the gain to which the error is relative, and by how much the split magnifies errors.
 
@@ -200,6 +200,7 @@ cdef class SchurSystem:
         a = new_typed_matrix(n, n, self.is_complex, starts)
         b = new_typed_matrix(n, m, self.is_complex, starts + 1)
         c = new_typed_matrix(p, n, self.is_complex, starts + 2)
+        request.value = aim
         status = self.run(LYAPKIT_SPLIT, report)
         cdef int half = (request.power + request.rate) // 2
         if half or request.rate:

@@ -75,9 +75,7 @@ class Rounding(Problem):
 
     def solve(self, report: Report) -> Result:
         stable = self.stable
-        gain = max(
-            stable.whole.gain if stable.whole else 0, stable.values[0] if len(stable.values) else 0
-        )
+        gain = max(stable.whole.gain if stable.whole else 0, self._size())
         uncertainty = stable.uncertainty + SAMPLING * _projection_error(stable)
         status = self._status(uncertainty, gain)
         return Result(stable._replace(uncertainty=uncertainty), np.inf, status)
@@ -107,6 +105,9 @@ class Rounding(Problem):
         if result.error > least and stable.uncertainty > self.tail:
             verdict.warn(verdict.inaccurate(result.error, "the response of the reduced model"))
 
+    def _size(self) -> float:
+        return float(self.stable.values[0]) if len(self.stable.values) else 0.0
+
     def _status(self, uncertainty: float, gain: float) -> int:
         aim = min(self.room, max(PROMISE * gain, _NEGLIGIBLE_PART * self.tail))
         return 0 if uncertainty <= aim else forms.INACCURATE
@@ -115,14 +116,17 @@ class Rounding(Problem):
         if not all(np.isfinite(x).all() for x in minimal[:3]):
             return Result(self.stable._replace(uncertainty=np.inf), np.inf, forms.INACCURATE)
         parts = [in_schur_form(each) for each in (minimal, self.kept) if each is not None]
-        points = self._points(parts[0])
+        points = self._points(*parts)
         given, unknown = self._given_responses(points)
         own = [each.responses(points)[0] for each in parts]
         gain = _largest_gain(given)
         # Each response has been rounded once.
         noise = EPS * sum(map(_largest_gain, own))
         error = _largest_gain(given - sum(own)) + unknown * gain + noise
-        stable = self.stable._replace(model=minimal, bases=None, uncertainty=SAMPLING * error)
+        # An inexact balancing spoils only the truncations, so those get a share of the aim.
+        imbalance = min(PROMISE * self._size(), _NEGLIGIBLE_PART * self.tail) / 10
+        uncertainty = SAMPLING * error + imbalance
+        stable = self.stable._replace(model=minimal, bases=None, uncertainty=uncertainty)
         relative = error / gain if 0 < gain < np.inf else np.inf if error else 0.0
         return Result(stable, relative, self._status(stable.uncertainty, gain))
 
@@ -142,25 +146,22 @@ class Rounding(Problem):
                 return in_wide_schur_form(model)
         return None
 
-    def _points(self, minimal: SchurSystem) -> Array:
+    def _points(self, minimal: SchurSystem, kept: SchurSystem | None = None) -> Array:
         """One within each resonance and one at each end, but none near a pole on the boundary."""
-        system, poles, discrete = (
-            self.system,
-            self.stable.whole and self.stable.whole.poles,
-            minimal.model.discrete,
-        )
-        if not poles:
-            given, unstable = (minimal if system.status else system).poles(), np.zeros(0)
-        else:
-            given, unstable = (poles.values[~poles.is_near & x] for x in (True, poles.margins < 0))
+        system, discrete, own = self.system, minimal.model.discrete, minimal.poles()
+        given, has_near = own if system.status else system.poles(), False
+        if kept is not None and self.stable.whole is not None:
+            poles, others = self.stable.whole.poles, kept.poles()
+            given, has_near = poles.values[~poles.is_near], poles.is_near.any()
+            own = np.append(own, others[~poles.is_near[poles.nearest(others)]])
         given = _in_continuous_time(given, discrete)
         given = given[abs(given).argsort()]
-        own = _in_continuous_time(np.append(minimal.poles(), unstable), discrete)
+        own = _in_continuous_time(own, discrete)
         rates = np.append(own, given[:: 1 + len(given) // _GIVEN_POLES])
         rates = rates if system.is_complex else rates[rates.imag >= 0]
         highest = np.pi if discrete else 10 * abs(rates).max(initial=0)
         frequencies = np.append(rates.imag + abs(rates.real) / 2, [0, highest])
-        if poles and poles.is_near.any():
+        if has_near:
             lowest = abs(given[0]) / 2
             frequencies = np.where(abs(frequencies) < lowest, lowest, frequencies)
         frequencies = np.unique(frequencies)
