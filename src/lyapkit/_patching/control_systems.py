@@ -1,5 +1,6 @@
 """python-control: `balred`, `linfnorm` and `norm` go to the Python API."""
 
+import math
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from lyapkit._accuracy import verdict
+from lyapkit._accuracy.driver import TOLERANCE
+from lyapkit._common.errors import UnstableError
+from lyapkit._common.magnitudes import EPS
 from lyapkit._patching.errors import ClientTranslator
+from lyapkit._systems import functions
 from lyapkit._systems.functions import linfnorm
 from lyapkit._systems.reading import Model, read_model
 from lyapkit.slycot._systems.norms import finite_norm
@@ -17,11 +23,13 @@ from lyapkit.slycot.exceptions import SlycotArithmeticError
 
 # The values of INFO that mean an infinite norm: a pole on the boundary, a D, an unstable pole.
 _INFINITE = 3, 5, 6
+# One random change may happen to have a tenth of the usual effect, but hardly three.
+_TRIALS = 3
 
 
 def _read(system: Any) -> Model:
-    model = read_model(system, None, None, None, None, None)
-    with ClientTranslator():  # NaN or Inf is a SlycotParameterError
+    with ClientTranslator(depth=1):  # NaN or Inf is a SlycotParameterError
+        model = read_model(system, None, None, None, None, None)
         model.require_finite()
     return model.single()
 
@@ -48,11 +56,40 @@ def balred(
     return reduced[0] if len(reduced) == 1 else reduced
 
 
+def _for_norm(control: ModuleType, system: Any, p: Any) -> Any:
+    """A transfer function in state space. python-control's own conversion may keep hidden modes."""
+    if not isinstance(system, control.TransferFunction):
+        return system
+    with ClientTranslator(depth=1) as translator:
+        model = read_model(system, None, None, None, None, None)
+        if translator.messages and _determines_norm(control, system, p):
+            translator.messages.clear()  # the response is uncertain only where that does not count
+    return control.StateSpace(*model[:4], system.dt)
+
+
+def _determines_norm(control: ModuleType, system: Any, p: Any) -> bool:
+    """Whether the norm withstands an ulp in each coefficient."""
+    rng, norms = np.random.default_rng(0), []
+    for size in 0, *[EPS] * _TRIALS:
+        moved = (
+            [[x + x * size * rng.choice([-1, 1], len(x)) for x in row] for row in polynomials]
+            for polynomials in (system.num, system.den)
+        )
+        other = control.TransferFunction(*moved, system.dt)
+        try:
+            with verdict.collecting():
+                norms.append(functions.h2norm(other) if p == 2 else functions.linfnorm(other)[0])
+        except UnstableError:
+            norms.append(np.inf)
+    return all(math.isclose(norms[0], each, rel_tol=TOLERANCE) for each in norms)
+
+
 def peak_gain(
     control: ModuleType, original: Callable[..., Any], sys: Any, tol: float = 1e-10
 ) -> Any:
     if not isinstance(sys, (control.StateSpace, control.TransferFunction)):
-        sys = control.ss([], [], [], sys)  # a static gain; anything else is refused
+        sys = control.statesp._convert_to_statespace(sys)  # it refuses all but a static gain
+    sys = _for_norm(control, sys, "inf")
     with ClientTranslator():
         return linfnorm(sys)
 
@@ -66,9 +103,9 @@ def norm(
     print_warning: bool = True,
     method: str | None = None,
 ) -> Any:
-    if isinstance(system, control.TransferFunction):  # its own conversion of MIMO needs slycot
-        system = control.StateSpace(*_read(system)[:4], system.dt)
-    return original(system, p, tol, print_warning, method or "slycot")
+    if method not in (None, "slycot"):
+        return original(system, p, tol, print_warning, method)
+    return original(_for_norm(control, system, p), p, tol, print_warning, "slycot")
 
 
 def h2norm(original: Callable[..., Any], sys: Any, print_warning: bool = True) -> float:
