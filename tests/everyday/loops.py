@@ -13,7 +13,7 @@ import control
 import numpy as np
 
 import lyapkit
-from everyday.collection import _Draw
+from everyday.collection import Draw
 from everyday.judge import DETERMINED, PROMISE, RAISED, RIGHT, UNDETERMINED, WARNED, WRONG, Measure
 from everyday.rational import Rational
 from everyday.references import relative_error
@@ -113,7 +113,7 @@ def collection(seed=0, count=264):
     """Every expression in turn. Sampled plants have lower orders, as their coefficients allow."""
     loops = []
     for index in range(count):
-        draw, (formula, build) = _Draw("loops", seed, index), [*EXPRESSIONS.items()][index % 11]
+        draw, (formula, build) = Draw("loops", seed, index), [*EXPRESSIONS.items()][index % 11]
         kind, rate, is_sampled = draw.among(*PLANTS), draw.scale(1e-2, 1e3), draw.order(0, 1)
         plant, controller = _design(draw, kind, rate, is_sampled)
         points = 1j * rate * np.array([0.13, 0.61, 1.9, 5.3])

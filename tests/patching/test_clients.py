@@ -32,7 +32,7 @@ def test_python_controls_own_tests(python, has_slycot, tmp_path):
     assert set(after["calls"]) == {
         *("lyap", "dlyap", "sylvester", "dsylvester", "lyapchol", "dlyapchol"),
         *("hankel_singular_values", "solve_riccati", "linfnorm"),
-        *("balance_stable", "balance_stable_part", "finite_norm"),
+        *("balance_stable_part", "finite_norm"),
     }
 
     # Without slycot, the conversion tests leave out their 45 MIMO cases.

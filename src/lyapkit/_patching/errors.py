@@ -2,7 +2,6 @@
 
 import functools
 import sys
-from cmath import isfinite
 from types import ModuleType
 from typing import Any
 
@@ -10,6 +9,7 @@ from numpy.linalg import LinAlgError
 
 from lyapkit._common.errors import (
     NoSolutionError,
+    SingularEError,
     SingularEquationError,
     UnstableError,
 )
@@ -39,8 +39,8 @@ class ClientTranslator(Translator):
         self._singular_info = singular_info
 
     def translated_error(self, error: BaseException) -> Exception | None:
-        if isinstance(error, UnstableError) and not isfinite(error.eigenvalues[0]):
-            return ours.SlycotArithmeticError(str(error), 1)  # E is singular, as from ab13dd
+        if isinstance(error, SingularEError):
+            return ours.SlycotArithmeticError(str(error), 1)  # as from ab13dd
         if isinstance(error, UnstableError):
             return ValueError("Oops, the system is unstable!")  # programs look for these words
         if isinstance(error, SingularEquationError):

@@ -56,19 +56,12 @@ def lags(*poles):
     return control.ss(np.diag(poles), np.ones((len(poles), 1)), np.ones((1, len(poles))), 2)
 
 
-@pytest.mark.parametrize(
-    ("method", "last", "attempts"),
-    [
-        ("truncate", -9.0, {"balance_stable": 1}),
-        ("truncate", 1.0, {"balance_stable": 1, "balance_stable_part": 1}),
-        ("matchdc", -9.0, {"balance_stable_part": 1}),
-        ("matchdc", 1.0, {"balance_stable_part": 1}),
-    ],
-)
-def test_balred_balances_once_for_all_orders(method, last, attempts, calls):
+@pytest.mark.parametrize("method", ["truncate", "matchdc"])
+@pytest.mark.parametrize("last", [-9.0, 1.0])
+def test_balred_balances_once_for_all_orders(method, last, calls):
     system = lags(-1, -2, -4, last)
     models = control.balred(system, [1, 2, 3], method)
-    assert calls == attempts
+    assert calls == {"balance_stable_part": 1}
     for order, model in enumerate(models, 1):
         expected = lyapkit.balanced_truncation(system, order=order, match_dc=method == "matchdc")
         assert model.nstates == order
