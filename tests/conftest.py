@@ -30,6 +30,7 @@ MARKED = {
     "test_own_units.py": "more",
     "test_plants.py": "more",
     "test_process_survives.py": "more",
+    "test_reduced_models.py": "more",
     "test_scale.py": "more",
     "test_scipy_suite.py": "more",
     "test_singular.py": "more",

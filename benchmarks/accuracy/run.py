@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import figure
+import reduced_models
 import summary
 import tables
 from families import FAMILIES, STEPS
@@ -17,6 +18,7 @@ from everyday.models import COMPLEIB
 
 _BUILD = Path(__file__).resolve().parents[2] / "build"
 _ROWS = 4
+_PARTS = "equations", "reductions", "loops"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -26,6 +28,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("patterns", nargs="*", help="parts of the names of models or families (default: all)")
+    add(
+        "--only",
+        choices=_PARTS,
+        help="one part of the report; patterns choose among the models of the first",
+    )
     add("--failures", action="store_true", help="list each call that counts against a target")
     add("--seed", type=int, default=0, help="draw other orders, time scales and forms")
     add("--every", type=int, default=1, metavar="K", help="solve only every Kth model")
@@ -85,10 +92,23 @@ def main() -> None:
         parser.error(f"--every must be positive, not {args.every}")
     if args.all_rows and not args.constructed:
         parser.error("--all-rows needs --constructed")
-    report, name = (_constructed, "constructed") if args.constructed else (_everyday, "accuracy")
-    plot = args.plot or _BUILD / f"{name}.png"
-    report(args, plot)
-    print(f"The plot is in {plot}", file=sys.stderr)
+    is_narrowed = args.patterns or args.constructed
+    if is_narrowed and args.only not in (None, "equations"):
+        parser.error(f"--only {args.only} takes neither patterns nor --constructed")
+    parts = [args.only or "equations"] if args.only or is_narrowed else _PARTS
+    if "equations" in parts:
+        report, name = (
+            (_constructed, "constructed") if args.constructed else (_everyday, "accuracy")
+        )
+        plot = args.plot or _BUILD / f"{name}.png"
+        report(args, plot)
+        print(f"The plot is in {plot}", file=sys.stderr)
+    if "reductions" in parts:
+        print(f"\n{reduced_models.report(args.seed, args.failures, args.every)}")
+    if "loops" in parts and PATCHED in SOLVERS:
+        import loops  # it needs python-control
+
+        print(f"\n{loops.report(args.seed, args.failures)}")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import numpy as np
 from everyday import models
 from everyday.collection import Draw
 from everyday.models import Model
+from support.models import model_file
 
 CHAINS, NETWORKS, SERVOS = "Free chains of masses", "Consensus networks", "Servos of type 1 to 3"
 REAL = "Real plants"
@@ -91,8 +92,13 @@ def with_integrators(seed=0, count=40):
 
 
 def real_plants():
-    """Each dense model of the folder, unshifted, and sampled at three rates."""
-    for model in models.stored_plants():
+    """Each dense model of the folder, unshifted, and sampled at three rates.
+
+    The complex flow, whose B and C are the identity, gets four of its inputs and outputs.
+    """
+    flow = model_file("Orr-Som")["A"].astype(complex)
+    flow = Model("Orr-Som", flow, np.eye(len(flow))[:, ::25], np.eye(len(flow))[::25])
+    for model in *models.stored_plants(), flow:
         poles = np.linalg.eigvals(model.a).astype(complex)
         if model.discrete:
             yield Plant(model._replace(family=REAL), np.log(poles), 0, 1)

@@ -119,7 +119,7 @@ class Trial:
         yield outcome._replace(verdict=BROKEN) if is_broken else outcome
 
     def client_outcomes(self, solver):
-        if self.minimal[0] is None:
+        if self.minimal[0] is None or np.iscomplexobj(self.model.a):
             return
         order, bound = self.choice()
         for call, function in self._client_calls(solver, order):

@@ -19,7 +19,9 @@ def by_elimination(a, b, c, d, points):
         entries = [
             entry
             for z in points
-            for entry in (c * (acb(complex(z)) * one - a).solve(b, algorithm="approx") + d).entries()
+            for entry in (
+                c * (acb(complex(z)) * one - a).solve(b, algorithm="approx") + d
+            ).entries()
         ]
         parts = [(complex(x), complex(x - acb(complex(x)))) for x in entries]
     return np.array(parts).T.reshape(2, len(points), d.nrows(), -1)

@@ -104,7 +104,7 @@ def test_many_unstable_poles_move_through_many_windows(unit):
     assert count == np.sum(np.linalg.eigvals(a).real > 0)
     assert not np.tril(reduced.A[:count, :count], -2).any()
     assert gains(at(reduced, [0, 1j]) - at((a, b, c), [0, 1j])).max() <= reduced.error_bound
-    assert reduced.error_bound < 1e-7 * reduced.hankel_singular_values[count]
+    assert reduced.error_bound < 1e-7 * lyapkit.linfnorm(a, b, c)[0]
 
 
 @pytest.mark.parametrize("name", ["TF1", "TF3"])

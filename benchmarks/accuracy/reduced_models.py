@@ -1,0 +1,38 @@
+"""Reduced models of plants as they are, judged by their response."""
+
+import sys
+from collections import Counter
+
+import summary
+from tables import table
+
+from everyday import models, plants
+from everyday.judge import RAISED, RIGHT, WARNED, WRONG
+from everyday.reductions import BROKEN, judge, measures
+
+
+def report(seed: int, failures: bool, every: int = 1) -> str:
+    """As Markdown. With `failures`, it lists each call that counts against a target."""
+    chosen = list(plants.with_integrators(seed))
+    if all(path.is_file() for path in models.BENCHMARK_FILES):
+        chosen += plants.real_plants()
+    else:
+        print("the model files are absent, so the real plants are left out", file=sys.stderr)
+    chosen = chosen[::every]
+    outcomes = judge(chosen)
+    solvers = list(dict.fromkeys(o.solver for o in outcomes))
+    counts = Counter(
+        (o.plant.model.family, o.solver, WRONG if o.verdict == BROKEN else o.verdict)
+        for o in outcomes
+    )
+    rows = []
+    for family, size in Counter(plant.model.family for plant in chosen).items():
+        cells = (
+            " / ".join(str(counts[family, solver, end]) for end in (RIGHT, WARNED, RAISED, WRONG))
+            for solver in solvers
+        )
+        rows.append([family, str(size), *cells])
+    found = measures(outcomes)
+    caption = "Reduced models: within the bound / warned of / refused / beyond it in silence"
+    parts = [caption, table(["Plants", "Count", *solvers], rows), summary.targets(found)]
+    return "\n\n".join(parts + [summary.failures(found)] * failures)
