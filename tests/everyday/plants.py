@@ -96,7 +96,7 @@ def real_plants():
 
     The complex flow, whose B and C are the identity, gets four of its inputs and outputs.
     """
-    flow = model_file("Orr-Som")["A"].astype(complex)
+    flow = model_file("Orr-Som")["A"].toarray()
     flow = Model("Orr-Som", flow, np.eye(len(flow))[:, ::25], np.eye(len(flow))[::25])
     for model in *models.stored_plants(), flow:
         poles = np.linalg.eigvals(model.a).astype(complex)
