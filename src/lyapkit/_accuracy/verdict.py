@@ -34,8 +34,9 @@ def unstable(eigenvalues: Array, has_e: bool, discrete: bool, by_rounding: bool)
 
 
 def inaccurate(error: float, subject: str = "the result") -> str:
-    digits = math.floor(-math.log10(error)) if error < 0.1 else 0
-    left = f"about {digits} correct digit{'s' * (digits > 1)}" if digits else "no correct digit"
+    # An estimate can be ten times too small, so it takes two digits to be sure of one.
+    digits = math.floor(-math.log10(error)) if error < 0.01 else 0
+    left = f"about {digits} correct digits" if digits else "no correct digit"
     verb = "has" if digits else "may have"
     return f"the equation is ill conditioned: {subject} {verb} {left}"
 

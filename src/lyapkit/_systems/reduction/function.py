@@ -9,10 +9,11 @@ from lyapkit._accuracy import verdict
 from lyapkit._common.arrays import as_flag
 from lyapkit._common.magnitudes import Array
 from lyapkit._common.progress import Progress, following
-from lyapkit._systems.reading import read_model
+from lyapkit._systems.reading import Model, read_model
 from lyapkit._systems.reduction.assembly import reduced_model
 from lyapkit._systems.reduction.rounding import checked
 from lyapkit._systems.routes import balanced_parts
+from lyapkit._systems.truncation import Balancing
 
 # Hankel values count as equal within this part of themselves. They are promised to no more.
 _EQUAL = 1e-8
@@ -103,6 +104,33 @@ def _choose_order(
     return min(max(int(order) - kept, 0), minimal)
 
 
+def _reduce(
+    kept: Model | None,
+    stable: Balancing,
+    order: int | None,
+    tolerance: float | None,
+    match_dc: bool,
+) -> tuple[Model, float]:
+    """The reduced model and its error bound."""
+    count, tails, minimal = (
+        0 if kept is None else len(kept.a),
+        stable.tails(),
+        stable.minimal_order(),
+    )
+    r = _choose_order(stable.values, minimal, count, order, tolerance, tails)
+    # The correction of the DC gain is at most the distance to the minimal realization.
+    dropped, factor = match_dc * tails[minimal], 1 + match_dc
+    room = np.inf if tolerance is None else (tolerance - tails[r] - dropped) / factor
+    stable = checked(kept, stable, tails[r], room, has_bound=True)
+    bounds = tails + (dropped + factor * stable.uncertainty)
+    if tolerance is not None and bounds[minimal] <= tolerance < bounds[r]:
+        r = _choose_order(stable.values, minimal, count, None, tolerance, bounds)
+    if tolerance is not None and bounds[r] > tolerance:
+        message = f"the tolerance is below rounding: the error bound is {bounds[r]:.1e}"
+        verdict.warn(message, UserWarning)
+    return reduced_model(kept, stable, r, minimal if match_dc else None), float(bounds[r])
+
+
 def balanced_truncation(
     A: Any,
     B: Any = None,
@@ -125,29 +153,31 @@ def balanced_truncation(
     A, B, C, D, E, discrete, balance, progress
         One system, as for `h2norm`. It need not be stable.
     order : int, optional
-        The states of the result. Modes that are not stable are always among them.
+        The states of the result. Poles that are unstable or on the boundary are always among them.
     tolerance : float, optional
         In place of `order`: the least order whose `error_bound` is at most this. With neither,
         only the states at the level of rounding are dropped.
     match_dc : bool
         Keep the DC gain exact, by singular perturbation. Truncation keeps the gain at infinity.
     lowrank : bool, optional
-        Work from the factors of `lyap_lowrank`, which needs a stable system. By default that is
-        done for a sparse A above order 2000.
+        Work from low-rank factors of the Gramians. That keeps at most 50 poles that are not stable,
+        and gives only the leading Hankel values. By default a sparse A takes that route where it is
+        the faster one; up to order 2000 the result still has n values, and any order.
 
     Returns
     -------
     ReducedModel
         The named tuple ``(A, B, C, D, hankel_singular_values, error_bound)``. The bound on the H∞
-        error is twice the sum of the values that are dropped. From low-rank factors only the
-        leading values are known, and it is an estimate.
+        error is twice the sum of the values that are dropped, plus what rounding adds. Next to a
+        pole on the boundary, where the gain has no limit, rounding errors grow with the gain.
 
     Warns
     -----
     UserWarning
-        The order has been lowered or raised, or it cuts between equal values.
+        The order has been lowered or raised, or it cuts between equal values, or `error_bound` is
+        above `tolerance`.
     IllConditionedWarning
-        The Hankel singular values may have fewer than eight correct digits.
+        The Hankel singular values, or the response, may have fewer than eight correct digits.
 
     See Also
     --------
@@ -181,22 +211,11 @@ def balanced_truncation(
         model, imaginary_d = model._replace(d=model.d.real), 1j * model.d.imag
     with following(progress) as report:
         kept, stable = balanced_parts(model, lowrank, balance, report, order, tolerance)
-        count, tails = 0 if kept is None else len(kept.a), stable.tails()
-        minimal = stable.minimal_order()
-        r = _choose_order(stable.values, minimal, count, order, tolerance, tails)
-        # The correction of the DC gain is at most the distance to the minimal realization.
-        dropped, factor = match_dc * tails[minimal], 1 + match_dc
-        room = np.inf if tolerance is None else (tolerance - tails[r] - dropped) / factor
-        stable = checked(kept, stable, tails[r], room, has_bound=True)
-        bounds = tails + (dropped + factor * stable.uncertainty)
-        if tolerance is not None and bounds[minimal] <= tolerance < bounds[r]:
-            r = _choose_order(stable.values, minimal, count, None, tolerance, bounds)
-        if tolerance is not None and bounds[r] > tolerance:
-            message = f"the tolerance is below rounding: the error bound is {bounds[r]:.1e}"
-            verdict.warn(message, UserWarning)
-        reduced = reduced_model(kept, stable, r, minimal if match_dc else None)
-    values = np.concatenate([np.full(count, np.inf), stable.values]) if count else stable.values
+        reduced, bound = _reduce(kept, stable, order, tolerance, match_dc)
+    values = stable.values
+    if kept is not None:
+        values = np.concatenate([np.full(len(kept.a), np.inf), values])
     d = reduced.d.copy() if imaginary_d is None else reduced.d + imaginary_d
-    result = ReducedModel(*reduced[:3], d, values, float(bounds[r]))
+    result = ReducedModel(*reduced[:3], d, values, bound)
     result.dt = model.dt
     return result
