@@ -63,7 +63,7 @@ class Balancing(NamedTuple):
         return tails
 
     def truncated(self, order: int, is_precise: bool = False) -> Model:
-        """The leading balanced states. If it `is_precise`, the products are wide."""
+        """The leading balanced states. If it `is_precise`, products have twice the digits."""
         a, b, c, d, _, dt = self.model
         if self.bases is None:
             return Model(
