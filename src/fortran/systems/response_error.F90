@@ -14,7 +14,7 @@ module lyapkit_response_error
   use lyapkit_workspace, only: take_reals
   implicit none(type, external)
   private
-  public :: points_at_once, response_error, response_error_workspace
+  public :: error_beside_boundary, points_at_once, response_error, response_error_workspace
 
   !> A first sample takes this many poles: half are those nearest to the boundary, which magnify
   !> rounding errors most, and half are spread over the others.
@@ -24,6 +24,8 @@ module lyapkit_response_error
   real(dp), parameter :: sampling_margin = 4
   !> The points that are solved at once fill about this many rows, for the products to be quick.
   integer, parameter :: batch_rows = 48
+  !> The response is promised as near to a pole on the boundary as this part of the way to the next.
+  real(dp), parameter :: nearest_part = 0.01_dp
 
 contains
 
@@ -101,7 +103,7 @@ contains
     real(dp) function sum_of_squares(first, last) result(total)
       integer, intent(in) :: first, last
       complex(dp) :: z(batch_rows)
-      real(dp) :: own(batch_rows)
+      real(dp) :: own(batch_rows), unknown
       integer :: k, points, start
 
       total = 0
@@ -111,7 +113,9 @@ contains
           z(k) = point_near(this, order(start + k - 1), start + k - 2, present(parts))
         end do
         if (present(parts)) then
-          call compare_with_parts(z(:points), own(:points))
+          call compare_with_parts(this, parts, z(:points), pool, own(:points), gain, unknown)
+          ! Where the refinement has not converged, the given response is not known.
+          if (unknown > accepted_error) own(1) = own(1) + (min(unknown, 1.0_dp)*gain)**2
         else
           call find_differences(this, z(:points), pool, own(:points))
         end if
@@ -122,30 +126,61 @@ contains
         total = total + sum(own(:points))
       end do
     end function sum_of_squares
-
-    subroutine compare_with_parts(z, squares)
-      complex(dp), intent(in) :: z(:)
-      real(dp), intent(out) :: squares(:)
-      type(scalar), pointer, contiguous :: rest(:)
-      complex(dp), pointer, contiguous :: adjoints(:, :)
-      real(dp) :: own_error
-      integer :: k, m
-
-      rest => pool
-      own_error = 0
-      m = size(this%d, 2)
-      call precise_responses(this, z, (0.0_dp, 0.0_dp), rest, adjoints, own_error)
-      do k = 1, size(z)
-        associate (own => adjoints((k - 1)*m + 1:k*m, :))
-          gain = max(gain, sqrt(squared_norm(own)))
-          call subtract_response(parts, this%d, z(k), rest, own)
-          squares(k) = squared_norm(own)
-        end associate
-      end do
-      ! Where the refinement has not converged, the given response is not known.
-      if (own_error > accepted_error) squares(1) = squares(1) + (min(own_error, 1.0_dp)*gain)**2
-    end subroutine compare_with_parts
   end function response_error
+
+  !> The error of the parts' sum beside the poles on the boundary, where it grows with the response.
+  !> So it is relative to the response there, or to `least_gain` if that is larger.
+  real(dp) function error_beside_boundary(this, parts, least_gain, work) result(error)
+    type(schur_system), intent(in) :: this
+    type(split_form), intent(in) :: parts
+    real(dp), intent(in) :: least_gain
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    complex(dp) :: z(1)
+    real(dp) :: gain, gap, own_error, squares(1)
+    integer :: j, k, seen
+
+    error = 0
+    seen = 0
+    do k = 1, merge(0, size(parts%is_near), all(parts%is_near))
+      if (.not. parts%is_near(k) .or. (this%poles(k, 2) < 0 .and. .not. is_complex)) cycle
+      seen = seen + 1
+      if (mod(seen - 1, 1 + count(parts%is_near)/few) /= 0) cycle
+      gap = huge(gap)
+      do j = 1, size(parts%is_near)
+        if (.not. parts%is_near(j)) gap = min(gap, abs(pole_of(this, j) - pole_of(this, k)))
+      end do
+      z(1) = point_beside(this, k, nearest_part*gap)
+      gain = least_gain
+      call compare_with_parts(this, parts, z, work, squares, gain, own_error)
+      if (own_error <= accepted_error) error = max(error, sqrt(squares(1))/max(gain, tiny(gain)))
+    end do
+  end function error_beside_boundary
+
+  !> The squared distance to the parts' sum at each z, and the relative error of the given responses.
+  !> `gain` rises to their largest norm.
+  subroutine compare_with_parts(this, parts, z, work, squares, gain, error)
+    type(schur_system), intent(in) :: this
+    type(split_form), intent(in) :: parts
+    complex(dp), intent(in) :: z(:)
+    type(scalar), pointer, contiguous, intent(in) :: work(:)
+    real(dp), intent(out) :: squares(:), error
+    real(dp), intent(inout) :: gain
+    type(scalar), pointer, contiguous :: pool(:)
+    complex(dp), pointer, contiguous :: adjoints(:, :)
+    integer :: k, m
+
+    pool => work
+    error = 0
+    m = size(this%d, 2)
+    call precise_responses(this, z, (0.0_dp, 0.0_dp), pool, adjoints, error)
+    do k = 1, size(z)
+      associate (own => adjoints((k - 1)*m + 1:k*m, :))
+        gain = max(gain, sqrt(squared_norm(own)))
+        call subtract_response(parts, this%d, z(k), pool, own)
+        squares(k) = squared_norm(own)
+      end associate
+    end do
+  end subroutine compare_with_parts
 
   pure real(dp) function squared_norm(x)
     complex(dp), intent(in) :: x(:, :)
@@ -165,10 +200,19 @@ contains
 
     offset = (golden*turn - aint(golden*turn))*margin_of(this, k)
     if (keeps_off) offset = (offset + margin_of(this, k))/2
+    z = point_beside(this, k, offset)
+  end function point_near
+
+  !> The point of the boundary whose frequency is about `offset` above that of pole k.
+  pure complex(dp) function point_beside(this, k, offset) result(z)
+    type(schur_system), intent(in) :: this
+    integer, intent(in) :: k
+    real(dp), intent(in) :: offset
+
     z = cmplx(0, this%poles(k, 2) + offset, dp)
     if (.not. this%discrete) return
     z = 1
     if (abs(pole_of(this, k)) > tiny(offset)) z = pole_of(this, k)/abs(pole_of(this, k))
     z = z*cmplx(2, offset, dp)/cmplx(2, -offset, dp)
-  end function point_near
+  end function point_beside
 end module lyapkit_response_error

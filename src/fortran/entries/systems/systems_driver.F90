@@ -16,7 +16,8 @@ subroutine systems_driver(this)
   use lyapkit_rearrange, only: copy
   use lyapkit_request, only: accepted_error, inaccurate, nearly_singular, no_convergence, &
                              overflow, query_workspace, request, unknown_error, unstable
-  use lyapkit_response_error, only: points_at_once, response_error, response_error_workspace
+  use lyapkit_response_error, only: error_beside_boundary, points_at_once, response_error, &
+                                    response_error_workspace
   use lyapkit_scaled_equation, only: near_singular_bound
   use lyapkit_schur_system, only: bandwidth_of, change_to_schur_basis, schur_system
   use lyapkit_splitting, only: find_near_poles, split, split_form, split_workspace
@@ -295,7 +296,8 @@ contains
     call split(system, is_kept, work, parts, this%growth, this%base%status)
     if (this%base%status /= success) return
     this%base%error = response_error(system, .false., this%value, work, parts, gain)
-    this%base%error = this%base%error/max(gain, tiny(gain))
+    this%base%error = this%base%error/max(gain, tiny(gain)) &
+                      + error_beside_boundary(system, parts, gain, work)
     if (.not. this%base%error < unknown_error) this%base%error = unknown_error
     if (.not. this%base%error < this%value) this%base%status = inaccurate
     this%value = scale(gain, this%power)
