@@ -22,8 +22,9 @@ class Reach(NamedTuple):
 
     def clears(self, system: SchurSystem) -> bool:
         """Whether the condition of the Lyapunov equation shows that no pole is near."""
-        is_within = not system.model.dt or system.bound * self.sampling < EPS
-        return is_within and is_clear_of_boundary(system)
+        return system.bound * (
+            self.rounding + self.sampling * system.model.discrete
+        ) <= EPS and is_clear_of_boundary(system)
 
 
 # A Schur form is exact for an A that differs by a few roundings of its norm.

@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from lyapkit._accuracy import driver, verdict
-from lyapkit._accuracy.driver import NEGLIGIBLE, PROMISE, Problem
+from lyapkit._accuracy.driver import NEGLIGIBLE, PROMISE, TOLERANCE, Problem
+from lyapkit._accuracy.last_resort import NO_DIGITS
 from lyapkit._common import forms
-from lyapkit._common.errors import UnstableError
+from lyapkit._common.errors import SingularEError, UnstableError
 from lyapkit._common.magnitudes import EPS
 from lyapkit._common.progress import Report, part
 from lyapkit._common.result import Result
 from lyapkit._core import SchurSystem
-from lyapkit._systems.gramians.hankel_values import balance_stable
+from lyapkit._systems.gramians.hankel_values import HankelValues, balance_stable
 from lyapkit._systems.poles import MOST_PASSES, SCHUR_REACH, Poles, Reach, in_own_basis
 from lyapkit._systems.reading import Model
-from lyapkit._systems.schur_system import in_schur_form
+from lyapkit._systems.schur_system import in_schur_form, schur_model
 from lyapkit._systems.truncation import SAMPLING, Balancing, Whole
 
 # A reduced model keeps the poles within a hundred roundings of the boundary, where the Gramians
@@ -65,18 +66,22 @@ class Split(Problem):
 
     def measure(self, result: Result, report: Report) -> Result:
         """Splits a better Schur form. A multiple pole stays together, however sharp that one is."""
-        poles, last = self.poles, result
+        poles, may_deflate = self.poles, True
+        is_unresolved = result.value is None or result.status == forms.PENDING
         for _ in range(MOST_PASSES):
-            if (better := poles.resolved(self.reach)) is None:
+            better = None
+            if may_deflate and not is_unresolved:
+                better, may_deflate = _deflated(poles), False
+            if (better := better or poles.resolved(self.reach)) is None:
                 break
-            is_unresolved = last.value is None or last.status == forms.PENDING
             if not is_unresolved:
                 better = better._replace(is_near=poles.is_near[poles.nearest(better.values)])
-            is_same = better.is_near.sum() == poles.is_near.sum()
-            poles, last = better, self.replace(poles=better).solve(None)
-            if last.value is not None and (is_unresolved or last.error < result.error):
-                result = last
-            if not last.status or (is_same and not self.status_for(last.error)):
+            other = self.replace(poles=better).solve(None)
+            if other.value is not None and (is_unresolved or other.error < result.error):
+                result = other
+            has_changed = better.is_near.sum() != poles.is_near.sum()
+            poles, is_unresolved = better, has_changed and other.status == forms.PENDING
+            if not (is_unresolved or self.status_for(result.error)):
                 break
         if result.value is None:
             raise np.linalg.LinAlgError("the poles to keep are too near the others to be split off")
@@ -95,12 +100,51 @@ def joined(first: Model, second: Model) -> Model:
     return Model(a, b, c, first.d + second.d, None, first.dt)
 
 
+def _deflated(poles: Poles) -> Poles | None:
+    """The Schur form of a stiff model leaves its slow poles few digits. Split off together, they are
+    corrected, and then get a Schur form on their own scale. None if they cannot be split off.
+    """
+    slow = Poles.of(poles.system, Reach(EPS / TOLERANCE))
+    if slow.is_near.all() or not slow.is_near.any():
+        return None
+    parts, error, _ = Split(poles=slow).solve(None)
+    if not error < PROMISE / 2:
+        return None
+    block = schur_model(in_schur_form(parts.kept, is_bordered=True))
+    return Poles.of(in_schur_form(joined(block, parts.rest), balance=False))
+
+
 def _may_be_stable(poles: Poles, first: Result, least_margin: float) -> bool:
     """Whether the Schur form has failed on what may be a stable cluster, as of a filter in
     companion form. The Gramians can tell, but that takes far longer than a split.
     """
     is_unstable = (poles.margins <= least_margin) & (~poles.is_near | (poles.margins > 0))
-    return bool(first.status and not is_unstable.any() and not poles.has_one_on_boundary())
+    has_failed = first.status in (forms.PENDING, forms.NO_CONVERGENCE)
+    return has_failed and not is_unstable.any() and not poles.has_one_on_boundary()
+
+
+def _balance_if_stable(
+    system: SchurSystem, balance: bool, can_split: bool, report: Report
+) -> Balancing | None:
+    """None if the Gramians find it unstable, or if it `can_split` and they have no correct digit."""
+    problem = HankelValues(model=system.model, balance=balance, with_bases=True, system=system)
+    try:
+        with np.errstate(all="ignore"):
+            result = driver.go_on(problem, problem.solve(report), report)
+            if (
+                can_split
+                and result.status
+                and not (result.status == forms.INACCURATE and result.error < NO_DIGITS)
+            ):
+                return None
+            if result.status:
+                problem.give_verdict(result)
+    except (UnstableError, OverflowError) as error:
+        if isinstance(error, SingularEError) or not (can_split or isinstance(error, UnstableError)):
+            raise
+        return None
+    stable: Balancing = result.value
+    return stable
 
 
 def balance_stable_part(
@@ -123,11 +167,9 @@ def balance_stable_part(
     must_split = poles.margins.min(initial=np.inf) <= line
     first = split.solve(part(report, 0, 0.3)) if must_split or poles.is_near.any() else None
     if first is None or _may_be_stable(poles, first, line):
-        try:
-            return None, balance_stable(system, balance, part(report, 0.3, 1))
-        except UnstableError as error:
-            if not np.isfinite(error.eigenvalues).all():
-                raise
+        can_split = first is not None and not poles.is_near.all()
+        if stable := _balance_if_stable(system, balance, can_split, part(report, 0.3, 1)):
+            return None, stable
     if first is None:  # only the Gramians have found that rounding can make a pole unstable
         first = (split := split.replace(least_margin=0)).solve(None)
     return _balance_rest(split, first, balance, part(report, 0.3, 1))
