@@ -174,10 +174,12 @@ def _response(model, points):
     return Rational.of(model).response(points)
 
 
-def _beyond_bound(system, points, exact):
-    """The reduced model's response, brought nearer to the exact one by its error bound."""
+def _beyond_bound(system, points, truths):
+    """The reduced model's response, brought nearer to the right one by its error bound."""
     reduced = lyapkit.balanced_truncation(system)
-    errors = _response(reduced.to_control(), points) - exact
+    own = _response(reduced.to_control(), points)
+    exact = min(truths, key=lambda each: _error(own, each))
+    errors = own - exact
     return exact + np.exp(1j * np.angle(errors)) * np.maximum(abs(errors) - reduced.error_bound, 0)
 
 
@@ -199,7 +201,7 @@ def _calls(loop, solver, stored):
             yield "h2norm", lambda: lyapkit.h2norm(g), right("h2")
             yield "hinfnorm", lambda: lyapkit.hinfnorm(g), right("peak")
             yield "hsvd", lambda: lyapkit.hankel_singular_values(g), right("hankel_values")
-        yield "balred", lambda: _beyond_bound(g, points, responses[0]), responses
+        yield "balred", lambda: _beyond_bound(g, points, responses), responses
         return
     options = {"tol": 1e-10}
     if solver == SCIPY:  # as without slycot

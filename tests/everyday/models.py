@@ -158,14 +158,20 @@ def rod(n, length, grading, step=None):
     return Model(f"{name}, step {step:g}", e + step / 2 * a, step * b, c, e - step / 2 * a, True)
 
 
-def beam(elements, length, damping):
-    """A steel cantilever, 1 cm square, in cubic elements and SI units, with Rayleigh damping."""
-    h, rigidity, density = length / elements, 175.0, 0.785
+def beam_element(h, rigidity, density):
+    """The stiffness and the mass matrix of a cubic element."""
     units = np.outer([1, h, 1, h], [1, h, 1, h])
     k = [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]
     m = [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]
-    stiffness = _assembled([rigidity / h**3 * units * k] * elements)
-    mass = _assembled([density * h / 420 * units * m] * elements)
+    return rigidity / h**3 * units * k, density * h / 420 * units * m
+
+
+def beam(elements, length, damping):
+    """A steel cantilever, 1 cm square, in cubic elements and SI units, with Rayleigh damping."""
+    rigidity, density = 175.0, 0.785
+    stiffness, mass = (
+        _assembled([each] * elements) for each in beam_element(length / elements, rigidity, density)
+    )
     first = 3.5 * math.sqrt(rigidity / density) / length**2
     friction = damping * (first * mass + stiffness / first)
     name = f"beam of {length:g} m, {elements} elements, damping {damping:g}"

@@ -87,6 +87,47 @@ def test_rigid_body_modes_with_e_and_complex_bases(e_kind, unit, step):
     assert gains(at(reduced, points) - exact).max() < 1e-7 * gains(exact).max()
 
 
+def free_beam(elements, mass_damping):
+    """Steel, 2 m long, in cubic elements, with Rayleigh damping and its mass matrix divided out."""
+    h, n = 2 / elements, 2 * elements + 2
+    stiffness, mass = np.zeros((2, n, n))
+    for k in range(0, 2 * elements, 2):
+        for whole, own in zip((stiffness, mass), models.beam_element(h, 1750, 7.8), strict=True):
+            whole[k : k + 4, k : k + 4] += own
+    forces = np.linalg.solve(mass, np.hstack([stiffness, 1e-5 * stiffness, np.eye(n, 1)]))
+    a = np.vstack([np.eye(n, 2 * n, n), mass_damping * np.eye(n, 2 * n, n) + forces[:, :-1]])
+    a[n:] *= -1
+    return a, np.vstack([np.zeros((n, 1)), forces[:, -1:]]), np.eye(1, 2 * n, n - 2)
+
+
+@pytest.mark.parametrize(("elements", "mass_damping"), [(6, 0.01), (16, 0.01), (16, 1), (20, 0.1)])
+def test_a_free_beam_keeps_its_rigid_body_poles(elements, mass_damping):
+    system = free_beam(elements, mass_damping)
+    reduced = balanced_truncation(*system, order=12)
+    assert kept(reduced) == 2
+    assert reduced.error_bound < 3 * reduced.hankel_singular_values[12:].sum()
+    points = 1j * np.array([mass_damping, 10 * mass_damping, 84, 230])
+    exact = at(system, points)
+    assert (gains(at(reduced, points) - exact) <= reduced.error_bound + 1e-8 * gains(exact)).all()
+
+
+def test_the_residues_of_the_kept_poles_are_checked():
+    plant = signal.lti(np.poly([-1, -1]), np.polymul(np.poly([0, 0, 0, -10, -20]), [1, 1, 100]))
+    top, bottom, _ = signal.cont2discrete((plant.num, plant.den), 0.02)
+    system = models.companion("", top[0], bottom, discrete=True)[1:4]
+    points = np.exp(0.02j * np.array([0.1, 0.3, 1]))
+    assert_allclose(
+        at(balanced_truncation(*system, discrete=True), points), at(system, points), 1e-8
+    )
+
+
+def test_linfnorm_of_an_integrator_that_rounding_has_moved():
+    a = [[-3, 2, 2e-16], [-1, 0, -4e-16], [0, 1, 1e-16]]
+    with pytest.warns(lyapkit.IllConditionedWarning, match="within rounding of the boundary"):
+        assert lyapkit.linfnorm(a, [1, 0, 0], [0, 0, 1])[0] > 1e14
+    assert lyapkit.linfnorm(0, 0, 1, 2)[0] == 2
+
+
 def test_undamped_poles_of_any_multiplicity_are_kept():
     system = signal.tf2ss([1, 3], np.polymul(np.poly([2j, -2j] * 3).real, [1, 7, 10]))
     reduced = balanced_truncation(system)

@@ -12,6 +12,7 @@ from lyapkit._common import forms
 from lyapkit._common.errors import UnstableError
 from lyapkit._common.progress import Report, part
 from lyapkit._common.result import Result
+from lyapkit._common.spectrum import show_eigenvalue
 from lyapkit._core import SchurSystem
 from lyapkit._equations.cholesky import FactorEquation
 from lyapkit._systems.poles import MOST_PASSES, Poles
@@ -23,6 +24,7 @@ from lyapkit._systems.schur_system import (
     is_clear_of_boundary,
     require_regular_e,
 )
+from lyapkit._systems.splitting import Split
 
 
 class PeakGain(Problem):
@@ -69,20 +71,33 @@ def _pole_on_boundary(system: SchurSystem, balance: bool) -> complex | None:
     if is_clear_of_boundary(system) or not (poles := Poles.of(system)).is_near.any():
         return None
     with np.errstate(all="ignore"):
-        with suppress(UnstableError):
+        try:
             _require_stable(system, balance)
-            return None
-        for _ in range(MOST_PASSES):
-            if poles.is_near.any() and not poles.has_one_on_boundary():
-                poles = poles.resolved() or poles
-    nearest = np.where(poles.is_near, abs(poles.margins), np.inf).argmin()
-    return complex(poles.values[nearest]) if poles.is_near.any() else None
+        except UnstableError:
+            sharp = poles
+            for _ in range(MOST_PASSES):
+                if sharp.is_near.any() and not sharp.has_one_on_boundary():
+                    sharp = sharp.resolved() or sharp
+            if sharp.is_near.any():
+                return sharp.nearest_to_boundary()
+        # A conversion from a transfer function leaves an integrator so.
+        if not poles.is_near.all() and not Split(poles=poles).solve(None).status:
+            verdict.warn(
+                f"the pole {show_eigenvalue(poles.nearest_to_boundary())} is within rounding of "
+                "the boundary: this gain is that of the stored matrices, but if the pole is meant "
+                "to be on the boundary, the gain is infinite"
+            )
+    return None
 
 
 def peak_gain(
     model: Model, must_be_stable: bool, balance: bool = True, report: Report = None
 ) -> tuple[float, float]:
     """The gain and its frequency, which is an angle in discrete time."""
+    a, b, c, *_ = model
+    if not (must_be_stable or (b.any() and c.any())):  # the gain is that of D, whatever the poles
+        model.require_finite()
+        model = model._replace(a=a[:0, :0], b=b[:0], c=c[:, :0], e=None)
     system = require_regular_e(in_schur_form(model, balance, part(report, 0, 0.2)))
     if must_be_stable:
         _require_stable(system, balance)

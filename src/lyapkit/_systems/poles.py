@@ -65,6 +65,9 @@ class Poles(NamedTuple):
         """Whether a pole is near the boundary even if it is perfectly conditioned."""
         return bool(abs(self.margins).min() <= sum(self.change))
 
+    def nearest_to_boundary(self) -> complex:
+        return complex(self.values[np.where(self.is_near, abs(self.margins), np.inf).argmin()])
+
     def nearest(self, others: Array) -> Array:
         """The index of the pole that is nearest to each of the others."""
         return np.asarray(abs(others[:, None] - self.values).argmin(axis=1))

@@ -101,8 +101,8 @@ def joined(first: Model, second: Model) -> Model:
 
 
 def _deflated(poles: Poles) -> Poles | None:
-    """The Schur form of a stiff model leaves its slow poles few digits. Split off together, they are
-    corrected, and then get a Schur form on their own scale. None if they cannot be split off.
+    """The Schur form of a stiff model leaves its slow poles few digits. Split off together, they
+    are corrected, and then get a Schur form on their own scale. None if they cannot be split off.
     """
     slow = Poles.of(poles.system, Reach(EPS / TOLERANCE))
     if slow.is_near.all() or not slow.is_near.any():
@@ -126,7 +126,7 @@ def _may_be_stable(poles: Poles, first: Result, least_margin: float) -> bool:
 def _balance_if_stable(
     system: SchurSystem, balance: bool, can_split: bool, report: Report
 ) -> Balancing | None:
-    """None if the Gramians find it unstable, or if it `can_split` and they have no correct digit."""
+    """None if the Gramians find it unstable, or have no correct digit and it `can_split`."""
     problem = HankelValues(model=system.model, balance=balance, with_bases=True, system=system)
     try:
         with np.errstate(all="ignore"):

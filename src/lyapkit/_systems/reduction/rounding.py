@@ -152,7 +152,7 @@ class Rounding(Problem):
         given, has_near = own if system.status else system.poles(), False
         if kept is not None and self.stable.whole is not None:
             poles, others = self.stable.whole.poles, kept.poles()
-            given, has_near = poles.values[~poles.is_near], poles.is_near.any()
+            given, has_near = poles.values[~poles.is_near], bool(poles.is_near.any())
             own = np.append(own, others[~poles.is_near[poles.nearest(others)]])
         given = _in_continuous_time(given, discrete)
         given = given[abs(given).argsort()]

@@ -203,7 +203,5 @@ def ab13dd(
     d = matrix_argument(D, "D", 17, p, m) if has_d else np.zeros((p, m))
     if not 0 <= tolerance_argument("tol", 20, tol) < 1:
         raise SlycotParameterError(f"tol must be from 0 to below 1, but is {tol}", -20)
-    if not (b.any() and c.any()):  # the gain is that of D, whatever the poles and E are
-        a, b, c, e = a[:0, :0], b[:0], c[:, :0], None
     with Translator(_AB13DD_INFO, stacklevel=2):
         return peak_gain(Model(a, b, c, d, e, discrete), must_be_stable=False)
