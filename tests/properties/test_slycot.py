@@ -15,7 +15,7 @@ from properties import matrices
 from properties.matrices import magnified, rarely
 from properties.runs import for_examples, observe
 from properties.storage import arguments, values
-from properties.wide import HUGE, TINY, Lyapunov, Sylvester, gram, norm, power_of_two, wide
+from properties.wide import HUGE, TINY, Lyapunov, Sylvester, gram, narrow, norm, power_of_two, wide
 
 
 def real_arguments(random, **given):
@@ -72,6 +72,14 @@ class Coefficients:
         self.a, self.e = a, e
         self.operator = Lyapunov(a, e, dico == "D", trans == "N")
 
+    def may_have_infinite_eigenvalue(self):
+        """In float64, and to within the backward error of a Schur form."""
+        if self.e is None or not self.e.any():
+            return self.e is not None
+        least = np.linalg.svd(narrow(self.e / norm(self.e)), compute_uv=False)[-1]
+        negligible = len(self.e) * TINY + 2 * norm(self.a) / HUGE
+        return least <= 2 * self.operator.tolerance + negligible / norm(self.e)
+
     def check_schur_form(self, s, q, t=None, z=None):
         z, tolerance = q if z is None else z, self.operator.tolerance
         assert is_quasi_triangular(s)
@@ -105,6 +113,10 @@ def check_signals(outcome, system, q, *, is_factor=False):
             has_cause = kind is SlycotArithmeticError and not operator.is_well_conditioned
         elif "real eigenvalues" in text:
             has_cause = kind is SlycotArithmeticError and is_factor and system.has_blocks
+        elif "infinite eigenvalue" in text:
+            assert kind is SlycotArithmeticError
+            assert is_factor
+            has_cause = system.may_have_infinite_eigenvalue() and not operator.is_clearly_stable
         elif "is not stable" in text or (is_factor and outcome.error and "no inverse" in text):
             expected = SlycotResultWarning if system.e is None else SlycotArithmeticError
             assert kind is expected

@@ -51,3 +51,8 @@ def test_degenerate_pencils_are_named():
         slycot.sg03bd(2, 2, -np.eye(2), half, None, None, np.eye(2), "C")
     with pytest.raises(SlycotArithmeticError, match="no inverse for any s"):
         slycot.sg03bd(2, 2, -half, half, None, None, np.eye(2), "C")
+
+
+def test_a_tiny_e_is_not_simply_called_singular():
+    with pytest.raises(SlycotArithmeticError, match="or so small beside A"):
+        slycot.sg03bd(1, 1, [[1e200]], [[1e-200]], None, None, [[1.0]], "D")

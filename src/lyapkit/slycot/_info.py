@@ -107,7 +107,8 @@ def _unstable(status: Status) -> str:
     if degenerate := _degenerate_pencil(status):
         return degenerate
     if np.isinf(status.eigenvalues).any():
-        return f"E is singular, so {status.subject} has an infinite eigenvalue"
+        cause = "E is singular, or so small beside A that the quotient overflows"
+        return f"{status.subject} has an infinite eigenvalue: {cause}"
     region = "inside the unit circle" if status.discrete else "in the open left half-plane"
     return f"{status.subject} is not stable: its eigenvalue {_least_stable(status)} is not {region}"
 
