@@ -226,6 +226,9 @@ def test_errors_name_their_index():
         ({"B": np.ones((2, 3))}, "B must have 3 rows.*is B transposed"),
         ({"S": np.ones((2, 3))}, "S must be 3x2.*is S transposed"),
         ({"R": np.eye(3)}, "R must be 2x2"),
+        ({"R": 1}, "R must be 2x2"),
+        ({"R": [[0]]}, "R must be 2x2"),
+        ({"R": 0}, "R is singular"),
         ({"Q": np.eye(2)}, "Q must be 3x3"),
         ({"Q": None}, "Q must hold numbers"),
         ({"E": np.eye(2)}, "E must be 3x3"),
@@ -261,3 +264,22 @@ def test_progress_can_stop_a_solve(monkeypatch):
             calls = iter(range(last))
             with pytest.raises(StopIteration):
                 (dare if discrete else care)(A, B, Q, weight, progress=lambda _, c=calls: next(c))
+
+
+@pytest.mark.parametrize("zero", [0, 0.0, np.float32(0), np.array(0)], ids=repr)
+@pytest.mark.parametrize(
+    ("solve", "name"), [(care, "Q"), (care, "S"), (dare, "Q"), (dare, "R"), (dare, "S")]
+)
+def test_a_scalar_zero_is_a_zero_matrix(solve, name, zero):
+    p = random_problem(3, 2, solve is dare, 1)
+    p["S"] = 0 * p["S"]
+    expected = solve(**p | {name: 0 * p[name]})
+    for found, own in zip(solve(**p | {name: zero}), expected, strict=True):
+        assert_array_equal(found, own)
+
+
+def test_free_inputs_that_reach_every_state_leave_only_the_first_cost():
+    Q = [[4, 6], [6, 9]]
+    with pytest.warns(lyapkit.IllConditionedWarning, match="gain is not unique"):
+        X = dare(np.diag([0.8, 0.7]), [[3, 3], [2, 1]], Q, 0).X
+    assert_allclose(X, Q, rtol=1e-8)

@@ -61,7 +61,7 @@ def care(
     B : (..., n, m) array_like or sparse
         A vector is one column.
     Q : (..., n, n) array_like or sparse
-        Hermitian. It may be indefinite or zero.
+        Hermitian. It may be indefinite or zero. For Q, R and S, the scalar 0 is a zero matrix.
     R : (..., m, m) array_like or sparse, optional
         Hermitian and nonsingular, and the identity by default. It may be indefinite.
     S : (..., n, m) array_like or sparse, optional

@@ -1,5 +1,6 @@
 """A Riccati equation or a stack of them: its checks, its solve, and the verdict on each result."""
 
+from numbers import Number
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -39,6 +40,12 @@ class RiccatiSolution(NamedTuple):
 RiccatiSolution.__module__ = "lyapkit"
 
 
+def _expanded_if_zero(value: Any, rows: int, columns: int) -> Any:
+    """The scalar 0 stands for a zero matrix. Another could mean a multiple of I, or of ones."""
+    is_scalar = isinstance(value, Number) or getattr(value, "shape", None) == ()
+    return np.zeros((rows, columns)) if is_scalar and value == 0 else value
+
+
 def _as_input_matrix(name: str, value: Any, n: int, m: int | None = None) -> Array:
     array = as_stack(name, value, vector_axis=0 if n == 1 else 1)
     rows, columns = array.shape[-2:]
@@ -69,6 +76,7 @@ def read_matrices(A: Any, B: Any, Q: Any, R: Any, S: Any, E: Any) -> dict[str, A
     n = a.shape[-1]
     b = _as_input_matrix("B", B, n)
     m = b.shape[-1]
+    Q, R, S = _expanded_if_zero(Q, n, n), _expanded_if_zero(R, m, m), _expanded_if_zero(S, n, m)
     matrices = {"A": a, "B": b, "Q": _as_weight("Q", Q, n, "it has a row for each state")}
     if R is not None:
         matrices["R"] = _as_weight("R", R, m, "it has a row for each column of B")
