@@ -4,7 +4,7 @@ import numpy as np
 
 from lyapkit._accuracy import verdict
 from lyapkit._accuracy.wide import Wide
-from lyapkit._common.magnitudes import Array, frobenius_norm
+from lyapkit._common.magnitudes import EPS, Array, frobenius_norm
 from lyapkit._equations.sylvester import sylvester
 from lyapkit._low_rank.budget import Budget
 from lyapkit._low_rank.sparse import load_scipy, precise_product, sparse_lu
@@ -14,6 +14,10 @@ from lyapkit._systems.reading import Model
 _GROUP = 8
 # The error of a projection is smooth between the poles, so one frequency stands for a band of them.
 _BANDS = 6
+# That of rounding is not smooth. It peaks at single resonances, of which this many are sampled.
+_RESONANCES = 6
+# A sample costs an LU. Even a thousand roundings of this relative effect leave nine digits.
+_HARMLESS = 1e-12
 # A kept pole this near the boundary, for its rate or the slowest stable one, counts as on it.
 # Rounding decides the gain at its frequency, as it scatters a triple pole by about 1e-5.
 _BOUNDARY = 1e-4
@@ -79,8 +83,14 @@ def is_output_reached(model: Model) -> bool:
 
 
 def sample_points(stable: Model, kept: Model) -> Array:
-    """Points s, or z − 1, on the boundary: DC, and the least damped pole's in each band."""
-    rates, kept_rates = (_rates(each) for each in (stable, kept))
+    """Points s, or z − 1, on the boundary.
+
+    They are DC, the least damped pole's in each band, and those where rounding matters most.
+    """
+    poles, modes = np.linalg.eig(stable.a)
+    rates = _rates(poles, stable.discrete)
+    kept_rates = _rates(np.linalg.eigvals(kept.a), kept.discrete)
+    resonances = _sensitive_frequencies(stable, rates, modes)
     rates = rates if len(rates) else np.array([-1 - abs(kept_rates).max(initial=0)], complex)
     rates = rates[np.argsort(abs(rates))]
     rates = rates[rates.imag >= 0] if not stable.is_complex else rates
@@ -91,7 +101,7 @@ def sample_points(stable: Model, kept: Model) -> Array:
     slowest = abs(rates[0])
     is_on_boundary = abs(kept_rates.real) < _BOUNDARY * np.maximum(slowest, abs(kept_rates))
     has_integrator = (is_on_boundary & (abs(kept_rates) < slowest / 20)).any()
-    frequencies = np.append(frequencies, has_integrator * slowest / 10)
+    frequencies = np.concatenate([frequencies, resonances, [has_integrator * slowest / 10]])
     if len(peaks := kept_rates[~is_on_boundary & (abs(kept_rates.imag) > abs(kept_rates.real))]):
         frequencies = np.append(frequencies, peaks[abs(peaks.real).argmin()].imag)
     if stable.discrete:
@@ -99,9 +109,21 @@ def sample_points(stable: Model, kept: Model) -> Array:
     return np.asarray(1j * np.unique(frequencies))
 
 
-def _rates(model: Model) -> Array:
-    poles = np.linalg.eigvals(model.a).astype(complex)
-    return np.log(np.where(poles == 0, np.finfo(float).eps, poles)) if model.discrete else poles
+def _rates(poles: Array, discrete: bool) -> Array:
+    poles = poles.astype(complex)
+    return np.log(np.where(poles == 0, np.finfo(float).eps, poles)) if discrete else poles
+
+
+def _sensitive_frequencies(balanced: Model, rates: Array, modes: Array) -> Array:
+    """Moving a pole by δ changes its peak by δ times its residue over its damping squared.
+
+    In a balanced model, a lightly damped mode is driven as strongly as it is seen.
+    """
+    peaks = np.linalg.norm(balanced.c @ modes, axis=0) ** 2 / abs(rates.real)
+    changes = EPS * abs(balanced.a).max(initial=0) * peaks / abs(rates.real)
+    is_resonant = (abs(rates.imag) if balanced.is_complex else rates.imag) > abs(rates.real)
+    matters = is_resonant & (changes > _HARMLESS * peaks.max(initial=0))
+    return np.asarray(rates.imag[matters][np.argsort(-changes[matters])[:_RESONANCES]])
 
 
 def dense_response(model: Model, point: complex) -> Array:
