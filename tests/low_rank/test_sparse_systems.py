@@ -1,10 +1,12 @@
 """Norms, Hankel values and reduced models of sparse systems, and the choice of their route."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.linalg import expm
 from scipy.sparse.linalg import splu
 
 from lyapkit import (
@@ -280,3 +282,55 @@ def test_a_lightly_damped_model_goes_to_the_dense_route_early(monkeypatch):
     monkeypatch.setattr(adi.Iteration, "_step", lambda *given: steps.append(1) or step(*given))
     assert h2norm(a, b, c) == h2norm(a.toarray(), b, c)
     assert 0 < len(steps) < 100
+
+
+def corner_to_corner(points, shift):
+    """The H₂ norm and the root of the Hankel values' squares, from the impulse response.
+
+    That is the square of a line's, whose series has only positive terms.
+    """
+    rate, steps = (points + 1) ** 2, line(points).toarray() + 2 * np.eye(points)
+    nodes, weights = np.polynomial.legendre.leggauss(200)
+    end = 8 * points / -shift
+    times, weights = end * (nodes + 1) / 2, end * weights / 2
+    term = np.outer(np.eye(points, 1), np.exp((shift / 2 - 2 * rate) * times))
+    total = np.zeros_like(term)
+    for k in range(1, 1000):
+        total, term = total + term, steps @ term * (rate * times / k)
+    energy = weights * total[-1] ** 4
+    return np.sqrt(energy.sum()), np.sqrt(energy @ times)
+
+
+@pytest.mark.parametrize(("points", "shift"), [(20, -1000), (20, -3000), (25, -1000), (25, -3000)])
+def test_by_default_a_response_that_the_dense_route_loses_is_found(points, shift):
+    a, b = square(points, shift), np.eye(points**2, 1)
+    norm, size = corner_to_corner(points, shift)
+    assert h2norm(a, b, b[::-1].T) == pytest.approx(norm, rel=1e-8, abs=0)
+    reduced = balanced_truncation(a, b, b[::-1].T, order=8)
+    for values in hankel_singular_values(a, b, b[::-1].T), reduced.hankel_singular_values:
+        assert len(values) == len(b)
+        assert np.linalg.norm(values) == pytest.approx(size, rel=1e-8, abs=0)
+
+
+def test_the_dense_warning_stays_if_the_low_rank_route_fails_too(monkeypatch):
+    monkeypatch.setattr(adi, "STEP_LIMIT", 1)
+    a, b = square(20, -3000), np.eye(400, 1)
+    with pytest.warns(IllConditionedWarning, match="no correct digit") as caught:
+        h2norm(a, b, b[::-1].T)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.parametrize("step", [0.1, 0.02, 0.01, 0.005])
+@pytest.mark.parametrize("modes", [10, 20])
+def test_a_sampled_beam_with_little_damping_has_the_digits_that_are_claimed(modes, step):
+    k = np.arange(1, modes + 1)
+    blocks = [expm(step * w * np.array([[0, 1], [-1, -2e-7]])) for w in k**2]
+    a = sp.block_diag(blocks, "csc")
+    b, c = np.kron(np.sin(0.54 * k), [0, 1]), np.kron(np.sin(2.1 * k), [0, 1])
+    expected = hankel_singular_values(a.toarray(), b, c, discrete=True)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        values = hankel_singular_values(a, b, c, discrete=True, lowrank=True)
+    digits = int(re.search(r"about (\d) correct", str(caught[0].message))[1]) if caught else 8
+    assert abs(values - expected[: len(values)]).max() < 10.0**-digits * expected[0]
+    assert digits >= 6

@@ -19,8 +19,6 @@ from lyapkit._equations.pencil import read_pencil
 from lyapkit._low_rank.solving import read_sparse
 from lyapkit._systems.transfer_functions import from_polynomials, from_roots
 
-# Up to this order the dense route takes a few hundredths of a second, which sparse ones don't beat.
-_DENSE_ORDER = 500
 # A zero D of any shape.
 NO_D = np.broadcast_to(0.0, (1, 1))
 
@@ -119,7 +117,7 @@ def _is_single(matrix: Any) -> bool:
 def read_model(
     A: Any, B: Any, C: Any, D: Any, E: Any, discrete: bool | None, lowrank: bool | None = False
 ) -> Model:
-    """For `lowrank`, A and E stay sparse. None leaves that to their kind and size."""
+    """For `lowrank`, A and E stay sparse. None leaves that to the kind of A."""
     discrete = None if discrete is None else as_flag("discrete", discrete)
     dt: float = discrete or 0
     if not lowrank and _core.is_simple_system(A, B, C, D, E):
@@ -141,8 +139,7 @@ def read_model(
             "B and C must be given, unless A is a whole system or a tuple (A, B, C, D)"
         )
     if lowrank is None:
-        lowrank = hasattr(A, "toarray") and A.shape[0] > _DENSE_ORDER
-        lowrank = lowrank and all(_is_single(x) for x in (A, B, C, D, E))
+        lowrank = hasattr(A, "tocsc") and all(_is_single(x) for x in (A, B, C, D, E))
     if as_flag("lowrank", lowrank):
         a = read_sparse("A", A)
         e = None if E is None else read_sparse("E", E, a.shape[0])

@@ -1,12 +1,14 @@
 """The choice between the dense route and the low-rank one.
 
 By default a sparse model is tried by the low-rank route, on a budget. Whatever that cannot do
-quickly and to eight digits goes to the dense route.
+quickly and to eight digits goes to the dense route. If that would warn in its turn, the low-rank
+route gets a larger budget.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -25,12 +27,16 @@ from lyapkit._systems.truncation import Balancing
 T = TypeVar("T")
 Parts = tuple[Model | None, Balancing]
 
+# Up to this order the dense route takes a few hundredths of a second, which sparse ones don't beat.
+_DENSE_ORDER = 500
 # Up to this order the dense route takes seconds, so it also has the last word on every failure.
 _SMALL_ORDER = 2000
 # Above this order it takes many minutes and gigabytes, and is used only if it is asked for.
 _LARGE_ORDER = 10_000
 # The dense route's time for each Gramian, in nanoseconds for each n³, without E and with it.
 _DENSE_WORK = 0.25, 0.6
+# Digits that the dense route has lost are worth this many times its work, and at least two seconds.
+_RESCUE_FACTOR, _LEAST_RESCUE_WORK = 4, 2e9
 
 
 def _as_dense(model: Model) -> Model:
@@ -40,32 +46,56 @@ def _as_dense(model: Model) -> Model:
     return model._replace(a=a, e=e)
 
 
-def _by_low_rank(
+def _by_best_route(
     model: Model,
     lowrank: bool | None,
-    compute: Callable[[Budget, bool], T],
+    by_low_rank: Callable[[Budget, bool], T | None],
+    by_dense: Callable[[Model], T],
     gramians: int,
     may_warn: bool = False,
-) -> T | None:
-    """The result of `compute`, or None if the dense route is to give it."""
+) -> T:
+    """`by_low_rank` gives None if its factors do not reach what is asked for."""
     order = len(model.b)
     if not model.is_sparse or not order:
-        return None
+        return by_dense(_as_dense(model))
     if lowrank or order > _LARGE_ORDER:
-        return compute(Budget(), False)
-    budget = Budget(gramians * _DENSE_WORK[model.e is not None] * order**3)
-    try:
-        if may_warn:
-            return compute(budget, False)
-        with verdict.collecting() as messages:
-            result = compute(budget, True)
-    except NotConverged:
-        return None
-    except np.linalg.LinAlgError:
-        if order > _SMALL_ORDER:
-            raise
-        return None
+        return cast(T, by_low_rank(Budget(), False))
+    work = gramians * _DENSE_WORK[model.e is not None] * order**3
+    if order > _DENSE_ORDER:
+        try:
+            budget = Budget(work)
+            result = by_low_rank(budget, False) if may_warn else _if_accurate(by_low_rank, budget)
+            if result is not None:
+                return result
+        except np.linalg.LinAlgError as error:
+            if order > _SMALL_ORDER and not isinstance(error, NotConverged):
+                raise
+    return _by_dense_first(model, by_low_rank, by_dense, work)
+
+
+def _if_accurate(by_low_rank: Callable[[Budget, bool], T | None], budget: Budget) -> T | None:
+    with verdict.collecting() as messages:
+        result = by_low_rank(budget, True)
     return None if messages else result
+
+
+def _by_dense_first(
+    model: Model,
+    by_low_rank: Callable[[Budget, bool], T | None],
+    by_dense: Callable[[Model], T],
+    work: float,
+) -> T:
+    """A Schur form mixes all states, so it loses a tiny response that sparse solves can keep."""
+    with verdict.collecting() as messages:
+        result = by_dense(_as_dense(model))
+    if messages:
+        budget = Budget(max(_RESCUE_FACTOR * work, _LEAST_RESCUE_WORK))
+        with suppress(np.linalg.LinAlgError, OverflowError):
+            if (better := _if_accurate(by_low_rank, budget)) is not None:
+                return better
+    for message in messages:
+        verdict.warn(message)
+    return result
 
 
 def _padded(values: Array, count: int) -> Array:
@@ -74,10 +104,10 @@ def _padded(values: Array, count: int) -> Array:
 
 
 def h2norm(model: Model, lowrank: bool | None, balance: bool, report: Report) -> float:
-    norm = _by_low_rank(model, lowrank, partial(sparse.h2norm, model, report=report), 1)
-    if norm is None:
-        norm = driver.run(H2Norm(model=_as_dense(model), balance=balance), report)
-    return float(norm)
+    def by_dense(dense: Model) -> float:
+        return float(driver.run(H2Norm(model=dense, balance=balance), report))
+
+    return _by_best_route(model, lowrank, partial(sparse.h2norm, model, report=report), by_dense, 1)
 
 
 def hankel_values(model: Model, lowrank: bool | None, balance: bool, report: Report) -> Array:
@@ -85,10 +115,10 @@ def hankel_values(model: Model, lowrank: bool | None, balance: bool, report: Rep
         values = sparse.balanced_parts(model, budget, must_search, report, may_keep=False)[1].values
         return values if lowrank else _padded(values, len(model.b))
 
-    values = _by_low_rank(model, lowrank, compute, 2)
-    if values is None:
-        values = driver.run(HankelValues(model=_as_dense(model), balance=balance), report)
-    return values
+    def by_dense(dense: Model) -> Array:
+        return np.asarray(driver.run(HankelValues(model=dense, balance=balance), report))
+
+    return _by_best_route(model, lowrank, compute, by_dense, 2)
 
 
 def balanced_parts(
@@ -119,5 +149,5 @@ def balanced_parts(
         )
         return None if is_short else (kept, stable)
 
-    parts = _by_low_rank(model, lowrank, compute, 2, may_warn=not is_complete)
-    return parts or balance_dense(_as_dense(model), balance, report)
+    by_dense = partial(balance_dense, balance=balance, report=report)
+    return _by_best_route(model, lowrank, compute, by_dense, 2, may_warn=not is_complete)
