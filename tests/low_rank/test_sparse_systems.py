@@ -320,11 +320,13 @@ def test_the_dense_warning_stays_if_the_low_rank_route_fails_too(monkeypatch):
     assert [each.filename for each in caught] == [__file__]
 
 
-@pytest.mark.parametrize("step", [0.1, 0.02, 0.01, 0.005])
-@pytest.mark.parametrize("modes", [10, 20])
+@pytest.mark.parametrize("step", [0.1, 0.005, 0.002])
+@pytest.mark.parametrize("modes", [12, 18, 24])
 def test_a_sampled_beam_with_little_damping_has_the_digits_that_are_claimed(modes, step):
     k = np.arange(1, modes + 1)
-    blocks = [expm(step * w * np.array([[0, 1], [-1, -2e-7]])) for w in k**2]
+    dampings = 1e-7 * (1 + 1 / k)  # the mode with the highest peak is not the least damped one
+    generators = (np.array([[0, 1], [-1, -2 * each]]) for each in dampings)
+    blocks = [expm(step * w * each) for w, each in zip(k**2, generators, strict=True)]
     a = sp.block_diag(blocks, "csc")
     b, c = np.kron(np.sin(0.54 * k), [0, 1]), np.kron(np.sin(2.1 * k), [0, 1])
     expected = hankel_singular_values(a.toarray(), b, c, discrete=True)
