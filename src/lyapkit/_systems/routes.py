@@ -21,7 +21,7 @@ from lyapkit._systems.gramians.h2_norm import H2Norm
 from lyapkit._systems.gramians.hankel_values import HankelValues
 from lyapkit._systems.reading import Model
 from lyapkit._systems.sparse import functions as sparse
-from lyapkit._systems.splitting import balance_dense
+from lyapkit._systems.stable_part import balance_dense
 from lyapkit._systems.truncation import Balancing
 
 T = TypeVar("T")

@@ -38,7 +38,7 @@ from lyapkit._systems.sparse.projection import (
     sample_points,
     sparse_response,
 )
-from lyapkit._systems.splitting import balance_dense
+from lyapkit._systems.stable_part import balance_dense
 from lyapkit._systems.truncation import Balancing
 
 # The norm of a residual is a sum of squares, so one below this would underflow.

@@ -16,7 +16,7 @@ from lyapkit._systems.reading import Model
 from lyapkit._systems.reduction.assembly import reduced_model
 from lyapkit._systems.reduction.rounding import checked
 from lyapkit._systems.schur_system import in_schur_form
-from lyapkit._systems.splitting import balance_stable_part
+from lyapkit._systems.stable_part import balance_stable_part
 from lyapkit._systems.truncation import Balancing
 from lyapkit.slycot._arguments import check_ldwork, real_number, tolerance_argument
 from lyapkit.slycot._translator import InfoTable, Translator
