@@ -11,6 +11,7 @@ import lyapkit
 from everyday.rational import Rational
 from lyapkit import balanced_truncation, h2norm, hankel_singular_values, hinfnorm, linfnorm
 from lyapkit._systems.reading import read_model
+from lyapkit._systems.transfer_functions import common_factor, shared_poles
 
 
 def polynomials(numerator, denominator, discrete=False):
@@ -114,9 +115,58 @@ def test_a_filter_keeps_every_pole(filter_):
     assert_allclose(values, exact.hankel_values, atol=1e-8 * values[0])
 
 
-def test_a_filter_that_rounding_has_made_unstable_is_refused():
+@pytest.mark.parametrize(("order", "cutoff"), [(16, 0.005), (8, 0.0005)])
+def test_a_filter_that_rounding_has_made_unstable_is_refused(order, cutoff):
     with pytest.raises(lyapkit.UnstableError):
-        hinfnorm(polynomials(*signal.cheby1(16, 1, 0.005, "high"), True))
+        hinfnorm(polynomials(*signal.cheby1(order, 1, cutoff, "high"), True))
+
+
+@pytest.mark.parametrize(("length", "stages"), [(8, 3), (256, 1), (600, 1), (128, 2), (75, 4)])
+def test_a_cic_filter_of_any_degree(length, stages):
+    """Its gain rounds the coefficients, unless the length is a power of two."""
+    b, a, impulse = [1], [1], [1]
+    for _ in range(stages):
+        b = np.convolve(b, np.r_[1, np.zeros(length - 1), -1] / length)
+        a = np.convolve(a, np.r_[1, -1, np.zeros(length - 1)])
+        impulse = np.convolve(impulse, np.ones(length) / length)
+    assert h2norm(polynomials(b, a, True)) == pytest.approx(np.linalg.norm(impulse), rel=1e-9)
+
+
+def test_a_long_filter_keeps_an_integrator_that_does_not_cancel():
+    b, a = np.r_[1, np.zeros(255), -1 + 1e-9], np.r_[1, -1, np.zeros(255)]
+    with pytest.raises(lyapkit.UnstableError):
+        h2norm(polynomials(b, a, True))
+
+
+@pytest.mark.parametrize(
+    "filter_",
+    [signal.ellip(8, 1, 50, 0.1), signal.butter(8, 0.02, "high"), signal.cheby2(6, 50, 0.05)],
+)
+def test_an_ordinary_filter_is_not_searched_for_a_factor(filter_, monkeypatch):
+    monkeypatch.delattr(common_factor, "_Search")
+    exact = Rational.of_polynomials(*filter_, True)
+    assert h2norm(polynomials(*filter_, True)) == pytest.approx(exact.h2, rel=1e-9)
+
+
+def test_the_copies_of_a_pole_go_together(monkeypatch):
+    calls, original = [], shared_poles._unobservable
+    monkeypatch.setattr(shared_poles, "_unobservable", lambda *x: calls.append(x) or original(*x))
+    lags = 1 + np.arange(25).reshape(5, 5) / 7
+    rows = [[([0.3 + x], np.poly([0.3, -x])) for x in row] for row in lags]  # each residue is 1
+    model = read_model(matrix(rows), None, None, None, None, None)
+    assert (np.linalg.eigvals(model.a).real > 0).sum() == 1
+    assert_allclose(response(model, [1j])[0], (0.3 + lags) / (1j - 0.3) / (1j + lags), rtol=1e-9)
+    assert len(calls) <= 4
+
+
+def test_a_matrix_warns_once_and_of_its_worst_entry():
+    def loop(step):
+        d, closed = (np.poly(np.exp(step * np.array(x))) for x in ([1, -2, 0], [-1, -3, -4]))
+        return np.convolve((closed - d)[1:], d), np.convolve(d, closed)
+
+    with pytest.warns(lyapkit.IllConditionedWarning, match="barely") as caught:
+        h2norm(matrix([[loop(1e-2), loop(3e-3), loop(1e-2)]], True))
+    assert len(caught) == 1
 
 
 def test_zero_has_no_poles():

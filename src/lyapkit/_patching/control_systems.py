@@ -25,6 +25,8 @@ from lyapkit.slycot.exceptions import SlycotArithmeticError
 _INFINITE = 3, 5, 6
 # One random change may happen to have a tenth of the usual effect, but hardly three.
 _TRIALS = 3
+# Rounding changes the norm by far more than this if it has moved a pole off the boundary.
+_ROUGHLY = 1e-2
 
 
 def _read(system: Any) -> Model:
@@ -56,19 +58,25 @@ def balred(
     return reduced[0] if len(reduced) == 1 else reduced
 
 
-def _for_norm(control: ModuleType, system: Any, p: Any) -> Any:
+def _converted(control: ModuleType, system: Any) -> Any:
     """A transfer function in state space. python-control's own conversion may keep hidden modes."""
-    if not isinstance(system, control.TransferFunction):
-        return system
-    with ClientTranslator(depth=1) as translator:
-        model = read_model(system, None, None, None, None, None)
-        if translator.messages and _determines_norm(control, system, p):
-            translator.messages.clear()  # the response is uncertain only where that does not count
-    return control.StateSpace(*model[:4], system.dt)
+    return control.StateSpace(*read_model(system, None, None, None, None, None)[:4], system.dt)
 
 
-def _determines_norm(control: ModuleType, system: Any, p: Any) -> bool:
-    """Whether the norm withstands an ulp in each coefficient."""
+def _is_in_margin(system: Any) -> bool:
+    """Whether python-control's `norm` takes a pole to be on the boundary."""
+    poles = system.poles()
+    return bool(
+        (np.isclose(abs(poles), 1) if system.isdtime() else np.isclose(poles.real, 0)).any()
+    )
+
+
+def _norm(system: Any, p: Any) -> float:
+    return float(functions.h2norm(system) if p == 2 else linfnorm(system)[0])
+
+
+def _rounded_norms(control: ModuleType, system: Any, p: Any) -> list[float]:
+    """The norm, and what an ulp in each coefficient makes of it."""
     rng, norms = np.random.default_rng(0), []
     for size in 0, *[EPS] * _TRIALS:
         moved = (
@@ -78,10 +86,14 @@ def _determines_norm(control: ModuleType, system: Any, p: Any) -> bool:
         other = control.TransferFunction(*moved, system.dt)
         try:
             with verdict.collecting():
-                norms.append(functions.h2norm(other) if p == 2 else functions.linfnorm(other)[0])
+                norms.append(_norm(other, p))
         except UnstableError:
             norms.append(np.inf)
-    return all(math.isclose(norms[0], each, rel_tol=TOLERANCE) for each in norms)
+    return norms
+
+
+def _agree(norms: list[float], tolerance: float = TOLERANCE) -> bool:
+    return all(math.isclose(norms[0], each, rel_tol=tolerance) for each in norms)
 
 
 def peak_gain(
@@ -89,9 +101,11 @@ def peak_gain(
 ) -> Any:
     if not isinstance(sys, (control.StateSpace, control.TransferFunction)):
         sys = control.statesp._convert_to_statespace(sys)  # it refuses all but a static gain
-    sys = _for_norm(control, sys, "inf")
-    with ClientTranslator():
-        return linfnorm(sys)
+    with ClientTranslator() as translator:
+        model = _converted(control, sys) if isinstance(sys, control.TransferFunction) else sys
+        if translator.messages and _agree(_rounded_norms(control, sys, "inf")):
+            translator.messages.clear()  # the response is uncertain only where that does not count
+        return linfnorm(model)
 
 
 def norm(
@@ -105,7 +119,20 @@ def norm(
 ) -> Any:
     if method not in (None, "slycot"):
         return original(system, p, tol, print_warning, method)
-    return original(_for_norm(control, system, p), p, tol, print_warning, "slycot")
+    if not isinstance(system, control.TransferFunction):
+        return original(system, p, tol, print_warning, "slycot")
+    with ClientTranslator() as translator:
+        model = _converted(control, system)
+        is_in_margin = p in (2, "inf") and _is_in_margin(model)
+        norms = _rounded_norms(control, system, p) if translator.messages or is_in_margin else []
+        if _agree(norms):
+            translator.messages.clear()  # the response is uncertain only where that does not count
+        # The pole may be one of a factor that was kept. Then the norm barely depends on it.
+        if is_in_margin and math.isfinite(norms[0]) and _agree(norms, _ROUGHLY):
+            if not (_agree(norms) or translator.messages):
+                verdict.warn(verdict.inaccurate(np.ptp(norms) / norms[0], "the norm"))
+            return _norm(model, p)
+    return original(model, p, tol, print_warning, "slycot")
 
 
 def h2norm(original: Callable[..., Any], sys: Any, print_warning: bool = True) -> float:

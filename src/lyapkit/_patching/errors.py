@@ -50,7 +50,9 @@ class ClientTranslator(Translator):
         return super().translated_error(error)
 
     def translated_warnings(self) -> list[Warning]:
-        return [InaccurateResultWarning(message, None, 1) for message in self.messages]
+        return [
+            InaccurateResultWarning(message, None, 1) for message in dict.fromkeys(self.messages)
+        ]
 
 
 _THEIR_BASES = {getattr(ours, name): (name,) for name in ours.__all__} | {

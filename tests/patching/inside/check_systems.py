@@ -41,6 +41,27 @@ def test_norms(calls):
     assert calls == {"finite_norm": 1, "linfnorm": 3}
 
 
+@pytest.mark.parametrize("p", [2, "inf"])
+@pytest.mark.parametrize(("order", "step"), [(4, 0.02), (2, 0.001)])
+def test_the_norm_of_a_loop_whose_hidden_integrator_is_in_a_cluster(order, step, p, calls):
+    plant = control.c2d(control.zpk([], -np.arange(1, order + 1), 1), step)
+    controller = control.c2d(control.tf([0.5, 0.1], [1, 0]), step, "tustin")
+    closed = control.feedback(control.ss(controller), control.ss(plant))
+    expected = lyapkit.h2norm(closed) if p == 2 else lyapkit.hinfnorm(closed)
+    with pytest.warns(lyapkit.IllConditionedWarning) as caught:
+        value = control.norm(controller / (1 + plant * controller), p)
+    assert len(caught) == 1
+    assert value == pytest.approx(expected, rel=1e-2)
+
+
+@pytest.mark.parametrize("p", [2, "inf"])
+@pytest.mark.parametrize("step", [0.003, 0.02, 0.1, 0.7])
+@pytest.mark.parametrize("denominator", [[1, 3, 2, 0], [1, 1, 2, 2]])
+def test_a_sampled_pole_on_the_boundary_has_no_norm(denominator, step, p, calls):
+    with pytest.warns(UserWarning, match="unit circle"):
+        assert control.norm(control.c2d(control.tf(1, denominator), step), p) == np.inf
+
+
 @pytest.mark.parametrize("method", ["truncate", "matchdc"])
 @pytest.mark.parametrize("last", [-0.7, -2.0])
 def test_balred_in_discrete_time(last, method, calls):

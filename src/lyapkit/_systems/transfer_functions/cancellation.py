@@ -4,14 +4,20 @@ Arithmetic on transfer functions leaves such factors: L/(1 + L) has the poles of
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from lyapkit._accuracy import verdict
 from lyapkit._accuracy.driver import TOLERANCE
 from lyapkit._common.magnitudes import Array, shifted
-from lyapkit._systems.transfer_functions.common import LARGEST_EXAMINED, points_near
-from lyapkit._systems.transfer_functions.common_factor import Factored, common_factor, envelope
+from lyapkit._systems.transfer_functions.common import LARGEST_EXAMINED, Doubts, points_near
+from lyapkit._systems.transfer_functions.common_factor import (
+    Factored,
+    common_factor,
+    common_integrators,
+    envelope,
+)
 
 # Where roots cluster, as a digital filter's do, some factor fits by chance. The uncertainty of the
 # response that it leaves is then above this part of the cluster's relative width.
@@ -67,7 +73,7 @@ def _errors(cores: list[Array], degrees: list[int]) -> list[Array]:
 
 
 def _is_stable(polynomial: Array, discrete: bool) -> bool:
-    if not discrete or np.iscomplexobj(polynomial):
+    if not discrete or np.iscomplexobj(polynomial) or len(polynomial) > LARGEST_EXAMINED + 1:
         roots = np.roots(polynomial)
         return bool((abs(roots) < 1 if discrete else roots.real < 0).all())
     from fractions import Fraction  # here, as it would slow `import lyapkit`
@@ -79,27 +85,50 @@ def _is_stable(polynomial: Array, discrete: bool) -> bool:
     return len(a) == 1
 
 
-def _is_dropped(fit: Factored, given: Array, orders: list[int], discrete: bool) -> bool:
-    """It warns if the factor is dropped and what is left is uncertain."""
+def _is_dropped(
+    fit: Factored,
+    may_be_loop: bool,
+    given: Array,
+    orders: list[int],
+    discrete: bool,
+    doubts: Doubts,
+) -> bool:
+    """It adds to `doubts` if the factor is dropped and what is left is uncertain."""
     error, may_be_chance = _uncertainty(fit, orders, discrete)
     if not may_be_chance:
         if _DEVIATIONS * error > 10 * TOLERANCE:
             subject = "the transfer function without its common factor"
-            verdict.warn(verdict.inaccurate(_DEVIATIONS * error, subject))
+            doubts.append((_DEVIATIONS * error, verdict.inaccurate(_DEVIATIONS * error, subject)))
         return True
     # A loop hides at most as many poles as it has. The fit of a filter takes most of them.
     hidden, left = len(fit.factor) - 1, len(fit.quotients[0]) - 1 + orders[0]
-    is_loop = hidden <= left and error < _HOPELESS
+    is_loop = may_be_loop and hidden <= left and error < _HOPELESS
     if not (is_loop and _is_stable(fit.quotients[0], discrete)) or _is_stable(given, discrete):
         return False
-    verdict.warn(
+    message = (
         "the coefficients barely determine the transfer function: it is taken to be stable, as its "
         "unstable poles cancel within their rounding. Give zeros and poles, or matrices"
     )
+    doubts.append((math.inf, message))
     return True
 
 
-def _quotients(cores: list[Array], orders: list[int], discrete: bool) -> list[Array]:
+def _fits(
+    polynomials: list[Array], errors: list[Array], discrete: bool
+) -> Iterator[tuple[Factored, bool]]:
+    """The factors to try, each with whether a loop may have left it."""
+    is_short = max(map(len, polynomials)) <= LARGEST_EXAMINED + 1
+    if is_short and (fit := common_factor(polynomials, errors)):
+        yield fit, True
+    # Integrators need no search, so they are found at any degree, and in a cluster of roots.
+    # Several that fit only by chance are the cluster itself, as in a high-pass filter.
+    if discrete:
+        yield from ((x, len(x.factor) == 2) for x in common_integrators(polynomials, errors))
+
+
+def _quotients(
+    cores: list[Array], orders: list[int], discrete: bool, doubts: Doubts
+) -> list[Array]:
     """Of polynomials whose `orders` roots at zero have been taken out."""
     a, dtype = cores[0], np.result_type(*cores, float)
     # Powers of two bring the leading coefficients near 1, and in continuous time the roots too.
@@ -109,19 +138,21 @@ def _quotients(cores: list[Array], orders: list[int], discrete: bool) -> list[Ar
     if not all(np.isfinite(each).all() and each[-1] for each in scaled):
         return cores
     degrees = [len(x) - 1 + order for x, order in zip(cores, orders, strict=True)]
-    fit = common_factor(scaled, _errors(scaled, degrees))
-    if fit is None or not _is_dropped(fit, scaled[0], orders, discrete):
+    fits = _fits(scaled, _errors(scaled, degrees), discrete)
+    dropped = (x for x, loop in fits if _is_dropped(x, loop, scaled[0], orders, discrete, doubts))
+    fit = next(dropped, None)
+    if fit is None:
         return cores
     quotients = [shifted(x, -y[: len(x)]) for x, y in zip(fit.quotients, powers, strict=True)]
     return _with_exact_integrator(quotients) if discrete and _has_integrator(fit) else quotients
 
 
-def cancelled(polynomials: list[Array], discrete: bool) -> list[Array]:
+def cancelled(polynomials: list[Array], discrete: bool, doubts: Doubts) -> list[Array]:
     """A denominator and its numerators, none of them zero, without their common factor."""
     cores = [np.trim_zeros(each, "b") for each in polynomials]
     orders = [len(x) - len(y) for x, y in zip(polynomials, cores, strict=True)]
     orders = [order - min(orders) for order in orders]
-    if all(1 < len(each) <= LARGEST_EXAMINED + 1 for each in cores):
+    if min(map(len, cores)) > 1:
         with np.errstate(all="ignore"):
-            cores = _quotients(cores, orders, discrete)
+            cores = _quotients(cores, orders, discrete, doubts)
     return [np.append(x, np.zeros(order)) for x, order in zip(cores, orders, strict=True)]

@@ -5,6 +5,8 @@ import numpy as np
 from lyapkit._common.magnitudes import EPS, Array
 
 Matrices = tuple[Array, Array, Array, Array]
+# The relative errors of entries, each with its warning. A call gives only that of the largest.
+Doubts = list[tuple[float, str]]
 
 # The state-space form is dense, and at this order every function of it takes many seconds.
 LARGEST_DEGREE = 2000

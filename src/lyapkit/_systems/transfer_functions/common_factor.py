@@ -5,6 +5,7 @@ Zeng's method for the numerical greatest common divisor. Every coefficient is we
 rounding error, so that the time scale does not matter.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
@@ -190,7 +191,7 @@ class _Search:
             stalls = 0 if misfit < least / 2 else stalls + 1
             if misfit < least:
                 best, least = (factor, quotients, residual, jacobian), misfit
-            if least <= ROUNDING and stalls:
+            if not least or (least <= ROUNDING and stalls):
                 break
             if damped:  # after Levenberg: steps stay short where the factor is barely unique
                 units = np.concatenate([envelope(factor)[1:], *map(envelope, quotients)])
@@ -209,6 +210,53 @@ class _Search:
         return Factored(factor, quotients, _pieces(noise * inverse[degree:], lengths))
 
 
+class _Product(NamedTuple):
+    """Rounding leaves a polynomial within slack(|z|) of leading · ∏ (z − root)."""
+
+    leading: float
+    roots: Array
+    slack: Array
+
+    @classmethod
+    def of(cls, polynomial: Array, errors: Array, roots: Array) -> "_Product":
+        leading = abs(polynomial[0])
+        terms = leading * np.poly(-abs(roots))  # no product of factors has larger ones
+        misfit = abs(polynomial[0] * np.poly(roots) - polynomial) + len(roots) * EPS * terms
+        return cls(leading, roots, ROUNDING * np.maximum(errors, terms) + misfit)
+
+    def shares_no_root(self, other: "_Product") -> bool:
+        """True only if the other cannot vanish in the discs that hold all roots of this one.
+
+        Lagrange's formula at the computed roots gives the discs, as in Smith's bound.
+        """
+        n, sizes = len(self.roots), abs(self.roots)
+        slopes = (abs(self.roots[:, None] - self.roots) + np.eye(n)).prod(axis=1)
+        radii = n * np.polyval(self.slack, sizes) / ((self.leading - self.slack[0]) * slopes)
+        gaps = np.maximum(abs(self.roots[:, None] - other.roots) - radii[:, None], 0)
+        least = other.leading * gaps.prod(axis=1)
+        is_clear = least > np.polyval(other.slack, sizes + radii)
+        return bool((is_clear & (radii > 0) & np.isfinite(least)).all())
+
+
+def common_integrators(polynomials: list[Array], errors: list[Array]) -> Iterator[Factored]:
+    """The powers of z − 1 that divide all the polynomials within rounding, the highest first."""
+    quotients, bounds, is_exact, found = polynomials, errors, True, []
+    while min(map(len, quotients)) > 1:
+        remainders = [complex(math.fsum(x.real), math.fsum(x.imag)) for x in quotients]
+        if any(abs(x) > ROUNDING * y.sum() for x, y in zip(remainders, bounds, strict=True)):
+            break
+        is_exact = is_exact and not any(remainders)
+        quotients, bounds = ([x.cumsum()[:-1] for x in each] for each in (quotients, bounds))
+        found.append((quotients, is_exact))
+    for degree, (quotients, is_exact) in reversed(list(enumerate(found, 1))):
+        sizes = np.concatenate(errors)
+        noise = np.zeros((len(sizes), 0)) if is_exact else np.diag(EPS / 2 * sizes)
+        changes = _pieces(noise, list(map(len, errors)))
+        for _ in range(degree):
+            changes = [each.cumsum(axis=0)[:-1] for each in changes]
+        yield Factored(np.poly(np.ones(degree)).astype(quotients[0].dtype), quotients, changes)
+
+
 def common_factor(polynomials: list[Array], errors: list[Array]) -> Factored | None:
     """The factor of highest degree, if the coefficients may change by ROUNDING times `errors`.
 
@@ -222,6 +270,9 @@ def common_factor(polynomials: list[Array], errors: list[Array]) -> Factored | N
 
     # A multiple root is inaccurate, so either polynomial's roots may be the ones that show it.
     if not all(vanishes(0, k) or vanishes(k, 0) for k in range(1, len(roots))):
+        return None
+    a, *tops = map(_Product.of, polynomials, errors, roots)
+    if any(a.shares_no_root(b) or b.shares_no_root(a) for b in tops):
         return None
     search = _Search(polynomials, errors, roots)
     highest = bisect_left(range(1, min(map(len, polynomials))), True, key=search.is_ruled_out)

@@ -11,6 +11,7 @@ from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._systems.transfer_functions.cancellation import cancelled
 from lyapkit._systems.transfer_functions.common import (
     LARGEST_EXAMINED,
+    Doubts,
     Matrices,
     require_realizable,
 )
@@ -59,7 +60,7 @@ def _rounded(a: Array, numerators: list[Array], center: float, points: Array) ->
     return _Rounded(rows, center, changes.max() / size if changes.any() else 0.0)
 
 
-def _best_rounded(a: Array, numerators: list[Array], discrete: bool) -> _Rounded:
+def _best_rounded(a: Array, numerators: list[Array], discrete: bool, doubts: Doubts) -> _Rounded:
     """Where the poles of a digital filter cluster, one rounding of its coefficients can change it
     by a percent. Powers about the cluster's center do not suffer so.
     """
@@ -73,11 +74,11 @@ def _best_rounded(a: Array, numerators: list[Array], discrete: bool) -> _Rounded
         other = _rounded(a, numerators, float(roots.real.mean()), points)
         best = min(best, other, key=lambda each: each.error)
     if best.error > 10 * TOLERANCE:
-        verdict.warn(verdict.inaccurate(best.error, "the state-space form"))
+        doubts.append((best.error, verdict.inaccurate(best.error, "the state-space form")))
     return best
 
 
-def _controller_form(a: Array, tops: list[Array], discrete: bool) -> Matrices:
+def _controller_form(a: Array, tops: list[Array], discrete: bool, doubts: Doubts) -> Matrices:
     """One input, and an output for each numerator."""
     n = len(a) - 1
     tops = [np.concatenate([np.zeros(n + 1 - len(b)), b]) for b in tops]
@@ -85,7 +86,7 @@ def _controller_form(a: Array, tops: list[Array], discrete: bool) -> Matrices:
     rows = np.vstack([a, tops - d * a]) / a[0]
     if n and (a[0] != 1 or d.any()) and not np.iscomplexobj(rows):
         with np.errstate(all="ignore"):
-            rows, center, _ = _best_rounded(a, tops, discrete)
+            rows, center, _ = _best_rounded(a, tops, discrete, doubts)
     companion = np.eye(n, k=-1, dtype=rows.dtype)
     companion[:1] = -rows[0, 1:]
     return companion + center * np.eye(n), np.eye(n, 1), rows[1:, 1:], d
@@ -109,11 +110,13 @@ def from_polynomials(
         b, a = _entry(numerators[i][j], denominators[i][j])
         if len(b):
             groups.setdefault((j, *a), {})[i] = b
-    parts, bottoms = [], []
+    parts, bottoms, doubts = [], [], Doubts()
     for (j, *bottom), own_tops in groups.items():
-        a, *tops = cancelled([np.array(bottom), *own_tops.values()], discrete)
+        a, *tops = cancelled([np.array(bottom), *own_tops.values()], discrete, doubts)
         bottoms.append(a)
-        parts.append((list(own_tops), j, _controller_form(a, tops, discrete)))
+        parts.append((list(own_tops), j, _controller_form(a, tops, discrete, doubts)))
+    if doubts:
+        verdict.warn(max(doubts)[1])
     n = sum(len(own[0]) for *_, own in parts)
     dtype = np.result_type(float, *(x for *_, own in parts for x in own))
     a, b, c, d = (np.zeros(shape, dtype) for shape in [(n, n), (n, m), (p, n), (p, m)])

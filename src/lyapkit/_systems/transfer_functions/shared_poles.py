@@ -4,6 +4,8 @@ Each entry is given states of its own. Copies of a stable pole are harmless: the
 of zero, and reduction drops them. Those of any other pole would be kept in every reduced model.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lyapkit._accuracy.driver import TOLERANCE
@@ -35,18 +37,26 @@ def _state_powers(denominator: Array) -> Array:
     return np.asarray(np.append(sizes, sizes[-1] + slowest * integrators)[:-1].round(), int)
 
 
-def _without_unobservable(system: Matrices, pole: complex) -> Matrices | None:
-    """The system less one mode at this pole, or a real system's pair, if C does not see it."""
-    a, b, c, d = system
-    is_real = not np.iscomplexobj(a)
-    shift = pole.real if is_real and abs(pole.imag) <= _HIDDEN * abs(pole) else pole
+def _unobservable(system: Matrices, pole: complex) -> tuple[Array, float]:
+    """Rows with the modes at this pole that C does not see, and the least residual of any mode."""
+    a, _, c, _ = system
+    shift = pole.real if np.isrealobj(a) and abs(pole.imag) <= _HIDDEN * abs(pole) else pole
     sizes = np.vstack([abs(a) + abs(pole) * np.eye(len(a)), abs(c)]).max(axis=1, keepdims=True)
     rows = np.vstack([a - shift * np.eye(len(a)), c]) / np.where(sizes, sizes, 1)
     _, values, vh = np.linalg.svd(rows, full_matrices=False)
-    if values[-1] > _HIDDEN:
-        return None
-    x = np.where(abs(vh[-1]) > len(a) * EPS, vh[-1].conj(), 0)  # exact integrators stay exact
-    modes = np.array([x.real, x.imag] if is_real and np.iscomplexobj(x) else [x]).T
+    x = vh[values <= _HIDDEN][::-1].conj()
+    # Exact integrators stay exact.
+    return np.where(abs(x) > len(a) * EPS, x, 0), values.min(initial=1)
+
+
+def _is_pair(system: Matrices, vectors: Array) -> bool:
+    return np.isrealobj(system[0]) and np.iscomplexobj(vectors)
+
+
+def _without(system: Matrices, vectors: Array) -> Matrices:
+    """The system less these unobservable modes, and less their conjugates if it is real."""
+    a, b, c, d = system
+    modes = (np.vstack([vectors.real, vectors.imag]) if _is_pair(system, vectors) else vectors).T
     for _ in range(modes.shape[1]):  # elimination keeps more of the structure than a rotation would
         k = abs(modes[:, 0]).argmax()
         x = modes[:, :1] / modes[k, 0]
@@ -60,9 +70,31 @@ def _transposed(system: Matrices) -> Matrices:
     return a.T, c.T, b.T, d.T
 
 
-def _response(system: Matrices, points: Array) -> Array:
+def _response(system: Matrices, z: complex) -> Array:
     a, b, c, d = system
-    return np.array([c @ np.linalg.solve(z * np.eye(len(a)) - a, b) + d for z in points])
+    return np.asarray(c @ np.linalg.solve(z * np.eye(len(a)) - a, b) + d)
+
+
+def _observable(
+    system: Matrices, poles: list[complex], responds_alike: Callable[[Matrices], bool]
+) -> Matrices:
+    """The system less the modes at these poles that C does not see."""
+    settled: list[tuple[complex, float]] = []
+    for pole in poles:
+        while len(system[0]) and all(abs(pole - x) >= radius for x, radius in settled):
+            vectors, residual = _unobservable(system, pole)
+            # All copies go at once if they can. Each failure halves their number.
+            most = min(len(vectors), len(system[0]) // (1 + _is_pair(system, vectors)))
+            counts = [most >> k for k in range(most.bit_length())]
+            trials = (_without(system, vectors[:count]) for count in counts)
+            with np.errstate(all="ignore"):  # the vectors of a scattered real pole are dependent
+                less = next(filter(responds_alike, trials), None)
+            if less is None:
+                # The residual changes by at most twice the relative change of the pole.
+                settled.append((pole, abs(pole) * (residual - _HIDDEN) / 2))
+                break
+            system = less
+    return system
 
 
 def without_copies(system: Matrices, denominators: list[Array], discrete: bool) -> Matrices:
@@ -74,17 +106,27 @@ def without_copies(system: Matrices, denominators: list[Array], discrete: bool) 
     if not discrete:
         powers = np.concatenate(list(map(_state_powers, denominators)))
         a, c = shifted(a, powers[:, None] - powers), shifted(c, -powers)
-    points = np.unique(points_near(np.concatenate(poles), discrete))
-    given, left = _response(system, points), (a, b, c, d)
+    points = points_near(np.concatenate(poles), discrete)
+    if np.isrealobj(a):
+        points = np.where(points.imag < 0, points.conj(), points)
+    # Copies of a pole differ by rounding, and one point serves for all.
+    points = points[np.unique(np.log(points - discrete).round(6), return_index=True)[1]]
+    given, left = np.array([_response(system, z) for z in points]), (a, b, c, d)
     # An entry that is zero is measured by the others of its output and its input.
     gains = abs(given)
     others = np.minimum(gains.max(axis=1, keepdims=True), gains.max(axis=2, keepdims=True))
     allowed = TOLERANCE * np.where(gains, gains, others)
-    for _ in ("unobservable", "uncontrollable"):
-        for pole in shared:
-            while len(left[0]) and (less := _without_unobservable(left, pole)):
-                if not (abs(_response(less, points) - given) <= allowed).all():
-                    break
-                left = less
-        left, given, allowed = _transposed(left), given.swapaxes(1, 2), allowed.swapaxes(1, 2)
+
+    order = list(range(len(points)))
+
+    def responds_alike(other: Matrices) -> bool:
+        for k in order:
+            if not (abs(_response(other, points[k]) - given[k]) <= allowed[k]).all():
+                order.insert(0, order.pop(order.index(k)))  # the next trial tends to fail here too
+                return False
+        return True
+
+    left = _observable(left, shared, responds_alike)
+    left = _observable(_transposed(left), shared, lambda dual: responds_alike(_transposed(dual)))
+    left = _transposed(left)
     return left if len(left[0]) < len(a) else system
