@@ -14,7 +14,7 @@ from everyday import models, plants
 from everyday.reductions import Trial
 from everyday.responses import by_elimination, by_refinement, distances, gains, response
 from lyapkit import _core, balanced_truncation, slycot
-from support.models import missing_model
+from support.models import load_model, missing_model
 
 TWO_MASSES = (
     np.array([[0.0, 0, 1, 0], [0, 0, 0, 1], [-2, 2, -1, 1], [2, -2, 1, -1]]),
@@ -119,6 +119,25 @@ def test_the_residues_of_the_kept_poles_are_checked():
     assert_allclose(
         at(balanced_truncation(*system, discrete=True), points), at(system, points), 1e-8
     )
+
+
+@pytest.mark.parametrize(("integrators", "step"), [(3, 0.02), (2, 0.001)])
+def test_a_sampled_transfer_function_keeps_all_its_integrators(integrators, step):
+    top, bottom, _ = signal.cont2discrete(([1], np.poly([0] * integrators + [-1, -2])), step)
+    system = models.companion("", top[0], bottom, discrete=True)[1:4]
+    assert kept(balanced_truncation(*system, discrete=True)) == integrators
+
+
+def test_a_stable_cluster_that_the_schur_form_scatters_is_reduced():
+    reduced = balanced_truncation(*models.lags(40, 1)[1:4], order=10)
+    assert (len(reduced.A), kept(reduced)) == (10, 0)
+    assert abs(at(reduced, 0).item() - 1) <= reduced.error_bound < 2e-3
+
+
+@pytest.mark.parametrize("step", [0.005, 0.05])
+def test_states_near_the_level_of_rounding_stay_stable(step):
+    system = signal.cont2discrete((*load_model("CDplayer")[:3], np.zeros((2, 2))), step, "bilinear")
+    assert abs(np.linalg.eigvals(balanced_truncation(system).A)).max() < 1
 
 
 def test_linfnorm_of_an_integrator_that_rounding_has_moved():

@@ -35,14 +35,15 @@ contains
     split_workspace = 8*int(n, int64)**2 + int(n, int64)*(m + p) + reordering_workspace(n)
   end function split_workspace
 
-  !> Finds the poles that a change of s, of this norm, can move onto the boundary.
+  !> Finds the poles that a change of s can move onto the boundary. Its norm is `rounding`, and
+  !> `sampling` more for a pole with a positive real part.
   !>
   !> Such a pole is joined to the boundary by points z where z I - s is within that change of a
   !> singular matrix. So all the poles into which rounding has torn a multiple one are found, which
   !> their own margins and condition numbers do not tell (Trefethen and Embree 2005).
-  subroutine find_near_poles(this, change, work, is_near)
+  subroutine find_near_poles(this, rounding, sampling, work, is_near)
     type(schur_system), intent(in) :: this
-    real(dp), intent(in) :: change
+    real(dp), intent(in) :: rounding, sampling
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     logical, intent(out) :: is_near(:)
     !> Two parts of the way, as one point may happen to lie on another pole.
@@ -50,6 +51,7 @@ contains
     type(scalar), pointer, contiguous :: pool(:)
     complex(dp), pointer, contiguous :: x(:, :)
     complex(dp) :: pole, foot
+    real(dp) :: change
     integer(int64) :: seed
     integer :: k
 
@@ -59,6 +61,7 @@ contains
     is_near = .false.
     do k = 1, size(is_near)
       pole = pole_of(this, k)
+      change = rounding + merge(sampling, 0.0_dp, pole%re > 0)
       if (pole%im < 0 .and. .not. is_complex) then
         is_near(k) = is_near(max(1, k - 1))
       else if (margin_of(this, k) <= change) then

@@ -15,7 +15,9 @@ MOST_PASSES = 3
 
 
 class Reach(NamedTuple):
-    """A change of A: a part of its norm, and in discrete time also a part of the norm of A − I."""
+    """A change of A: a part of its norm, and for a sampled system's poles on the side of z = 1 also
+    a part of the norm of A − I.
+    """
 
     rounding: float
     sampling: float = 0.0
@@ -63,7 +65,8 @@ class Poles(NamedTuple):
 
     def has_one_on_boundary(self) -> bool:
         """Whether a pole is near the boundary even if it is perfectly conditioned."""
-        return bool(abs(self.margins).min() <= sum(self.change))
+        changes = self.change.rounding + self.change.sampling * (self.values.real > 0)
+        return bool((abs(self.margins) <= changes).any())
 
     def nearest_to_boundary(self) -> complex:
         return complex(self.values[np.where(self.is_near, abs(self.margins), np.inf).argmin()])
@@ -97,8 +100,8 @@ def projected_precisely(model: Model, left: Array, right: Array) -> Model:
     return model._replace(a=a, b=b, c=(Wide.of(model.c) @ columns).high, e=None)
 
 
-def in_own_basis(system: SchurSystem) -> Model:
-    """The given model in the basis of its Schur form.
+def in_own_basis(system: SchurSystem, other: Model | None = None) -> Model:
+    """The given model, or another, in the basis of its Schur form.
 
     What the QR iteration has neglected is then below the diagonal, where balancing can scale it.
     """
@@ -106,4 +109,4 @@ def in_own_basis(system: SchurSystem) -> Model:
     _, q, *pencil = form.matrices()
     rows, columns = form.powers().astype(np.intc).reshape(2, -1)
     left, right = shifted(q.conj().T, rows), shifted(pencil[1] if pencil else q, columns[:, None])
-    return projected_precisely(system.model, left, right)
+    return projected_precisely(other or system.model, left, right)

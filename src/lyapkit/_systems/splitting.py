@@ -7,10 +7,10 @@ import numpy as np
 from lyapkit._accuracy import verdict
 from lyapkit._accuracy.driver import PROMISE, TOLERANCE, Problem
 from lyapkit._common import forms
-from lyapkit._common.magnitudes import EPS
+from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
-from lyapkit._systems.poles import MOST_PASSES, SCHUR_REACH, Poles, Reach
+from lyapkit._systems.poles import MOST_PASSES, SCHUR_REACH, Poles, Reach, in_own_basis
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import in_schur_form, schur_model
 
@@ -56,23 +56,21 @@ class Split(Problem):
 
     def measure(self, result: Result, report: Report) -> Result:
         """Splits a better Schur form. A multiple pole stays together, however sharp that one is."""
-        poles, may_deflate = self.poles, True
+        poles = self.poles
         is_unresolved = result.value is None or result.status == forms.PENDING
-        for _ in range(MOST_PASSES):
-            better = None
-            if may_deflate and not is_unresolved:
-                better, may_deflate = _deflated(poles), False
-            if (better := better or poles.resolved(self.reach)) is None:
-                break
-            if not is_unresolved:
-                better = better._replace(is_near=poles.is_near[poles.nearest(better.values)])
-            other = self.replace(poles=better).solve(None)
-            if other.value is not None and (is_unresolved or other.error < result.error):
+        if is_unresolved and (better := poles.resolved(self.reach)):
+            poles = better._replace(
+                is_near=better.is_near | _undetermined(poles, better, self.reach)
+            )
+            if (other := self.replace(poles=poles).solve(None)).value is not None:
                 result = other
-            has_changed = better.is_near.sum() != poles.is_near.sum()
-            poles, is_unresolved = better, has_changed and other.status == forms.PENDING
-            if not (is_unresolved or self.status_for(result.error)):
+        for done in range(MOST_PASSES):
+            if not self.status_for(result.error):
                 break
+            if not (better := (None if done else _deflated(poles)) or poles.resolved()):
+                break
+            poles = better._replace(is_near=poles.is_near[poles.nearest(better.values)])
+            result = min(result, self.replace(poles=poles).solve(None), key=lambda each: each.error)
         if result.value is None:
             raise np.linalg.LinAlgError("the poles to keep are too near the others to be split off")
         return result._replace(status=self.status_for(result.error))
@@ -88,6 +86,24 @@ def joined(first: Model, second: Model) -> Model:
     a[:k, :k], a[k:, k:] = first.a, second.a
     b, c = np.concatenate([first.b, second.b]), np.concatenate([first.c, second.c], axis=1)
     return Model(a, b, c, first.d + second.d, None, first.dt)
+
+
+def _undetermined(poles: Poles, resolved: Poles, reach: Reach) -> Array:
+    """Marks the resolved poles that the rounding of the given entries can move onto the boundary.
+
+    Their own basis no longer shows that. So A is changed at random, twice, as one trial may miss.
+    """
+    model, moves = poles.system.model, np.zeros(len(poles.values))
+    for noise in np.random.default_rng(0).standard_normal((2, *model.a.shape)):
+        changed = in_own_basis(
+            poles.system, model._replace(a=model.a * (1 + reach.rounding * noise))
+        )
+        if np.isfinite(changed.a).all():
+            others = (
+                np.linalg.eigvals(changed.a - model.discrete * np.eye(len(noise))) + model.discrete
+            )
+            moves = np.maximum(moves, abs(resolved.values[:, None] - others).min(axis=1))
+    return np.asarray(abs(resolved.margins) <= moves)
 
 
 def _deflated(poles: Poles) -> Poles | None:

@@ -19,8 +19,8 @@ from lyapkit._systems.splitting import Split
 from lyapkit._systems.truncation import SAMPLING, Balancing, Whole
 
 # A reduced model keeps the poles within a hundred roundings of the boundary, where the Gramians
-# count as nearly singular. A sampled plant also has the errors of a matrix exponential. Those are
-# relative to its norm before balancing, so they get all the room that the promise calls negligible.
+# count as nearly singular. The errors of a matrix exponential move a sampled integrator further.
+# They are relative to the norm before balancing, so they get all that the promise calls negligible.
 _REACH = Reach(EPS / forms.NEAR_SINGULAR_BOUND, NEGLIGIBLE)
 
 
@@ -29,8 +29,7 @@ def _may_be_stable(poles: Poles, first: Result, least_margin: float) -> bool:
     companion form. The Gramians can tell, but that takes far longer than a split.
     """
     is_unstable = (poles.margins <= least_margin) & (~poles.is_near | (poles.margins > 0))
-    has_failed = first.status in (forms.PENDING, forms.NO_CONVERGENCE)
-    return has_failed and not is_unstable.any() and not poles.has_one_on_boundary()
+    return bool(first.status) and not is_unstable.any() and not poles.has_one_on_boundary()
 
 
 def _balance_if_stable(

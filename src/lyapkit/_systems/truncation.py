@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lyapkit._accuracy.driver import TOLERANCE
 from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._core import SchurSystem, matmul
 from lyapkit._systems.poles import Poles, projected_precisely
@@ -56,6 +57,10 @@ class Balancing(NamedTuple):
         known = len(self.model.a) if self.bases is None else int(self.bases.u.shape[1])
         return min(int(np.count_nonzero(self.values > level)), known)
 
+    def has_weak_states(self, order: int) -> bool:
+        """Whether a rounding of the first value is more than the tolerance of one that is kept."""
+        return order > 0 and bool(EPS * self.values[0] > TOLERANCE * self.values[order - 1])
+
     def tails(self) -> Array:
         """For each order, twice the sum of the values that it drops."""
         tails = np.zeros(len(self.values) + 1)
@@ -64,7 +69,7 @@ class Balancing(NamedTuple):
 
     def truncated(self, order: int, is_precise: bool = False) -> Model:
         """The leading balanced states. If it `is_precise`, products have twice the digits."""
-        a, b, c, d, _, dt = self.model
+        a, b, c, d, e, dt = self.model
         if self.bases is None:
             return Model(
                 a[:order, :order].copy(), b[:order].copy(), c[:, :order].copy(), d, None, dt
@@ -77,8 +82,11 @@ class Balancing(NamedTuple):
         left, right = rows * left, matmul(inner, vh[:order].conj().T) * weights
         if is_precise:
             return projected_precisely(self.model, left, right)
-        a = matmul(left, matmul(a, right))
-        return Model(a, rows * inputs, matmul(c, right), d, None, dt)
+        a, b = matmul(left, matmul(a, right)), rows * inputs
+        if self.has_weak_states(order):  # E is then not quite the identity
+            e = matmul(left, right if e is None else matmul(e, right))
+            a, b = np.hsplit(np.linalg.solve(e, np.hstack([a, b])), [order])
+        return Model(a, b, matmul(c, right), d, None, dt)
 
 
 def signs_of(b: Array) -> Array:

@@ -277,7 +277,7 @@ contains
       this%value = this%value*norm
       this%growth = 0
     end if
-    call find_near_poles(system, this%value + this%growth, work, is_near)
+    call find_near_poles(system, this%value, this%growth, work, is_near)
     this%value = scale(this%value, this%rate)
   end subroutine mark_near_poles
 

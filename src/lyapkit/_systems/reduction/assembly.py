@@ -4,9 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from lyapkit._accuracy import verdict
 from lyapkit._accuracy.wide import Wide
 from lyapkit._common.magnitudes import Array, frobenius_norm
 from lyapkit._systems.reading import Model
+from lyapkit._systems.schur_system import margins
 from lyapkit._systems.splitting import joined
 from lyapkit._systems.truncation import Balancing
 
@@ -60,6 +62,14 @@ def reduced_model(kept: Model | None, stable: Balancing, order: int, held: int |
     Anderson 1989). With None they are truncated like the rest.
     """
     part = stable.truncated(order) if held is None else _residualized(stable.truncated(held), order)
+    if (
+        stable.has_weak_states(order)
+        and margins(np.linalg.eigvals(part.a), part.discrete).min() <= 0
+    ):
+        verdict.warn(
+            "rounding has made a pole of the reduced model unstable, as its last states are near "
+            "the level of rounding: choose a lower order"
+        )
     whole = part if kept is None else joined(kept, part)
     if held is None or held < stable.minimal_order():
         return whole
