@@ -210,6 +210,7 @@ class SchurSystem:
     dtype: np.dtype[Any]
     is_complex: bool
     is_stable: bool
+    is_bounded: bool
     status: int
     bound: float
     distortion: float

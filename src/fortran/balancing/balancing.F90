@@ -36,7 +36,7 @@ contains
     end do
     call balance_sums(size(a, 1), m, vectors(:, 1), vectors(:, 2))
     if (present(border)) then
-      call balance_border(size(a, 1), m, border(:, 1), border(:, 2), vectors(:, 1))
+      call balance_border(size(a, 1), m, border(:, 1), border(:, 2), vectors(:, 1), vectors(:, 2))
     end if
     right = nearest_power(vectors(:, 1))
     left = -right
@@ -197,10 +197,14 @@ contains
   !>
   !> A alone does not fix the units of a chain of integrators, and balancing leaves its links weak.
   !> Rounding errors then swamp the path from the input to the output.
-  subroutine balance_border(n, m, b, c, factors)
+  subroutine balance_border(n, m, b, c, factors, before)
     integer, intent(in) :: n
     real(dp), intent(inout) :: m(n, n), b(:), c(:), factors(n)
-    real(dp) :: column, diagonal, row, step, weight
+    real(dp), intent(out) :: before(n)
+    !> Positions and velocities differ by a frequency even in a well-scaled model. Less than this
+    !> fall in the product of the norms of B and C is not worth a less even A.
+    real(dp), parameter :: least_fall = 2.0_dp**12
+    real(dp) :: column, diagonal, fall, row, step, weight
     integer :: i, sweep
     logical :: has_moved
 
@@ -208,10 +212,12 @@ contains
     if (is_zero(min(weight, maxval(b), maxval(c))) .or. .not. is_in_range(weight)) return
     b = (b/maxval(b))/factors
     c = (c/maxval(c))*factors
+    before = factors
+    b = b/total(b)
+    c = c/total(c)
+    fall = 1
     do sweep = 1, most_sweeps
       has_moved = .false.
-      b = b/total(b)
-      c = c/total(c)
       do i = 1, n
         row = total(m(i, :)) + weight*b(i)
         column = total(m(:, i)) + weight*c(i)
@@ -228,8 +234,12 @@ contains
         has_moved = .true.
       end do
       if (.not. has_moved) exit
+      fall = min(fall/total(b)/total(c), least_fall**2)
+      b = b/total(b)
+      c = c/total(c)
       if (should_stop(vector_effort*size(m))) exit
     end do
+    if (fall < least_fall) factors = before
   end subroutine balance_border
 
   !> Scales the rows and the columns in turn, until all sums are near 1 (Sinkhorn and Knopp 1967).

@@ -72,13 +72,15 @@ contains
   end subroutine find_h2_norm
 
   !> The same for the Hankel singular values. It fills in the bases if they have room.
-  subroutine find_hankel_values(this, bound, wanted, work, values, error)
+  !> The error `is_bounded` if the bound has sufficed, which also covers a projection on the bases.
+  subroutine find_hankel_values(this, bound, wanted, work, values, error, is_bounded)
     type(schur_system), intent(in) :: this
     real(dp), intent(in) :: bound
     type(hankel_bases), intent(in) :: wanted
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     real(dp), intent(out), contiguous :: values(:)
     real(dp), intent(out) :: error
+    logical, intent(out) :: is_bounded
     type(scalar), pointer, contiguous :: pool(:), hankel(:, :)
     type(hankel_bases) :: bases
     integer :: n, status
@@ -96,7 +98,7 @@ contains
     call transpose_in_place(bases%left)
     call multiply("N", "N", 1.0_dp, bases%left, bases%right, 0.0_dp, hankel)
     error = error_of(this, .false., bases%left, bases%right, frobenius_norm(hankel), 2*bound, &
-                     accepted_error, pool)
+                     accepted_error, pool, is_bounded)
     values = 0
     status = 1
     if (is_stopped()) return
@@ -135,20 +137,23 @@ contains
   end subroutine find_factor
 
   !> The relative error of `norm`, which is that of the product of left and right, or more.
-  real(dp) function error_of(this, is_h2, left, right, norm, bound, aim, work) result(error)
+  real(dp) function error_of(this, is_h2, left, right, norm, bound, aim, work, is_bounded) result(error)
     type(schur_system), intent(in) :: this
     logical, intent(in) :: is_h2
     type(scalar), intent(in) :: left(:, :), right(:, :)
     real(dp), intent(in) :: norm, bound, aim
     type(scalar), pointer, contiguous, intent(in) :: work(:)
+    logical, intent(out), optional :: is_bounded
     real(dp) :: measured, rounding
     integer :: k
 
     error = unknown_error
+    if (present(is_bounded)) is_bounded = .false.
     if (is_stopped()) return
     if (is_zero(largest_entry(this%b%high)) .or. is_zero(largest_entry(this%c%high))) error = 0
     if (error <= 0 .or. .not. (norm > least_result .and. is_finite(norm))) return
     error = min(bound*(frobenius_norm(left)/norm)*frobenius_norm(right), unknown_error)
+    if (present(is_bounded)) is_bounded = error < aim
     if (error < aim) return
 
     ! The response does not show the rounding of the factors, which is relative to each state. In

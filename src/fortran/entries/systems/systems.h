@@ -23,6 +23,7 @@ struct system_request {
     double bound, distortion;
     int rate, power;
     int p, point_count, is_bordered, has_d, is_stable;
+    int is_bounded; /* whether that bound has sufficed for the Hankel singular values */
 };
 
 void systems_driver_(struct system_request *request);

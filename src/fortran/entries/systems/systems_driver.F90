@@ -30,7 +30,7 @@ subroutine systems_driver(this)
     type(c_ptr) :: a, e, b, c, d, a_low, b_low, c_low, left, s, schur_b, schur_c, poles
     type(c_ptr) :: values, bases(4), points, is_near, is_kept
     real(dp) :: value, frequency, growth, bound, distortion
-    integer(c_int) :: rate, power, p, point_count, is_bordered, has_d, is_stable
+    integer(c_int) :: rate, power, p, point_count, is_bordered, has_d, is_stable, is_bounded
   end type system_request
 
   type(system_request), intent(inout) :: this
@@ -176,6 +176,7 @@ contains
   subroutine use_gramians()
     real(dp), pointer, contiguous :: values(:)
     type(hankel_bases) :: bases
+    logical :: is_bounded
 
     this%base%status = unstable
     this%base%error = merge(0.0_dp, unknown_error, this%bound < near_singular_bound)
@@ -197,7 +198,8 @@ contains
       call point(this%bases(3), bases%vh, n, n)
       call point(this%bases(4), bases%right, n, n)
       call find_hankel_values(system, this%bound*this%distortion, bases, work, values, &
-                              this%base%error)
+                              this%base%error, is_bounded)
+      this%is_bounded = merge(1, 0, is_bounded)
       if (this%power /= 0) values = scale(values, this%power)
       this%value = values(1)
       call set_status()

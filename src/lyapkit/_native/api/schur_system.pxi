@@ -82,6 +82,11 @@ cdef class SchurSystem:
         return self.request.bound
 
     @property
+    def is_bounded(self):
+        """Whether that has sufficed for `hankel_values`. It then covers a projection too."""
+        return self.request.is_bounded != 0
+
+    @property
     def distortion(self):
         """By how much dividing E out has magnified the rounding errors of the Schur form."""
         cdef double* header = self.request.base.header

@@ -32,7 +32,7 @@ cdef extern from "systems.h" nogil:
         int* is_near
         int* is_kept
         double value, frequency, growth, bound, distortion
-        int rate, power, p, point_count, is_bordered, is_stable
+        int rate, power, p, point_count, is_bordered, is_stable, is_bounded
 
     void lyapkit_run_system_request(SystemRequest* request, int is_complex)
 

@@ -41,13 +41,14 @@ def _largest_gain(responses: Array) -> float:
 
 
 def _projection_error(stable: Balancing) -> float:
-    """About how far the rounding errors of a projection can move the response.
+    """About how far the rounding errors of a projection can move the response, unless the bound on
+    the error of the Hankel values covers them.
 
     Those of A and E are relative to the terms of the products. Weighted by the Gramians, they are
     magnified by a pole's resonance: by the inverse of its margin, and for E by its modulus too.
     """
     a, _, _, _, e, dt = stable.model
-    if stable.bases is None or stable.system is None or not len(a):
+    if stable.bases is None or stable.system is None or stable.system.is_bounded or not len(a):
         return 0.0
     with np.errstate(all="ignore"):
         left, right = (
