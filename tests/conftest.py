@@ -26,6 +26,7 @@ MARKED = {
     "test_factor_precision.py": "more",
     "test_interrupts.py": "more",
     "test_long_products.py": "more",
+    "test_loops.py": "more",
     "test_memory.py": "more",
     "test_own_units.py": "more",
     "test_plants.py": "more",
