@@ -137,7 +137,8 @@ contains
   end subroutine find_factor
 
   !> The relative error of `norm`, which is that of the product of left and right, or more.
-  real(dp) function error_of(this, is_h2, left, right, norm, bound, aim, work, is_bounded) result(error)
+  real(dp) function error_of(this, is_h2, left, right, norm, bound, aim, work, is_bounded) &
+    result(error)
     type(schur_system), intent(in) :: this
     logical, intent(in) :: is_h2
     type(scalar), intent(in) :: left(:, :), right(:, :)

@@ -156,8 +156,8 @@ contains
     end do
   end function error_beside_boundary
 
-  !> The squared distance to the parts' sum at each z, and the relative error of the given responses.
-  !> `gain` rises to their largest norm.
+  !> The squared distance to the parts' sum at each z, and the relative error of the given
+  !> responses. `gain` rises to their largest norm.
   subroutine compare_with_parts(this, parts, z, work, squares, gain, error)
     type(schur_system), intent(in) :: this
     type(split_form), intent(in) :: parts

@@ -264,7 +264,7 @@ contains
     end do
   end subroutine find_responses
 
-  !> The change of A is `value` times its norm, and in discrete time `growth` times the norm of A - I
+  !> The change of A is `value` times its norm, and in discrete time `growth` times that of A - I
   !> more. Those two terms come back in their place, in the given units.
   subroutine mark_near_poles()
     logical, pointer, contiguous :: is_near(:)
