@@ -1,6 +1,5 @@
 """The sparse pencil of a continuous equation, to which a discrete one is converted."""
 
-import copy
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -59,7 +58,9 @@ class Pencil:
     @cached_property
     def adjoint(self) -> "Pencil":
         """The pencil (aᴴ, eᴴ), which shares the budget and the LU of e."""
-        other = copy.copy(self)
+        from copy import copy  # here, as it would slow `import lyapkit`
+
+        other = copy(self)
         vars(other).pop("_blocks", None)
         other.a, other.e = self.a.conj().T.tocsc(), self.e.conj().T.tocsc()
         other.right, other.left, other._is_adjoint = self.left, self.right, not self._is_adjoint

@@ -6,7 +6,6 @@ rounding error, so that the time scale does not matter.
 """
 
 import math
-from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -274,6 +273,8 @@ def common_factor(polynomials: list[Array], errors: list[Array]) -> Factored | N
     a, *tops = map(_Product.of, polynomials, errors, roots)
     if any(a.shares_no_root(b) or b.shares_no_root(a) for b in tops):
         return None
+    from bisect import bisect_left  # here, as it would slow `import lyapkit`
+
     search = _Search(polynomials, errors, roots)
     highest = bisect_left(range(1, min(map(len, polynomials))), True, key=search.is_ruled_out)
     fits = (search.first_fit(search.guesses(k)) for k in range(highest, 0, -1)[:_TRIALS])
