@@ -4,10 +4,9 @@ import sys
 from collections import Counter
 
 import summary
-from tables import table
 
 from everyday import models, plants
-from everyday.judge import RAISED, RIGHT, WARNED, WRONG
+from everyday.judge import WRONG
 from everyday.reductions import BROKEN, judge, measures
 
 
@@ -20,19 +19,10 @@ def report(seed: int, failures: bool, every: int = 1) -> str:
         print("the model files are absent, so the real plants are left out", file=sys.stderr)
     chosen = chosen[::every]
     outcomes = judge(chosen)
-    solvers = list(dict.fromkeys(o.solver for o in outcomes))
-    counts = Counter(
+    verdicts = [
         (o.plant.model.family, o.solver, WRONG if o.verdict == BROKEN else o.verdict)
         for o in outcomes
-    )
-    rows = []
-    for family, size in Counter(plant.model.family for plant in chosen).items():
-        cells = (
-            " / ".join(str(counts[family, solver, end]) for end in (RIGHT, WARNED, RAISED, WRONG))
-            for solver in solvers
-        )
-        rows.append([family, str(size), *cells])
-    found = measures(outcomes)
+    ]
+    sizes = Counter(plant.model.family for plant in chosen)
     caption = "Reduced models: within the bound / warned of / refused / beyond it in silence"
-    parts = [caption, table(["Plants", "Count", *solvers], rows), summary.targets(found)]
-    return "\n\n".join(parts + [summary.failures(found)] * failures)
+    return summary.report(caption, "Plants", sizes, verdicts, measures(outcomes), failures)

@@ -62,6 +62,27 @@ def targets(measures: list[Measure]) -> str:
     return table(["Measure", "Calls", "Target", "Met"], rows)
 
 
+def report(
+    caption: str,
+    subject: str,
+    sizes: dict[str, int],
+    verdicts: list[tuple[str, str, str]],
+    measures: list[Measure],
+    lists_failures: bool,
+) -> str:
+    """A table of each (family, solver, verdict) for families of these sizes, and the targets."""
+    counts, solvers = Counter(verdicts), list(dict.fromkeys(solver for _, solver, _ in verdicts))
+    rows = []
+    for family, size in sizes.items():
+        cells = (
+            " / ".join(str(counts[family, solver, end]) for end in (RIGHT, WARNED, RAISED, WRONG))
+            for solver in solvers
+        )
+        rows.append([family, str(size), *cells])
+    parts = [caption, table([subject, "Count", *solvers], rows), targets(measures)]
+    return "\n\n".join(parts + [failures(measures)] * lists_failures)
+
+
 def first_stage(models: list[Model]) -> str:
     """The margin of the estimates on which norms and Hankel values are accepted."""
     rows = []

@@ -10,7 +10,7 @@ import slycot
 
 import lyapkit
 import lyapkit.slycot
-from everyday.calls import CONTROL, DROP_IN, OURS, PATCHED, SLYCOT, SOLVERS
+from everyday.calls import DROP_IN, OURS, PATCHED, SLYCOT, SOLVERS
 from everyday.judge import PROMISE, RAISED, RIGHT, WARNED, WRONG, Measure, attempt
 from everyday.plants import REAL, Plant
 from everyday.responses import distances, gains, response
@@ -90,7 +90,7 @@ class Trial:
             allowed = bound + PROMISE * self.scale
         error, excess = (errors / self.scale).max(), (errors / allowed).max()
         is_wrong = call == "no order" and not error <= self.attainable
-        if call in ("match_dc", "ab09nd", "matchdc") and not self.plant.on_boundary:
+        if call in ("match_dc", "ab09nd") and not self.plant.on_boundary:
             # A gain of zero has no digits of its own.
             floor = 100 * EPS * self.scale[-1]
             is_wrong = not errors[-1] <= PROMISE * gains(self.exact[0])[-1] + floor
@@ -143,10 +143,10 @@ class Trial:
             )
             return *[*matrices, d][:4], 2 * values[nr - len(a) + ns :].sum()
 
-        def balred(method):
+        def balred():
             import control
 
-            reduced = control.balred(control.ss(a, b, c, d, self.plant.step), order, method)
+            reduced = control.balred(control.ss(a, b, c, d, self.plant.step), order)
             return reduced.A, reduced.B, reduced.C, reduced.D
 
         if solver in (DROP_IN, SLYCOT):
@@ -154,7 +154,7 @@ class Trial:
             yield "ab09md", lambda: routine(api, "ab09md")
             yield "ab09nd", lambda: routine(api, "ab09nd", d)
         else:
-            yield "balred", lambda: balred("truncate")
+            yield "balred", balred
 
 
 def judge(plants, with_peers=True):
@@ -169,7 +169,7 @@ def judge(plants, with_peers=True):
 
 
 def measures(outcomes):
-    ours = [o for o in outcomes if o.solver not in (SLYCOT, CONTROL)]
+    ours = [o for o in outcomes if o.solver != SLYCOT]
     real = [o for o in ours if o.plant.model.family == REAL]
     built = [o for o in ours if o.plant.model.family != REAL]
 

@@ -123,17 +123,20 @@ def test_hankel_values_of_the_rail():
     assert zc.shape[1] < 200
 
 
+def factor_and_peak_memory(a, b):
+    lyap_lowrank(-1, 1)  # the imports are not counted
+    tracemalloc.start()
+    try:
+        return lyap_lowrank(a, b), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 @heavy
 def test_a_cauchy_matrix_of_large_order_in_little_memory():
     n = 30_000
     a = sp.diags(-np.arange(1.0, n + 1))
-    lyap_lowrank(-1, 1)
-    tracemalloc.start()
-    try:
-        z = lyap_lowrank(a, np.ones(n))
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    z, peak = factor_and_peak_memory(a, np.ones(n))
     assert peak < 8 * n * n / 50
     some = np.arange(0, n, 97)
     assert distance(z[some], 1 / (some + some[:, None] + 2)) < 1e-7
@@ -144,13 +147,7 @@ def test_a_cauchy_matrix_of_large_order_in_little_memory():
 def test_memory_follows_the_rank():
     n = 400_000
     a = tridiagonal(n, 1, -2.5, 1)
-    lyap_lowrank(-1, 1)
-    tracemalloc.start()
-    try:
-        z = lyap_lowrank(a, np.ones(n))
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
+    z, peak = factor_and_peak_memory(a, np.ones(n))
     # Far from the ends, the ones are an eigenvector for −1/2.
     assert z[n // 2] @ z[n // 2] == pytest.approx(1, rel=1e-9)
     assert peak < 128 * 8 * n

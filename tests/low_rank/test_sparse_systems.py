@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from scipy.linalg import expm
 from scipy.sparse.linalg import splu
 
+from everyday.models import beam_element
 from lyapkit import (
     IllConditionedWarning,
     UnstableError,
@@ -42,15 +43,7 @@ def chain(stiffness, damping):
 
 def beam(elements, is_free):
     """A and E of an Euler–Bernoulli beam in cubic elements, with a displacement and a rotation."""
-    h = 1 / elements
-    units = np.outer([1, h, 1, h], [1, h, 1, h])
-    k = [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]] * units / h**3
-    m = (
-        [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]
-        * units
-        * h
-        / 420
-    )
+    k, m = beam_element(1 / elements, 1, 1)
     nodes = 2 * np.arange(elements)[:, None] + np.arange(4)
     places, first = (np.repeat(nodes, 4, 1).ravel(), np.tile(nodes, 4).ravel()), 2 * (not is_free)
     k, m = (sp.csc_matrix((np.tile(x.ravel(), elements), places))[first:, first:] for x in (k, m))

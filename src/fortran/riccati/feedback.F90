@@ -9,7 +9,7 @@ module lyapkit_feedback
   use lyapkit_problem, only: a_operand, b_operand, e_operand, fetch, r_operand, riccati_request, &
                              s_operand
   use lyapkit_products, only: multiply
-  use lyapkit_rearrange, only: copy
+  use lyapkit_rearrange, only: add_to_diagonal, copy
   use lyapkit_refinement, only: left_side
   use lyapkit_wide_matrices, only: add_product, add_wide, as_wide, normalize_wide, wide_matrix
   use lyapkit_workspace, only: take_whole
@@ -74,16 +74,13 @@ contains
     type(scalar), pointer, contiguous, intent(in) :: work(:)
     logical, intent(out) :: done
     type(scalar), pointer, contiguous :: inverse(:, :)
-    integer :: j
 
     call find_coupling(this, terms, law, work)
     inverse => law%inverse
     if (associated(law%g)) then
       inverse = 0
       if (terms%discrete) call multiply("N", "N", 1.0_dp, law%weight%high, law%g, 0.0_dp, inverse)
-      do j = 1, size(inverse, 1)
-        inverse(j, j) = inverse(j, j) + 1
-      end do
+      call add_to_diagonal(inverse, 1.0_dp)
     else
       call copy(law%weight%high, inverse)
     end if

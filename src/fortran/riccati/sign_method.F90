@@ -9,7 +9,7 @@ module lyapkit_sign_method
   use lyapkit_inverses, only: inverse_workspace, invert
   use lyapkit_magnitudes, only: conjugate, is_finite, largest_entry, rough_power_of_two
   use lyapkit_problem, only: riccati_request
-  use lyapkit_rearrange, only: copy
+  use lyapkit_rearrange, only: add_to_diagonal, copy
   use lyapkit_workspace, only: take_reals, take_whole
   implicit none(type, external)
   private
@@ -39,7 +39,7 @@ contains
     logical, intent(out) :: found
     type(scalar), pointer, contiguous :: pool(:), spare(:), z(:, :), other(:, :)
     real(dp), pointer, contiguous :: left(:), right(:)
-    integer :: bits, j, n
+    integer :: bits, n
     logical :: is_pencil
 
     n = size(x, 1)
@@ -78,9 +78,7 @@ contains
     if (found) call iterate_to_sign(z, other, pool, found)
     if (.not. found) return
     ! The sign is -1 on the stable subspace and 1 on the other, so a shift leaves just one.
-    do j = 1, n
-      z(j, j) = z(j, j) + merge(-1, 1, this%stabilizing /= 0)
-    end do
+    call add_to_diagonal(z(:n, :n), merge(-1.0_dp, 1.0_dp, this%stabilizing /= 0))
     call solution_from_basis(this, z(:, :n), right, x, spare, found)
   end subroutine solve_by_sign
 
@@ -88,13 +86,10 @@ contains
   pure subroutine add_state_cost(block)
     type(scalar), intent(inout) :: block(:, :)
     real(dp) :: cost
-    integer :: j
 
     cost = largest_entry(block)
     cost = 2.0_dp**(-20)*merge(cost, 1.0_dp, cost > eps)
-    do j = 1, size(block, 1)
-      block(j, j) = block(j, j) - cost
-    end do
+    call add_to_diagonal(block, -cost)
   end subroutine add_state_cost
 
   pure subroutine difference_and_sum(a, b)

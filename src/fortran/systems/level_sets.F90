@@ -7,7 +7,7 @@ module lyapkit_level_sets
   use lyapkit_inverses, only: inverse_workspace, invert
   use lyapkit_magnitudes, only: is_finite, is_zero, largest_entry
   use lyapkit_products, only: multiply
-  use lyapkit_rearrange, only: copy, copy_adjoint, set_identity
+  use lyapkit_rearrange, only: add_to_diagonal, copy, copy_adjoint, set_identity
   use lyapkit_schur, only: reduce_to_schur, schur_workspace
 #ifndef LYAPKIT_COMPLEX
   use lyapkit_schur_form, only: read_eigenvalues
@@ -205,7 +205,6 @@ contains
     !> D - sign C M B.
     subroutine map_to_continuous_time()
       type(scalar), pointer, contiguous :: rest(:), inverse(:, :), numerator(:, :)
-      integer :: k
 
       rest => pool
       call take_whole(rest, inverse, n, n)
@@ -213,10 +212,8 @@ contains
       call copy(this%s, inverse)
       inverse = sign_of_z*inverse
       call copy(inverse, numerator)
-      do k = 1, n
-        inverse(k, k) = inverse(k, k) + 1
-        numerator(k, k) = numerator(k, k) - 1
-      end do
+      call add_to_diagonal(inverse, 1.0_dp)
+      call add_to_diagonal(numerator, -1.0_dp)
       call invert(inverse, rest, is_regular)
       call multiply("N", "N", 1.0_dp, inverse, numerator, 0.0_dp, h(:n, :n))
       call multiply("N", "N", 2*sign_of_z, inverse, this%schur_b, 0.0_dp, b)

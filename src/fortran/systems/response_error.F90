@@ -8,7 +8,7 @@ module lyapkit_response_error
   use lyapkit_constants, only: dp, int64, is_complex
   use lyapkit_precise_response, only: find_differences, precise_responses, precise_workspace
   use lyapkit_request, only: accepted_error
-  use lyapkit_schur_system, only: margin_of, pole_of, schur_system
+  use lyapkit_schur_system, only: margin_of, point_beside, pole_of, schur_system
   use lyapkit_sorting, only: sort
   use lyapkit_splitting, only: split_form, subtract_response
   use lyapkit_workspace, only: take_reals
@@ -202,17 +202,4 @@ contains
     if (keeps_off) offset = (offset + margin_of(this, k))/2
     z = point_beside(this, k, offset)
   end function point_near
-
-  !> The point of the boundary whose frequency is about `offset` above that of pole k.
-  pure complex(dp) function point_beside(this, k, offset) result(z)
-    type(schur_system), intent(in) :: this
-    integer, intent(in) :: k
-    real(dp), intent(in) :: offset
-
-    z = cmplx(0, this%poles(k, 2) + offset, dp)
-    if (.not. this%discrete) return
-    z = 1
-    if (abs(pole_of(this, k)) > tiny(offset)) z = pole_of(this, k)/abs(pole_of(this, k))
-    z = z*cmplx(2, offset, dp)/cmplx(2, -offset, dp)
-  end function point_beside
 end module lyapkit_response_error

@@ -13,7 +13,7 @@ module lyapkit_schur_system
   use lyapkit_workspace, only: take_whole
   implicit none(type, external)
   private
-  public :: bandwidth_of, change_to_schur_basis, margin_of, pole_of
+  public :: bandwidth_of, change_to_schur_basis, margin_of, point_beside, pole_of
 
   type, public :: schur_system
     !> The given matrices, scaled by powers of two. An E that is null is the identity.
@@ -171,4 +171,17 @@ contains
     margin = abs(this%poles(k, 1))
     if (this%discrete) margin = abs(1 - abs(pole_of(this, k)))
   end function margin_of
+
+  !> The point of the boundary whose frequency is about `offset` above that of pole k.
+  pure complex(dp) function point_beside(this, k, offset) result(z)
+    type(schur_system), intent(in) :: this
+    integer, intent(in) :: k
+    real(dp), intent(in) :: offset
+
+    z = cmplx(0, this%poles(k, 2) + offset, dp)
+    if (.not. this%discrete) return
+    z = 1
+    if (abs(pole_of(this, k)) > tiny(offset)) z = pole_of(this, k)/abs(pole_of(this, k))
+    z = z*cmplx(2, offset, dp)/cmplx(2, -offset, dp)
+  end function point_beside
 end module lyapkit_schur_system

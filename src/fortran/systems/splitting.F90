@@ -10,7 +10,7 @@ module lyapkit_splitting
   use lyapkit_rearrange, only: add_to_diagonal, copy
   use lyapkit_reordering, only: move_to_front, reordering_workspace
   use lyapkit_request, only: no_convergence
-  use lyapkit_schur_system, only: margin_of, pole_of, schur_system
+  use lyapkit_schur_system, only: margin_of, point_beside, pole_of, schur_system
   use lyapkit_sylvester, only: solve_sylvester
   use lyapkit_wide_matrices, only: add_product, as_wide, normalize_wide, wide_matrix
   use lyapkit_workspace, only: take, take_whole
@@ -29,10 +29,10 @@ module lyapkit_splitting
 
 contains
 
-  pure integer(int64) function split_workspace(n, m, p)
-    integer, intent(in) :: n, m, p
+  pure integer(int64) function split_workspace(n)
+    integer, intent(in) :: n
 
-    split_workspace = 8*int(n, int64)**2 + int(n, int64)*(m + p) + reordering_workspace(n)
+    split_workspace = 8*int(n, int64)**2 + reordering_workspace(n)
   end function split_workspace
 
   !> Finds the poles that a change of s can move onto the boundary. Its norm is `rounding`, and
@@ -68,9 +68,7 @@ contains
         is_near(k) = .true.
       else
         if (should_stop(vector_effort*size(this%s))) return
-        foot = cmplx(0, pole%im, dp)
-        if (this%discrete) foot = 1
-        if (this%discrete .and. abs(pole) > tiny(change)) foot = pole/abs(pole)
+        foot = point_beside(this, k, 0.0_dp)
         if (is_singular_at(pole + second_point*(foot - pole))) then
           is_near(k) = is_singular_at(pole + first_point*(foot - pole))
         end if

@@ -62,6 +62,13 @@ def frobenius_norm(matrix: Array) -> float:
     return float(np.ldexp(np.sqrt(np.einsum("i,i", parts, parts)), power))
 
 
+def largest_gain(responses: Array) -> float:
+    """The largest singular value of a matrix or a stack. NaN or Inf makes it infinite."""
+    if not np.isfinite(responses).all():
+        return np.inf
+    return float(np.linalg.svd(responses, compute_uv=False).max(initial=0))
+
+
 def spectral_norm(matrix: Array) -> float:
     """An estimate from below, by the power method from the longest row."""
     if not matrix.any():

@@ -61,7 +61,8 @@ def gramian_factor(
         report(0)
     a, e = a.astype(dtype, copy=False), None if e is None else e.astype(dtype, copy=False)
     with np.errstate(all="ignore"):
-        pencil = Pencil(a, e, discrete).adjoint if adjoint else Pencil(a, e, discrete)
+        pencil = Pencil(a, e, discrete)
+        pencil = pencil.adjoint if adjoint else pencil
         factor: Array = driver.run(_Factor(pencil=pencil, b=b, tolerance=tolerance), report)
     return factor
 

@@ -24,9 +24,8 @@ class Reach(NamedTuple):
 
     def clears(self, system: SchurSystem) -> bool:
         """Whether the condition of the Lyapunov equation shows that no pole is near."""
-        return system.bound * (
-            self.rounding + self.sampling * system.model.discrete
-        ) <= EPS and is_clear_of_boundary(system)
+        part = self.rounding + self.sampling * system.model.discrete
+        return system.bound * part <= EPS and is_clear_of_boundary(system)
 
 
 # A Schur form is exact for an A that differs by a few roundings of its norm.

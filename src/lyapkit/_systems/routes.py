@@ -22,10 +22,9 @@ from lyapkit._systems.gramians.hankel_values import HankelValues
 from lyapkit._systems.reading import Model
 from lyapkit._systems.sparse import functions as sparse
 from lyapkit._systems.stable_part import balance_dense
-from lyapkit._systems.truncation import Balancing
+from lyapkit._systems.truncation import Parts
 
 T = TypeVar("T")
-Parts = tuple[Model | None, Balancing]
 
 # Up to this order the dense route takes a few hundredths of a second, which sparse ones don't beat.
 _DENSE_ORDER = 500

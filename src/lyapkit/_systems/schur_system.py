@@ -19,6 +19,7 @@ def in_schur_form(
     """A singular E raises before the QZ iteration, or in a small model is left in the status.
 
     The status may also stand for an E that only the Schur form has lost, which Gramians can mend.
+    If it `is_bordered`, B and C join the balancing, which a chain of integrators needs.
     """
     system = SchurSystem(model, balance, report, None, is_bordered)
     if system.status == forms.NOT_FINITE:

@@ -16,7 +16,7 @@ from lyapkit._systems.poles import Poles, Reach, in_own_basis
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import in_schur_form
 from lyapkit._systems.splitting import Split
-from lyapkit._systems.truncation import SAMPLING, Balancing, Whole
+from lyapkit._systems.truncation import SAMPLING, Balancing, Parts, Whole
 
 # A reduced model keeps the poles within a hundred roundings of the boundary, where the Gramians
 # count as nearly singular. The errors of a matrix exponential move a sampled integrator further.
@@ -60,7 +60,7 @@ def balance_stable_part(
     report: Report,
     least_margin: float = 0,
     splits_stable: bool = False,
-) -> tuple[Model | None, Balancing]:
+) -> Parts:
     """The part that must be kept, if there is one, and the balancing of the rest.
 
     Poles are kept if they are unstable or near the boundary. Beside those, or if it `splits_stable`
@@ -82,9 +82,7 @@ def balance_stable_part(
     return _balance_rest(split, first, balance, part(report, 0.3, 1))
 
 
-def _balance_rest(
-    split: Split, first: Result, balance: bool, report: Report
-) -> tuple[Model | None, Balancing]:
+def _balance_rest(split: Split, first: Result, balance: bool, report: Report) -> Parts:
     """The split's error goes into the uncertainty, so its verdict is that of the reduced model."""
     system, result = split.poles.system, first
     if first.status:
@@ -104,6 +102,6 @@ def _balance_rest(
     return kept, stable._replace(uncertainty=uncertainty, whole=Whole(system, poles, gain))
 
 
-def balance_dense(model: Model, balance: bool, report: Report) -> tuple[Model | None, Balancing]:
+def balance_dense(model: Model, balance: bool, report: Report) -> Parts:
     system = in_schur_form(model, balance, part(report, 0, 0.5), is_bordered=True)
     return balance_stable_part(system, balance, part(report, 0.5, 1))

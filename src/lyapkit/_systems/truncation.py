@@ -1,6 +1,6 @@
 """Balanced truncation of a stable system, by the square-root method."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -87,6 +87,10 @@ class Balancing(NamedTuple):
             e = matmul(left, right if e is None else matmul(e, right))
             a, b = np.hsplit(np.linalg.solve(e, np.hstack([a, b])), [order])
         return Model(a, b, matmul(c, right), d, None, dt)
+
+
+# The part of a model that is kept as it is, if there is one, and the balancing of the rest.
+Parts: TypeAlias = tuple[Model | None, Balancing]
 
 
 def signs_of(b: Array) -> Array:

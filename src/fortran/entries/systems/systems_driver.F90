@@ -96,7 +96,7 @@ contains
       length = 2*n
       effort = effort*n
     case (LYAPKIT_SPLIT)
-      length = split_workspace(n, m, p) + response_error_workspace(n, m, p)
+      length = split_workspace(n) + response_error_workspace(n, m, p)
       effort = effort*(n + 200.0_dp*m)
     case default
       length = peak_workspace(n, m, p)

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from lyapkit._accuracy import driver, verdict
-from lyapkit._accuracy.driver import TOLERANCE, UNCHECKED
+from lyapkit._accuracy.driver import PROMISE, TOLERANCE, UNCHECKED
 from lyapkit._accuracy.equation import is_certain
 from lyapkit._accuracy.last_resort import NO_DIGITS, Scaled, WideOperator, distance, rounded_again
 from lyapkit._accuracy.wide_forms import WideForm
@@ -140,7 +140,7 @@ class GramianFunction(SystemProblem, ABC):
         best = self._best_of(results)
         if best.status == forms.INACCURATE and failures and wide is None:
             # This counts the digits that are left, though not well enough to withdraw the warning.
-            change = max(self._change_by_rounding(best.value), 10 * TOLERANCE)
+            change = max(self._change_by_rounding(best.value), PROMISE)
             best = best._replace(error=min(best.error, change))
         return best._replace(status=best.status or conditioning.status(wide))
 

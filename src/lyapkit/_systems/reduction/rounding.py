@@ -13,10 +13,11 @@ from lyapkit._accuracy import driver, verdict
 from lyapkit._accuracy.driver import PROMISE, TOLERANCE, Problem
 from lyapkit._accuracy.last_resort import LARGEST_ORDER
 from lyapkit._common import forms
-from lyapkit._common.magnitudes import EPS, Array
+from lyapkit._common.magnitudes import EPS, Array, largest_gain
 from lyapkit._common.progress import Report
 from lyapkit._common.result import Result
 from lyapkit._core import SchurSystem
+from lyapkit._systems.gramians.function import relative
 from lyapkit._systems.reading import Model
 from lyapkit._systems.schur_system import in_schur_form, in_wide_schur_form, margins
 from lyapkit._systems.truncation import SAMPLING, Balancing
@@ -32,12 +33,6 @@ def _in_continuous_time(poles: Array, discrete: bool) -> Array:
     if not discrete:
         return poles
     return np.asarray(np.log(np.maximum(abs(poles), np.exp(-np.pi))) + 1j * np.angle(poles))
-
-
-def _largest_gain(responses: Array) -> float:
-    if not np.isfinite(responses).all():
-        return np.inf
-    return float(np.linalg.svd(responses, compute_uv=False).max(initial=0))
 
 
 def _projection_error(stable: Balancing) -> float:
@@ -120,16 +115,15 @@ class Rounding(Problem):
         points = self._points(*parts)
         given, unknown = self._given_responses(points)
         own = [each.responses(points)[0] for each in parts]
-        gain = _largest_gain(given)
+        gain = largest_gain(given)
         # Each response has been rounded once.
-        noise = EPS * sum(map(_largest_gain, own))
-        error = _largest_gain(given - sum(own)) + unknown * gain + noise
+        noise = EPS * sum(map(largest_gain, own))
+        error = largest_gain(given - sum(own)) + unknown * gain + noise
         # An inexact balancing spoils only the truncations, so those get a share of the aim.
         imbalance = min(PROMISE * self._size(), _NEGLIGIBLE_PART * self.tail) / 10
         uncertainty = SAMPLING * error + imbalance
         stable = self.stable._replace(model=minimal, bases=None, uncertainty=uncertainty)
-        relative = error / gain if 0 < gain < np.inf else np.inf if error else 0.0
-        return Result(stable, relative, self._status(stable.uncertainty, gain))
+        return Result(stable, relative(error, gain), self._status(stable.uncertainty, gain))
 
     def _given_responses(self, points: Array) -> tuple[Array, float]:
         """With their relative error, which is zero if the refinement has converged."""
@@ -180,13 +174,6 @@ def checked(
     if (system := stable.given_system()) is None:
         return stable
     result: Balancing = driver.run(
-        Rounding(
-            system=system,
-            kept=kept,
-            stable=stable,
-            tail=tail,
-            room=room,
-            has_bound=has_bound,
-        )
+        Rounding(system=system, kept=kept, stable=stable, tail=tail, room=room, has_bound=has_bound)
     )
     return result

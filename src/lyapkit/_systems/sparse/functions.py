@@ -17,6 +17,7 @@ from lyapkit._common.magnitudes import (
     Array,
     exponent,
     frobenius_norm,
+    largest_gain,
     restored,
     shifted,
 )
@@ -158,10 +159,10 @@ class _Balancing(_FromFactors):
         for point in sample_points(minimal, kept):
             unstable = dense_response(kept, point)
             given = sparse_response(model, point, pencil.budget)
-            gap = _gain(given - unstable - dense_response(minimal, point))
+            gap = largest_gain(given - unstable - dense_response(minimal, point))
             if not point:
                 stable = stable._replace(dc_gain=given + model.d)
-            distance, size = max(distance, gap), max(size, _gain(unstable))
+            distance, size = max(distance, gap), max(size, largest_gain(unstable))
         error = distance / size if distance < size else float(distance > 0)
         stable = stable._replace(uncertainty=stable.uncertainty + _MARGIN * distance)
         parts = _Parts(kept if len(kept.a) else None, stable, messages)
@@ -194,10 +195,6 @@ class _Balancing(_FromFactors):
                 if not self.may_keep:
                     raise
                 gramians.deflate_near(self.pencil, error)
-
-
-def _gain(response: Array) -> float:
-    return float(np.linalg.norm(response, 2)) if np.isfinite(response).all() else np.inf
 
 
 def _equilibrated(model: Model) -> Model:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lyapkit._accuracy import verdict
-from lyapkit._accuracy.driver import TOLERANCE
+from lyapkit._accuracy.driver import PROMISE
 from lyapkit._common.magnitudes import Array, shifted
 from lyapkit._systems.transfer_functions.common import LARGEST_EXAMINED, Doubts, points_near
 from lyapkit._systems.transfer_functions.common_factor import (
@@ -96,7 +96,7 @@ def _is_dropped(
     """It adds to `doubts` if the factor is dropped and what is left is uncertain."""
     error, may_be_chance = _uncertainty(fit, orders, discrete)
     if not may_be_chance:
-        if _DEVIATIONS * error > 10 * TOLERANCE:
+        if _DEVIATIONS * error > PROMISE:
             subject = "the transfer function without its common factor"
             doubts.append((_DEVIATIONS * error, verdict.inaccurate(_DEVIATIONS * error, subject)))
         return True

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lyapkit._accuracy import verdict
-from lyapkit._accuracy.driver import TOLERANCE
+from lyapkit._accuracy.driver import PROMISE
 from lyapkit._common.magnitudes import EPS, Array
 from lyapkit._systems.transfer_functions.cancellation import cancelled
 from lyapkit._systems.transfer_functions.common import (
@@ -73,7 +73,7 @@ def _best_rounded(a: Array, numerators: list[Array], discrete: bool, doubts: Dou
     if discrete and best.error > 1e3 * EPS and len(a) <= LARGEST_EXAMINED + 1:
         other = _rounded(a, numerators, float(roots.real.mean()), points)
         best = min(best, other, key=lambda each: each.error)
-    if best.error > 10 * TOLERANCE:
+    if best.error > PROMISE:
         doubts.append((best.error, verdict.inaccurate(best.error, "the state-space form")))
     return best
 

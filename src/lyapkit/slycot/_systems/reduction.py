@@ -17,14 +17,12 @@ from lyapkit._systems.reduction.assembly import reduced_model
 from lyapkit._systems.reduction.rounding import checked
 from lyapkit._systems.schur_system import in_schur_form
 from lyapkit._systems.stable_part import balance_stable_part
-from lyapkit._systems.truncation import Balancing
+from lyapkit._systems.truncation import Parts
 from lyapkit.slycot._arguments import check_ldwork, real_number, tolerance_argument
 from lyapkit.slycot._translator import InfoTable, Translator
 from lyapkit.slycot.exceptions import SlycotParameterError, SlycotResultWarning
 
 _Mode: TypeAlias = str | bytes
-# The part of a model that is kept as it is, if there is one, and the balancing of the rest.
-Parts: TypeAlias = tuple[Model | None, Balancing]
 
 _INFO: InfoTable = {UnstableError: 2, np.linalg.LinAlgError: 1, OverflowError: 1}
 # Rounding errors of ε move a double pole by √ε. So where alpha is the boundary itself, poles within
